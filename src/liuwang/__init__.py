@@ -1,0 +1,1 @@
+"""The study of Liu and Wang, "Binary Outcome Models with Extreme Covariates"."""

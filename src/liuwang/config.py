@@ -1,0 +1,152 @@
+"""The workflow's configuration: its checks, and what follows from it."""
+
+import difflib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from liuwang import quarters
+from liuwang.errors import ConfigError
+
+Config = dict[str, Any]
+
+_EDIT = "config/config.yaml explains each key"
+
+
+def workflow_root() -> Path:
+    """The folder of the Snakefile: inside an installed wheel, else the checkout."""
+    package = Path(__file__).parent
+    checkout = package.parent.parent
+    return checkout if (checkout / "Snakefile").exists() else package / "bundle"
+
+
+def load(*overlays: str | Path) -> Config:
+    """The checked defaults with `overlays` on top, merged as Snakemake does."""
+    from snakemake.utils import update_config
+
+    config: Config = {}
+    for path in [*default_files(), *overlays]:
+        update_config(config, yaml.safe_load(Path(path).read_text(encoding="utf-8-sig")) or {})
+    return checked(config)
+
+
+def default_files() -> list[Path]:
+    """The shipped defaults, then the current folder's edits of them."""
+    folders = dict.fromkeys([workflow_root().resolve() / "config", Path("config").resolve()])
+    files = [folder / name for folder in folders for name in ("config.yaml", "items.yaml")]
+    files += sorted((workflow_root() / "config" / "parts").glob("*.yaml"))
+    return [file for file in files if file.exists()]
+
+
+def checked(config: Config) -> Config:
+    """`config` with its numbers typed, or a ConfigError that names the first bad key."""
+    schema: Config = {"type": "object", "properties": {}}
+    for path in sorted((workflow_root() / "workflow" / "schemas").glob("*.yaml")):
+        schema["properties"] |= yaml.safe_load(path.read_text(encoding="utf-8"))["properties"]
+    _close(schema)
+    config = _typed(config, schema)
+    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    if error := min(errors, key=lambda e: e.validator != "additionalProperties", default=None):
+        raise _explain(error)
+    if conflict := next(_conflicts(config), None):
+        raise conflict
+    return config
+
+
+def is_synthetic(config: Config) -> bool:
+    return bool(config["study"] == "demo" or config["mark_synthetic"])
+
+
+def raw_dir(config: Config) -> Path:
+    """Generated files are kept apart from the agencies'."""
+    if config["study"] == "demo":
+        return Path("data/derived/demo/raw")
+    return Path(config["raw_dir"]).expanduser()
+
+
+def windows(config: Config) -> list[tuple[str, int]]:
+    """Each sample's forecast quarter and its number of estimation quarters."""
+    listed = config["application"]["windows"]
+    return [(entry["forecast_quarter"], n) for entry in listed for n in entry["n_quarters"]]
+
+
+def backtest_windows(backtest: Config) -> list[tuple[str, int]]:
+    earliest = quarters.to_number(backtest["earliest_quarter"])
+    return [
+        (origin, min(backtest["n_quarters"], quarters.to_number(origin) - earliest))
+        for origin in quarters.between(backtest["first"], backtest["last"])
+    ]
+
+
+def report_quarters(config: Config) -> list[str]:
+    """The Call Reports that the study reads: one more quarter first, for lags and differences."""
+    spans = windows(config) + backtest_windows(config["backtest"])
+    first = min(quarters.shift(forecast, -n - 1) for forecast, n in spans)
+    return quarters.between(first, max(forecast for forecast, _ in spans))
+
+
+def _close(schema: Any) -> None:
+    """Make every listed key required, and any other an error, unless the schema says otherwise."""
+    if isinstance(schema, dict):
+        if "properties" in schema:
+            schema.setdefault("additionalProperties", False)
+            schema.setdefault("required", list(schema["properties"]))
+        children = list(schema.values())
+    else:
+        children = schema if isinstance(schema, list) else []
+    for child in children:
+        _close(child)
+
+
+def _typed(value: Any, schema: Config) -> Any:
+    """Snakemake hands over the values nested in `--config key={...}` as text."""
+    if isinstance(value, dict):
+        known = schema.get("properties", {})
+        return {key: _typed(item, known.get(key, {})) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, schema.get("items", {})) for item in value]
+    kind = schema.get("type")
+    if isinstance(value, str) and kind == "boolean":
+        return {"true": True, "false": False}.get(value.lower(), value)
+    if kind in ("number", "integer") and isinstance(value, str | float):
+        try:
+            number = float(value)
+        except ValueError:
+            return value
+        if number != number or abs(number) == float("inf"):
+            return str(value)
+        return int(number) if number.is_integer() else number
+    return value
+
+
+def _explain(error: jsonschema.ValidationError) -> ConfigError:
+    path = [str(part) for part in error.absolute_path]
+    if error.validator == "additionalProperties":
+        known = list(error.schema.get("properties", {}))
+        unknown = next(str(key) for key in error.instance if key not in known)
+        close = difflib.get_close_matches(unknown, known, n=1)
+        cure = f"Change it to `{close[0]}`" if close else f"Use one of: {', '.join(known)}"
+        return ConfigError(".".join([*path, unknown]), "no such key", cure)
+    expected = error.schema.get("description")
+    return ConfigError(".".join(path), error.message, f"Give {expected}" if expected else _EDIT)
+
+
+def _conflicts(config: Config) -> Iterator[ConfigError]:
+    """Values that are possible alone but not together."""
+    baseline, backtest = config["application"]["baseline"], config["backtest"]
+    if baseline["loan"] not in config["banks"]["loans"]:
+        cause = f"{baseline['loan']} is not in `banks.loans`"
+        yield ConfigError("application.baseline.loan", cause, "Add it there, or pick one that is")
+    if (baseline["forecast_quarter"], baseline["n_quarters"]) not in windows(config):
+        cause = "its window is not in `application.windows`"
+        yield ConfigError("application.baseline", cause, "Add it there, or pick one that is")
+    if len(set(windows(config))) < len(windows(config)):
+        yield ConfigError("application.windows", "a window is listed twice", "Remove one")
+    if backtest["first"] > backtest["last"]:
+        yield ConfigError("backtest.first", "it is after `backtest.last`", "Swap them")
+    if backtest["first"] < quarters.shift(backtest["earliest_quarter"], 8):
+        cause = "it leaves under 8 quarters since `backtest.earliest_quarter`"
+        yield ConfigError("backtest.first", cause, "Start later")

@@ -1,0 +1,62 @@
+"""What every workflow script shares: a log, and outputs that appear whole or not at all."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from liuwang.errors import StudyError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+logger = logging.getLogger("liuwang")
+
+
+@contextmanager
+def logged(path: str | Path) -> Iterator[None]:
+    """Send log records and warnings to `path`; end a curable failure with its message alone."""
+    logging.basicConfig(filename=path, filemode="w", format="%(asctime)s %(message)s", force=True)
+    logging.captureWarnings(True)
+    logger.setLevel(logging.INFO)
+    logger.info("started")
+    try:
+        yield
+    except StudyError as error:
+        logger.error("error: %s", error)
+        sys.exit(f"error: {error}")
+    except Exception:
+        logger.exception("failed")
+        raise
+    logger.info("finished")
+
+
+@contextmanager
+def atomic(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def save(table: "pd.DataFrame", path: str | Path) -> None:
+    """Write a table at full precision, as Parquet or CSV by the suffix."""
+    with atomic(path) as scratch:
+        if scratch.suffix == ".parquet":
+            table.to_parquet(scratch, index=False)
+        else:
+            table.to_csv(scratch, index=False)
+    logger.info("wrote %d rows to %s", len(table), path)
+
+
+def save_text(text: str, path: str | Path) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Binary outcome models with extreme covariates."""
