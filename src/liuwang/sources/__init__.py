@@ -1,0 +1,1 @@
+"""The agencies' raw files, each read into a tidy table. docs/formats.md describes both ends."""
