@@ -1,0 +1,1 @@
+"""Fetching what `raw_dir` lacks from the agencies."""

@@ -1,0 +1,151 @@
+"""Every source: who publishes it, its address, and the name under which it is saved."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+from liuwang.sources import locate
+
+
+class Credential(NamedTuple):
+    variable: str
+    pattern: str
+    meaning: str
+
+
+BLS_EMAIL = Credential(
+    "BLS_EMAIL",
+    r"[!-~]+@[!-~]+\.[!-~]+",
+    "your e-mail address, which the BLS asks of every program that downloads its files",
+)
+HUD_TOKEN = Credential(
+    "HUD_TOKEN",
+    r"[!-~]+",
+    "a free token for the USPS crosswalk from https://www.huduser.gov/hudapi/public/register",
+)
+
+
+class Source(NamedTuple):
+    """`files` maps each file's name to its address, None where there is only a form.
+
+    In both, {day} is a quarter's last day and {year} a survey's year. `page` and `choice` tell
+    a person where to get the same by hand.
+    """
+
+    title: str
+    files: dict[str, str | None]
+    page: str
+    choice: str
+    credential: Credential | None = None
+
+
+_CHICAGO_FED = "https://www.chicagofed.org"
+_REPORTS = "banking/financial-institution-reports/commercial-bank-data"
+_FDIC = "https://api.fdic.gov/banks"
+_FHFA = "https://www.fhfa.gov/hpi/download/quarterly_datasets"
+_BLS = "https://download.bls.gov/pub/time.series/la"
+COUNTY_RATES = "la.data.64.County"
+# The BLS calls the unadjusted state file la.data.2.AllStatesU; it is saved under this name.
+STATE_RATES = "la.data.3.AllStatesU"
+
+REGISTRY = {
+    "chicago_fed": Source(
+        "Call Reports (Chicago Fed)",
+        {
+            "call{day:%y%m}-zip.zip": (
+                f"{_CHICAGO_FED}/-/media/others/{_REPORTS}/call{{day:%y%m}}-zip.zip"
+            )
+        },
+        f"{_CHICAGO_FED}/{_REPORTS}",
+        "each quarter's zip of the complete files",
+    ),
+    "ffiec": Source(
+        "Call Reports (FFIEC)",
+        {"FFIEC CDR Call Bulk All Schedules {day:%m%d%Y}.zip": None},
+        "https://cdr.ffiec.gov/public/PWS/DownloadBulkData.aspx",
+        "'Call Reports -- Single Period', tab delimited, for each quarter",
+    ),
+    "fdic": Source(
+        "Call Reports (FDIC)",
+        {"financials_{day:%Y%m%d}.parquet": (f"{_FDIC}/financials?filters=REPDTE:{{day:%Y%m%d}}")},
+        "https://banks.data.fdic.gov/bankfind-suite/financialreporting",
+        "all institutions, with the fields of config/items.yaml, for each quarter (a .csv will do)",
+    ),
+    "sod": Source(
+        "Summary of Deposits (FDIC)",
+        {"sod_{year}.csv.gz": f"{_FDIC}/sod?filters=YEAR:{{year}}"},
+        "https://banks.data.fdic.gov/bankfind-suite/SOD",
+        "all branches, for each year (a .csv or .zip will do)",
+    ),
+    "hpi_zip3": Source(
+        "House prices by three-digit ZIP code (FHFA)",
+        {"hpi_at_3zip.xlsx": f"{_FHFA}/hpi_at_3zip.xlsx"},
+        "https://www.fhfa.gov/data/hpi/datasets",
+        "the quarterly all-transactions index for three-digit ZIP codes",
+    ),
+    "hpi_national": Source(
+        "National house prices (FHFA)",
+        {"hpi_at_us_and_census.csv": f"{_FHFA}/hpi_at_us_and_census.csv"},
+        "https://www.fhfa.gov/data/hpi/datasets",
+        "the quarterly all-transactions index for the U.S. and Census divisions",
+    ),
+    "crosswalk": Source(
+        "ZIP-county crosswalk (HUD)",
+        {
+            "ZIP_COUNTY_032010.csv": (
+                "https://www.huduser.gov/hudapi/public/usps?type=2&query=All&year=2010&quarter=1"
+            )
+        },
+        "https://www.huduser.gov/portal/datasets/usps_crosswalk.html",
+        "ZIP-COUNTY for the first quarter of 2010, after a free login (the .xlsx will do)",
+        HUD_TOKEN,
+    ),
+    "unemployment": Source(
+        "County unemployment (BLS)",
+        {COUNTY_RATES: f"{_BLS}/la.data.64.County", STATE_RATES: f"{_BLS}/la.data.2.AllStatesU"},
+        f"{_BLS}/",
+        "la.data.64.County for the counties and la.data.2.AllStatesU for the states",
+        BLS_EMAIL,
+    ),
+    "unemployment_national": Source(
+        "National unemployment (BLS, through FRED)",
+        {"UNRATENSA.csv": "https://fred.stlouisfed.org/graph/fredgraph.csv?id=UNRATENSA"},
+        "https://fred.stlouisfed.org/series/UNRATENSA",
+        "the whole monthly series as CSV",
+    ),
+}
+
+
+class RawFile(NamedTuple):
+    """`period` is a Call Report's quarter or a survey's year, and otherwise empty."""
+
+    source: str
+    period: str
+    path: Path
+    address: str | None
+
+
+def sources_read(bank_source: str) -> list[str]:
+    """A study reads one form of the Call Reports, and every other source."""
+    return [bank_source, *(name for name in REGISTRY if name not in locate.CALL_REPORT_SOURCES)]
+
+
+def files(source: str, raw_dir: str | Path, quarters: Sequence[str]) -> list[RawFile]:
+    """The files of `source` that cover `quarters`."""
+    periods: dict[str, dict[str, object]] = {"": {}}
+    if source in locate.CALL_REPORT_SOURCES:
+        periods = {quarter: {"day": _last_day(quarter)} for quarter in quarters}
+    elif source == "sod":
+        periods = {quarter[:4]: {"year": quarter[:4]} for quarter in quarters}
+    folder = locate.folder(source, raw_dir)
+    return [
+        RawFile(source, period, folder / name.format(**when), address and address.format(**when))
+        for period, when in periods.items()
+        for name, address in REGISTRY[source].files.items()
+    ]
+
+
+def _last_day(quarter: str) -> date:
+    month = 3 * int(quarter[5])
+    return date(int(quarter[:4]), month, 30 if month in (6, 9) else 31)
