@@ -6,3 +6,7 @@ banks:
   loans: [ALL]
 application:
   baseline: {loan: ALL}
+# It runs on the files that `raw_dir` holds, however few deposit surveys they include.
+download:
+  enabled: false
+  deposit_surveys: any
