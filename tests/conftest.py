@@ -1,4 +1,5 @@
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,18 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_agency_is_reached():
+    """Send every download to a loopback port that is ours, and that refuses connections."""
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        closed.bind(("127.0.0.1", 0))
+        patch.setenv("TAILBINARY_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        patch.setenv("no_proxy", "127.0.0.1")
+        patch.delenv("BLS_EMAIL", raising=False)
+        patch.delenv("HUD_TOKEN", raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")
