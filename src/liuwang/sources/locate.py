@@ -81,6 +81,11 @@ def survey_files(raw_dir: str | Path) -> dict[int, Path]:
     return by_year(present("sod", raw_dir))
 
 
+def in_quarters(source: str, files: Iterable[str | Path], quarters: list[str]) -> list[Path]:
+    """Those of the Call Report `files` that are of one of `quarters`."""
+    return [Path(file) for file in files if quarter_of(source, Path(file)) in quarters]
+
+
 def by_quarter(source: str, files: Iterable[Path]) -> dict[str, Path]:
     if source == "ffiec":
         files = [file for file in files if schedule_of(file.name) in (None, "POR")]
@@ -130,6 +135,13 @@ def schedule_of(name: str) -> str | None:
     return found[1].upper() if found else None
 
 
+def schedules_beside(listing: Path) -> list[Path]:
+    """The FFIEC text files in the folder of this POR file that are of its quarter."""
+    quarter = quarter_of("ffiec", listing)
+    files = [file for file in _visible(listing.parent) if _match("ffiec", file) and file.is_file()]
+    return [file for file in files if quarter_of("ffiec", file) == quarter]
+
+
 def unemployment_kind(path: Path) -> str:
     """Which of the BLS's files this is: "monthly" or "annual" by county, or "state"."""
     name = path.name.lower()
@@ -144,7 +156,9 @@ def _visible(directory: Path) -> list[Path]:
 
 
 def _match(source: str, path: Path) -> re.Match[str] | None:
-    return re.search(_PLACES[source].pattern, path.name, re.IGNORECASE)
+    # The process number in the name of a scratch file could pass for a year.
+    name = re.sub(r"^\.partial-\d+-", "", path.name)
+    return re.search(_PLACES[source].pattern, name, re.IGNORECASE)
 
 
 def _dated(source: str, path: Path) -> re.Match[str]:

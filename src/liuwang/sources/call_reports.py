@@ -1,0 +1,79 @@
+"""Call Reports from any of the three publishers, as one row a bank and quarter."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from liuwang.errors import InputError
+from liuwang.jobs import logger
+from liuwang.sources import filings, items, locate
+from liuwang.sources.reading import in_order, input_errors, some_files
+
+_READERS = {
+    "chicago_fed": filings.read_chicago_fed,
+    "ffiec": filings.read_ffiec,
+    "fdic": filings.read_fdic,
+}
+
+
+def read_call_reports(
+    source: str, files: Sequence[str | Path], quarters: Sequence[str], mapping: dict[str, Any]
+) -> pd.DataFrame:
+    """The series of `mapping`, which comes from `items.select`, in each of `quarters`."""
+    paths = some_files(source, files)
+    by_quarter = locate.by_quarter(source, paths)
+    if absent := [quarter for quarter in quarters if quarter not in by_quarter]:
+        listed = ", ".join(absent[:8]) + (f" and {len(absent) - 8} more" if absent[8:] else "")
+        cure = (
+            f"Save each there as {locate.usual_name(source)}, or shorten `application.windows` "
+            "and `backtest`"
+        )
+        raise InputError(paths[0].parent, f"there is no Call Report file for {listed}", cure)
+    reports = [read_quarter(source, by_quarter[quarter], mapping) for quarter in quarters]
+    return in_order(pd.concat(reports), ["bank", "quarter"])
+
+
+@input_errors()
+def read_quarter(source: str, path: Path, mapping: dict[str, Any]) -> pd.DataFrame:
+    quarter = locate.quarter_of(source, path)
+    formulas = {name: items.formula_at(d, quarter) for name, d in mapping["series"].items()}
+    codes = sorted({code for formula in formulas.values() for code in formula.codes})
+    filed = _READERS[source](path, quarter, codes)
+
+    series, notes = {}, []
+    for name, formula in formulas.items():
+        _check_columns(path, formula, filed.items, f"{mapping['key']}.{name}")
+        values = _evaluate(formula, filed.items)
+        n_blank = int(np.isnan(values).sum())
+        if name in mapping["absent_as_zero"] and n_blank:
+            zero_filled = _evaluate(formula, filed.items.fillna(0))
+            values = np.where(np.isnan(values), zero_filled, values)
+            notes.append(f"{name} has blanks counted as zero for {n_blank}")
+        elif n_blank:
+            notes.append(f"{name} is missing for {n_blank}")
+        series[name] = values
+    logger.info("%s: %s", quarter, "; ".join([f"{len(filed.banks)} banks in {path.name}", *notes]))
+
+    report = filed.banks.assign(**series)
+    report.insert(2, "quarter", quarter)
+    return report
+
+
+def _evaluate(formula: items.Formula, filed: pd.DataFrame) -> np.ndarray:
+    values = np.full(len(filed), np.nan)
+    for terms in formula.alternatives:
+        if all(code in filed for _, code in terms):
+            total = sum(sign * filed[code].to_numpy() for sign, code in terms)
+            values = np.where(np.isnan(values), total, values)
+    return values
+
+
+def _check_columns(path: Path, formula: items.Formula, filed: pd.DataFrame, key: str) -> None:
+    if not any(all(code in filed for _, code in terms) for terms in formula.alternatives):
+        absent = ", ".join(code for code in formula.codes if code not in filed)
+        cause = f"it lacks the columns {absent}, which `{key}` needs ({formula.text})"
+        cure = "Get a file that has them, or change `banks.loans` or that key in config/items.yaml"
+        raise InputError(path, cause, cure)

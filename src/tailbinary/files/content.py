@@ -1,0 +1,156 @@
+"""What a file holds, judged by its first bytes and not by its name, and unpacked if need be."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from tailbinary.files.failures import GET_AGAIN, UnreadableError, check_size, decoding
+
+_COMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    b"BZh9": bz2.open,
+}
+_KINDS = {
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+    "parquet": rb"PAR1",
+    "workbook": rb"\xd0\xcf\x11\xe0",
+    "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+}
+_NOT_TABLES = {
+    "empty": r"\Z",
+    "a web page, not data": r"<(!doctype|!--|\?xml|html|head|body|meta|title|div|script|table|h1)",
+    "JSON, not a table": r"\{\s*\"|\[\s*[\[{]",
+    "a PDF, not a table": r"%PDF",
+    "a Git LFS pointer, not the data": r"version https://git-lfs",
+}
+# UTF-32's marks come first, since one of them begins with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_BESIDE_DATA = re.compile(r"(^|/)(\.|__MACOSX|read.?me)|\.(pdf|docx?|md)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Content:
+    """A file, or one member of an archive."""
+
+    name: str  # as messages show it
+    file_name: str
+    kind: str  # "text", or one of _KINDS
+    marked_encoding: str | None
+    open: Callable[[], IO[bytes]]
+
+    def read(self) -> bytes:
+        with decoding(self.name), self.open() as stream:
+            return stream.read()
+
+
+def unpack(path: str | Path) -> list[Content]:
+    """The file itself, decompressed, or the data files in it if it is a zip."""
+    path, name = Path(path), str(path)
+    if not path.is_file():
+        cause = "it is not a file" if path.exists() else "there is no such file"
+        raise UnreadableError(name, cause, "Give the path of a saved table")
+    check_size(name, n_bytes=path.stat().st_size)
+    return _unpack(name, path.name, partial(path.open, "rb"))
+
+
+def single(contents: list[Content]) -> Content:
+    if len(contents) > 1:
+        names = ", ".join(content.file_name for content in contents[:4])
+        cause = f"its archive holds {len(contents)} files ({names})"
+        raise UnreadableError(contents[0].name, cause, "Unpack the one that is wanted")
+    return contents[0]
+
+
+def _unpack(name: str, file_name: str, opener: Callable[[], IO[bytes]]) -> list[Content]:
+    with decoding(name), opener() as stream:
+        head = stream.read(4096)
+    for magic, decompress in _COMPRESSORS.items():
+        if head.startswith(magic):
+            return _unpack(name, file_name, partial(_decompressed, decompress, opener))
+    kind = next((kind for kind, magic in _KINDS.items() if re.match(magic, head)), "text")
+    if kind == "zip":
+        with decoding(name), opener() as stream, zipfile.ZipFile(stream) as archive:
+            members = archive.infolist()
+        if not any(m.filename in ("[Content_Types].xml", "mimetype") for m in members):
+            return _unpack_members(name, members, opener)
+        check_size(name, n_bytes=sum(member.file_size for member in members))
+        kind = "workbook"
+    encoding = _marked_encoding(head)
+    if kind == "text":
+        _check_text(name, head.decode(encoding or "utf-8", errors="replace"))
+    return [Content(name, file_name, kind, encoding, opener)]
+
+
+def _unpack_members(
+    name: str, members: list[zipfile.ZipInfo], opener: Callable[[], IO[bytes]]
+) -> list[Content]:
+    contents = []
+    for member in members:
+        if member.file_size and not _BESIDE_DATA.search(member.filename):
+            file_name = PurePosixPath(member.filename).name
+            check_size(name, n_bytes=member.file_size)
+            # zipfile raises RuntimeError for a password or an unknown method of compression.
+            with decoding(name, RuntimeError):
+                inner = partial(_member, opener, member)
+                contents += _unpack(f"{name} ({file_name})", file_name, inner)
+    if not contents:
+        raise UnreadableError(name, "the archive holds no data file", GET_AGAIN)
+    return contents
+
+
+class _Nested(io.BufferedReader):
+    """A stream that also closes the one that it is read from."""
+
+    def __init__(self, inner: Any, outer: IO[bytes]) -> None:
+        super().__init__(inner)
+        self._outer = outer
+
+    def close(self) -> None:
+        super().close()
+        self._outer.close()
+
+
+def _decompressed(decompress: Callable[..., Any], opener: Callable[[], IO[bytes]]) -> IO[bytes]:
+    outer = opener()
+    return _Nested(decompress(outer), outer)
+
+
+def _member(opener: Callable[[], IO[bytes]], member: zipfile.ZipInfo) -> IO[bytes]:
+    return _decompressed(lambda outer: zipfile.ZipFile(outer).open(member.filename), opener)
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte of digits and separators.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 8, 10 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _check_text(name: str, head: str) -> None:
+    for what, pattern in _NOT_TABLES.items():
+        if re.match(pattern, head.lstrip(), re.IGNORECASE):
+            raise UnreadableError(name, f"it is {what}", GET_AGAIN)
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > max(2, len(head) / 50):
+        cure = "Save it as CSV, TSV, xlsx, Stata or Parquet"
+        raise UnreadableError(name, "it is in a binary format that cannot be read", cure)

@@ -1,0 +1,112 @@
+"""Which columns to read, and the search for the header that names them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
+
+from tailbinary.files.failures import GIVE_ENCODING, UnreadableError, quoted
+
+# A header is looked for in this many rows at the top.
+TOP_ROWS = 100
+
+Row = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is known of a table before it is opened."""
+
+    required: Sequence[str]
+    optional: Sequence[str] = ()
+    # Other names under which a column may appear.
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # The names may be stacked over this many rows. With 0 there is no header, and the required
+    # columns are the first ones, in order.
+    header_rows: int = 1
+    # A row with prose in one cell and nothing else is a footnote.
+    footnotes: bool = False
+    # Tab-separated text is written without quoting, so that a line break may split a row.
+    unquoted_tabs: bool = False
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row or rows that come nearest to a layout's names."""
+
+    end: int  # the number of rows before the data
+    names: list[str]
+    places: dict[str, list[int]]
+    missing: list[str]
+
+    def positions(self, file_name: str) -> dict[str, int]:
+        """Each column's position, or an error if one is absent or is there twice."""
+        if self.missing:
+            raise self._absence(file_name)
+        for name, places in self.places.items():
+            if len(places) > 1:
+                cause = f"columns {places[0] + 1} and {places[1] + 1} are both named {quoted(name)}"
+                raise UnreadableError(file_name, cause, "Rename or remove one")
+        return {name: places[0] for name, places in self.places.items()}
+
+    def _absence(self, file_name: str) -> UnreadableError:
+        names = [name for name in self.names if name]
+        listed = ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
+        cause = f"it has no column {quoted(self.missing[0])} (found: {listed or 'nothing'})"
+        if "\ufffd" in "".join(names) and not self.missing[0].isascii():
+            return UnreadableError(file_name, f"{cause}, and is not UTF-8", GIVE_ENCODING)
+        close = difflib.get_close_matches(self.missing[0], names, n=1)
+        cure = f"The nearest is {quoted(close[0])}" if close else "Check the name and the header"
+        return UnreadableError(file_name, cause, cure)
+
+
+def find_header(top: Sequence[Row], layout: Layout) -> Header:
+    """The first rows of `top` that name every required column, or else the nearest miss."""
+    if layout.header_rows == 0:
+        width = max(map(len, top), default=0)
+        places = {name: [i] for i, name in enumerate(layout.required[:width])}
+        names = [f"column {i + 1}" for i in range(width)]
+        return Header(0, names, places, list(layout.required[width:]))
+    misses = []
+    for depth in range(1, layout.header_rows + 1):
+        for end in range(depth, len(top) + 1):
+            stacks = zip_longest(*top[end - depth : end], fillvalue="")
+            header = _match(end, [" ".join(map(spell, stack)).strip() for stack in stacks], layout)
+            if not header.missing:
+                return header
+            misses.append(header)
+    return nearest(misses or [_match(0, [], layout)])
+
+
+def nearest(headers: Sequence[Header]) -> Header:
+    """The header with the most of the wanted columns, and then the most columns."""
+    return min(headers, key=lambda header: (len(header.missing), -sum(map(bool, header.names))))
+
+
+def spell(cell: Any) -> str:
+    """A cell as text. Workbooks hold whole numbers as floats."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).strip()
+
+
+def _match(end: int, names: list[str], layout: Layout) -> Header:
+    by_key: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        by_key.setdefault(_key(name), []).append(position)
+    places = {}
+    for wanted in (*layout.required, *layout.optional):
+        spellings = map(_key, (wanted, *layout.aliases.get(wanted, ())))
+        if alike := next((by_key[key] for key in spellings if key and key in by_key), None):
+            places[wanted] = [i for i in alike if names[i] == wanted] or alike
+    return Header(end, names, places, [name for name in layout.required if name not in places])
+
+
+def _key(name: str) -> str:
+    """A name without its case or word breaks. A break between digits stays: x1_1 is not x11."""
+    plain = unicodedata.normalize("NFKC", name).casefold().strip(' "\ufeff')
+    words = re.sub(r"(?<=.)[\s_-]+", " ", plain)
+    return re.sub(r"(?<!\d) | (?!\d)", "", words)

@@ -1,0 +1,155 @@
+# Raw files to tidy tables. docs/formats.md describes both.
+
+from liuwang.sources import items, locate
+
+try:
+    ITEM_MAPPING = items.select(config["items"], config["banks"])
+except StudyError as error:
+    sys.exit(f"error: {error}")
+
+BANK_SOURCE = config["banks"]["source"]
+REPORTS = raw_files(BANK_SOURCE)
+READING = ["tailbinary.files", "liuwang.sources.locate", "liuwang.sources.reading"]
+
+
+rule read_call_reports:
+    """One row a bank and quarter, with the series that the study needs, as filed."""
+    input:
+        lambda wildcards: locate.in_quarters(
+            BANK_SOURCE, REPORTS(wildcards) if callable(REPORTS) else REPORTS, REPORT_QUARTERS
+        ),
+    output:
+        f"{DERIVED}/call_reports.parquet",
+    log:
+        f"{LOGS}/read_call_reports.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        source=BANK_SOURCE,
+        quarters=REPORT_QUARTERS,
+        mapping=ITEM_MAPPING,
+        code=fingerprint(
+            *READING,
+            "liuwang.sources.call_reports",
+            "liuwang.sources.filings",
+            "liuwang.sources.items",
+        ),
+    script:
+        "../scripts/read_call_reports.py"
+
+
+rule read_deposits:
+    """Each bank's deposits by county, from every Summary of Deposits that is there."""
+    input:
+        raw_files("sod"),
+    output:
+        f"{DERIVED}/deposits.parquet",
+    log:
+        f"{LOGS}/read_deposits.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        code=fingerprint(*READING, "liuwang.sources.deposits"),
+    script:
+        "../scripts/read_deposits.py"
+
+
+rule read_house_prices:
+    """The FHFA's index by three-digit ZIP code."""
+    input:
+        raw_files("hpi_zip3"),
+    output:
+        f"{DERIVED}/house_prices.parquet",
+    log:
+        f"{LOGS}/read_house_prices.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=fingerprint(*READING, "liuwang.sources.house_prices"),
+    script:
+        "../scripts/read_house_prices.py"
+
+
+rule read_national_house_prices:
+    """The FHFA's national index."""
+    input:
+        raw_files("hpi_national"),
+    output:
+        f"{DERIVED}/national_house_prices.parquet",
+    log:
+        f"{LOGS}/read_national_house_prices.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=fingerprint(*READING, "liuwang.sources.house_prices"),
+    script:
+        "../scripts/read_national_house_prices.py"
+
+
+rule read_crosswalk:
+    """The weight of each three-digit ZIP code in each county."""
+    input:
+        raw_files("crosswalk"),
+    output:
+        f"{DERIVED}/crosswalk.parquet",
+    log:
+        f"{LOGS}/read_crosswalk.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=fingerprint(*READING, "liuwang.sources.crosswalk"),
+    script:
+        "../scripts/read_crosswalk.py"
+
+
+rule read_unemployment:
+    """The unemployment rates of counties and states."""
+    input:
+        raw_files("unemployment"),
+    output:
+        f"{DERIVED}/unemployment.parquet",
+    log:
+        f"{LOGS}/read_unemployment.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        code=fingerprint(*READING, "liuwang.sources.unemployment"),
+    script:
+        "../scripts/read_unemployment.py"
+
+
+rule read_national_unemployment:
+    """The national unemployment rate."""
+    input:
+        raw_files("unemployment_national"),
+    output:
+        f"{DERIVED}/national_unemployment.parquet",
+    log:
+        f"{LOGS}/read_national_unemployment.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=fingerprint(*READING, "liuwang.sources.unemployment"),
+    script:
+        "../scripts/read_national_unemployment.py"
