@@ -1,0 +1,118 @@
+"""The Logit conditional on each unit's number of ones, which removes the unit effects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import uint64
+
+from tailbinary.core import newton, vecmath
+from tailbinary.core.diagnose import failure
+from tailbinary.core.grouped import Grouped
+from tailbinary.core.jit import kernel
+from tailbinary.core.newton import Floats, Integers, Point
+from tailbinary.errors import TooLargeError
+
+MAX_CELLS = 2e11  # of the recursion, times the moments that each carries: minutes for a step
+
+
+@dataclass(frozen=True)
+class ConditionalPoint(Point):
+    unit_scores: Floats
+
+    def covariance(self, unit_cluster: Integers | None) -> Floats:
+        if unit_cluster is None:
+            return newton.invert(self.information)
+        return newton.sandwich(self.information, self.unit_scores, unit_cluster)
+
+
+def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
+    """The maximum over switchers, or an error that says why there is none."""
+    data.require_variation(names)
+    k = len(data.x)
+    if data.ones @ (data.lengths - data.ones) * k * (k + 1) / 2 > MAX_CELLS:
+        raise TooLargeError(
+            f"units of up to {data.lengths.max():,} rows are too long for the conditional "
+            "likelihood: use fixed effects, whose bias is negligible at this length"
+        )
+    # Any constant within a unit cancels; taking out the unit's middle row keeps the sums small.
+    x = data.x - data.spread(data.x[:, data.starts[:-1] + data.lengths // 2])
+    x = np.ascontiguousarray(x)
+
+    def evaluate(params: Floats, _: Point | None = None) -> ConditionalPoint:
+        loglik, scores, information = derivatives(data.y, x, data.starts, params @ x)
+        return ConditionalPoint(params, loglik, scores.sum(axis=1), information, scores)
+
+    solution = newton.maximize(evaluate, evaluate(np.zeros(k)))
+    if not solution.converged:
+        raise failure(data.y, data.x, solution.point, names, data.starts)
+    return solution.point
+
+
+@kernel
+def derivatives(
+    y: Floats, x: Floats, starts: Integers, index: Floats
+) -> tuple[float, Floats, Floats]:
+    """The log-likelihood, each unit's score, and the information.
+
+    The denominator sums over all ways to place a unit's ones. The recursion adds one row at a
+    time and keeps, for each count s of ones so far, the log of that sum, and the mean and the
+    covariance of the sum of x over the ones. Each new state mixes two old ones (this row is 0,
+    or it is 1), so nothing overflows and no variance is a difference. All three are measured
+    from the observed placing, so that the large values in it cancel exactly.
+    """
+    k, units = x.shape[0], starts.size - 1
+    size = np.diff(starts).max() + 2
+    loglik, scores, information = 0.0, np.empty((k, units)), np.zeros((k, k))
+    # The first axis alternates between the old and the new state; count s is at position s + 1.
+    log_sum, mean = np.empty((2, size)), np.empty((2, k, size))
+    covariance = np.empty((2, k * (k + 1) // 2, size))
+    if_one, if_zero, difference = np.empty(size), np.empty(size), np.empty((k, size))
+    one = uint64(1)
+
+    for i in range(units):
+        first, n = starts[i], starts[i + 1] - starts[i]
+        ones = int(y[first : first + n].sum())
+        log_sum[:, : ones + 2] = -1e300
+        log_sum[0, 1] = 0.0
+        mean[:, :, : ones + 2] = 0.0
+        covariance[:, :, : ones + 2] = 0.0
+        for t in range(n):
+            old, new, row = t % 2, 1 - t % 2, first + t
+            # Only counts from which the unit's total can still be reached.
+            low, high = uint64(max(0, ones - (n - 1 - t)) + 1), uint64(min(t + 1, ones) + 2)
+            as_zero, as_one = -y[row], 1.0 - y[row]
+            for s in range(low, high):
+                stay = log_sum[old, s] + as_zero * index[row]
+                move = log_sum[old, s - one] + as_one * index[row]
+                e = vecmath.decay(move - stay)
+                larger = 1.0 / (1.0 + e)
+                if_one[s] = larger if move > stay else e * larger
+                if_zero[s] = e * larger if move > stay else larger
+                difference[0, s] = (move if move > stay else stay) + vecmath.log(1.0 + e)
+            for s in range(low, high):
+                log_sum[new, s] = difference[0, s]
+            pair = 0
+            for j in range(k):
+                zero_adds, one_adds = as_zero * x[j, row], as_one * x[j, row]
+                for s in range(low, high):
+                    stay, move = mean[old, j, s] + zero_adds, mean[old, j, s - one] + one_adds
+                    difference[j, s] = move - stay
+                    mean[new, j, s] = if_zero[s] * stay + if_one[s] * move
+                for m in range(j + 1):
+                    for s in range(low, high):
+                        covariance[new, pair, s] = (
+                            if_zero[s] * covariance[old, pair, s]
+                            + if_one[s] * covariance[old, pair, s - one]
+                            + if_zero[s] * if_one[s] * difference[j, s] * difference[m, s]
+                        )
+                    pair += 1
+        last, pair = n % 2, 0
+        loglik -= log_sum[last, ones + 1]
+        for j in range(k):
+            scores[j, i] = -mean[last, j, ones + 1]
+            for m in range(j + 1):
+                information[j, m] += covariance[last, pair, ones + 1]
+                information[m, j] = information[j, m]
+                pair += 1
+    return loglik, scores, information

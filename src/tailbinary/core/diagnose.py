@@ -1,0 +1,72 @@
+"""Why a Logit has no maximum. Only a failed fit pays for these checks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tailbinary.core.newton import Floats, Integers, Point
+from tailbinary.errors import CollinearityError, ConvergenceError, SeparationError, TailBinaryError
+
+
+def failure(
+    y: Floats, x: Floats, point: Point, names: Sequence[str], starts: Integers | None = None
+) -> TailBinaryError:
+    """The error for a fit that stopped at `point`; `starts` marks units with their own effects."""
+    if starts is not None:
+        x = x - np.repeat(x[:, starts[:-1]], np.diff(starts), axis=1)
+    scale = typical_sizes(x)
+    x = x / scale[:, None]
+    if error := collinearity(x, names):
+        return error
+    for direction in _directions(point, scale):
+        if _separates(y, x, direction, starts):
+            return SeparationError(
+                f"the outcome is predicted perfectly by {_involved(direction, names)}, so the "
+                "likelihood has no maximum: drop a regressor, or use more rows"
+            )
+    return ConvergenceError(
+        "the fit did not converge: look for regressors that are nearly collinear, or that "
+        "nearly predict the outcome"
+    )
+
+
+def collinearity(x: Floats, names: Sequence[str]) -> CollinearityError | None:
+    """Rows are scaled to one length first, so that an outlier does not pass for collinearity."""
+    x = x / typical_sizes(x)[:, None]
+    x = x / np.maximum(np.abs(x).max(axis=0), 1e-300)
+    values, vectors = np.linalg.eigh(x @ x.T)
+    if values[0] > 1e-13 * values[-1]:
+        return None
+    return CollinearityError(
+        f"the regressors are collinear in the rows used ({_involved(vectors[:, 0], names)}): "
+        "drop one of them"
+    )
+
+
+def typical_sizes(x: Floats) -> Floats:
+    """The median size of each regressor's non-zero values."""
+    return np.array([np.median(np.abs(row[row != 0])) if row.any() else 1.0 for row in x])
+
+
+def _directions(point: Point, scale: Floats) -> Iterator[Floats]:
+    """Where a likelihood may rise for ever: along one axis, the path taken, or the flattest way."""
+    candidates = [*np.eye(scale.size), point.params * scale]
+    if np.isfinite(point.information).all():
+        candidates += list(np.linalg.eigh(point.information / np.outer(scale, scale))[1].T)
+    for candidate in candidates:
+        if size := np.abs(candidate).max():
+            yield from (candidate / size, -candidate / size)
+
+
+def _separates(y: Floats, x: Floats, direction: Floats, starts: Integers | None) -> bool:
+    index = direction @ x
+    if starts is None:
+        return bool(((2 * y - 1) * index >= -1e-6).all())
+    lowest_one = np.minimum.reduceat(np.where(y == 1, index, np.inf), starts[:-1])
+    highest_zero = np.maximum.reduceat(np.where(y == 0, index, -np.inf), starts[:-1])
+    return bool((lowest_one >= highest_zero - 1e-6).all())
+
+
+def _involved(direction: Floats, names: Sequence[str]) -> str:
+    used = np.abs(direction) > 1e-4 * np.abs(direction).max()
+    return ", ".join(repr(name) for name, is_used in zip(names, used, strict=True) if is_used)

@@ -1,0 +1,178 @@
+"""One fused pass of the fixed-effects Logit over rows sorted by unit.
+
+Rows are indexed by unsigned integers: a signed index might be negative, and the check for that
+keeps a loop from vectorising.
+"""
+
+import math
+
+import numpy as np
+from numba import uint64
+
+from tailbinary.core import vecmath
+from tailbinary.core.jit import inlined, kernel
+from tailbinary.core.newton import Floats, Integers
+
+_SATURATED = 1e-6  # a unit's sum of p(1-p) below which y - p has lost too many digits
+_PRODUCT_ROWS = 1000  # so many factors 1 + e^-|eta| cannot overflow, and share one logarithm
+
+
+@kernel
+def sweep(
+    y: Floats, x: Floats, starts: Integers, params: Floats, effects: Floats
+) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]:
+    """Derivatives in the slopes with the unit effects concentrated out.
+
+    First moves each of `effects`, in place, to within half a unit of its optimum. With
+    w = p(1-p), W a unit's sum of w and xt the regressors less their w-weighted unit means, returns:
+    the log-likelihood; the score; the information; the bias sum, of w(1-2p) xt / 2W; and for each
+    unit the Newton step left in its effect, W, and the means.
+    """
+    k, units = params.size, starts.size - 1
+    longest = 0
+    for i in range(units):
+        longest = max(longest, starts[i + 1] - starts[i])
+    index, residual = np.empty(longest), np.empty(longest)
+    weight, skew = np.empty(longest), np.empty(longest)
+    loglik, score, information, bias = 0.0, np.zeros(k), np.zeros((k, k)), np.zeros(k)
+    steps, totals, means = np.empty(units), np.empty(units), np.empty((k, units))
+
+    for i in range(units):
+        first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
+        slope = params[0]
+        for t in range(n):
+            index[t] = slope * x[0, first + t]
+        for j in range(1, k):
+            slope = params[j]
+            for t in range(n):
+                index[t] += slope * x[j, first + t]
+
+        effect, solved, attempts = effects[i], False, 0
+        while True:
+            fit, gap, total = _rows(y, first, n, index, effect, residual, weight, skew)
+            step = 0.0 if solved else gap / total
+            if solved or (total > _SATURATED and abs(step) < 0.5):
+                break
+            attempts += 1
+            if total > _SATURATED and attempts < 6:
+                effect += math.copysign(math.log1p(abs(step)), step)
+            else:
+                effect, solved = _solve_effect(y[first : first + n], index[:n]), True
+        loglik += fit
+        effects[i], steps[i], totals[i] = effect, step, total
+
+        scale = _rescale(index[:n], effect, weight, skew) if total < 1e-200 else total
+        for j in range(k):
+            mean = 0.0
+            for t in range(n):
+                mean += weight[t] * x[j, first + t]
+            mean /= scale
+            means[j, i] = mean
+            slope, curvature, third = 0.0, 0.0, 0.0
+            for t in range(n):
+                centred = _difference(x[j, first + t], mean)
+                slope += residual[t] * centred
+                curvature += weight[t] * centred * centred
+                third += skew[t] * centred
+            score[j] += slope
+            information[j, j] += curvature * (total / scale)
+            bias[j] += 0.5 * third / scale
+            for m in range(j):
+                other, curvature = means[m, i], 0.0
+                for t in range(n):
+                    centred = _difference(x[j, first + t], mean)
+                    curvature += weight[t] * centred * _difference(x[m, first + t], other)
+                information[j, m] += curvature * (total / scale)
+                information[m, j] = information[j, m]
+    return loglik, score, information, bias, steps, totals, means
+
+
+@inlined
+def _difference(value: float, mean: float) -> float:
+    """A subtraction that the compiler may not multiply out, which would cancel digits."""
+    return value - mean
+
+
+@inlined
+def _row(y: float, eta: float) -> tuple[float, float, float, float, float]:
+    """1 + e^-|eta|, the linear part of the log-likelihood, y - p, p(1-p) and p(1-p)(1-2p)."""
+    e = vecmath.decay(eta)
+    larger = 1.0 / (1.0 + e)
+    sign = 1.0 if eta > 0 else -1.0
+    miss = y - (1.0 if eta > 0 else 0.0)
+    smaller = e * larger
+    w = smaller * larger
+    return 1.0 + e, miss * eta, miss + sign * smaller, w, sign * w * (smaller - larger)
+
+
+@kernel
+def _rows(
+    y: Floats,
+    first: int,
+    n: int,
+    index: Floats,
+    effect: float,
+    residual: Floats,
+    weight: Floats,
+    skew: Floats,
+) -> tuple[float, float, float]:
+    """Fill one unit's buffers; return its log-likelihood, its sum of y - p and its sum of w."""
+    loglik, gap, total = 0.0, 0.0, 0.0
+    for begin in range(uint64(0), n, uint64(_PRODUCT_ROWS)):
+        product = 1.0
+        for t in range(begin, min(n, begin + uint64(_PRODUCT_ROWS))):
+            factor, linear, v, w, z = _row(y[first + t], index[t] + effect)
+            product *= factor
+            loglik += linear
+            gap += v
+            total += w
+            residual[t], weight[t], skew[t] = v, w, z
+        loglik -= math.log(product)
+    return loglik, gap, total
+
+
+@kernel
+def _rescale(index: Floats, effect: float, weight: Floats, skew: Floats) -> float:
+    """Where all of a unit's weights underflow, refill them relative to the largest; their sum."""
+    nearest, total = np.inf, 0.0
+    for value in index:
+        nearest = min(nearest, abs(value + effect))
+    for t in range(index.size):
+        weight[t] = math.exp(nearest - abs(index[t] + effect))
+        skew[t] = -math.copysign(weight[t], index[t] + effect)
+        total += weight[t]
+    return total
+
+
+@kernel
+def _solve_effect(y: Floats, index: Floats) -> float:
+    """Solve sum(p) = sum(y) in log space, however saturated the probabilities are.
+
+    Split the rows so that as many are high as have y = 1. The equation is then: the high rows'
+    sum of 1 - p equals the low rows' sum of p. Its logarithm falls steadily in the effect.
+    """
+    ordered = np.sort(index)
+    split = index.size - int(y.sum())
+    middle = (ordered[split - 1] + ordered[split]) / 2
+    half_gap = (ordered[split] - ordered[split - 1]) / 2
+    shift, low, high = 0.0, -50.0, 50.0
+    for _ in range(100):
+        # Each term is multiplied by e^half_gap, so the largest cannot underflow.
+        above, below, above_slope, below_slope = 0.0, 0.0, 0.0, 0.0
+        for t in range(index.size):
+            if t >= split:
+                margin = _difference(ordered[t], ordered[split]) + shift
+            else:
+                margin = _difference(ordered[split - 1], ordered[t]) - shift
+            rest = 1.0 / (1.0 + math.exp(-margin - half_gap))
+            term = math.exp(-margin) * rest
+            if t >= split:
+                above, above_slope = above + term, above_slope + term * rest
+            else:
+                below, below_slope = below + term, below_slope + term * rest
+        step = math.log(above / below) / (above_slope / above + below_slope / below)
+        if abs(step) < 1e-13:
+            break
+        low, high = (shift, high) if step > 0 else (low, shift)
+        shift = shift + step if low < shift + step < high else (low + high) / 2
+    return shift - middle

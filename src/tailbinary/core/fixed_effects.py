@@ -1,0 +1,173 @@
+"""The one-way fixed-effects Logit and its bias corrections.
+
+The analytical correction follows Fernandez-Val (2009) and Fernandez-Val and Weidner (2018), the
+jackknife Dhaene and Jochmans (2015). Every function takes switchers only.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit
+
+from tailbinary.core import newton
+from tailbinary.core.diagnose import failure
+from tailbinary.core.fe_kernels import sweep
+from tailbinary.core.grouped import Grouped
+from tailbinary.core.newton import Floats, Integers, Point, Solution
+from tailbinary.errors import ArgumentError, ConvergenceError, TailBinaryError
+
+BiasCorrection = Literal["analytical", "jackknife"] | None
+
+_PILOT_SHARE = 32  # a large fit starts from the fit to one in so many of its units
+_PILOT_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class PanelPoint(Point):
+    """Also what `sweep` gives for each unit."""
+
+    bias: Floats
+    effects: Floats
+    effect_steps: Floats
+    weight_totals: Floats
+    means: Floats
+
+
+@dataclass(frozen=True)
+class Lags:
+    """For regressors that depend on past outcomes: how far back to look, and each row's period."""
+
+    count: int
+    period: Integers
+
+
+@dataclass(frozen=True)
+class Fit:
+    data: Grouped
+    mle: PanelPoint
+    point: PanelPoint  # at the corrected slopes, with the unit effects solved again
+    lags: Lags | None
+
+    @property
+    def corrected(self) -> bool:
+        return self.point is not self.mle
+
+    def index(self) -> Floats:
+        return self.point.params @ self.data.x + self.data.spread(self.point.effects)
+
+    def centred(self) -> Floats:
+        return self.data.x - self.data.spread(self.point.means)
+
+    def covariance(self, cluster: Integers | None = None) -> Floats:
+        if cluster is None:
+            return newton.invert(self.point.information)
+        scores = (self.data.y - expit(self.index())) * self.centred()
+        return newton.sandwich(self.point.information, scores, cluster)
+
+    def feedback(self, values: Floats) -> Floats:
+        """The bias from past errors, S_L: sum_i (1/W_i) sum_l T_i/(T_i-l) sum_t m_t v_(t-l)."""
+        total = np.zeros(values.shape[:-1])
+        if self.lags is None:
+            return total
+        data, period = self.data, self.lags.period
+        residual = data.y - expit(self.index())
+        unit, length = data.spread(np.arange(data.lengths.size)), data.spread(data.lengths)
+        for back in range(1, self.lags.count + 1):
+            # With gaps, the row `back` places up is `back` or more periods earlier.
+            lag = period[back:] - period[:-back]
+            now = np.flatnonzero((unit[back:] == unit[:-back]) & (lag <= self.lags.count))
+            lag, now = lag[now], now + back
+            factor = length[now] / np.maximum(length[now] - lag, 1)
+            terms = factor * residual[now - back] / self.point.weight_totals[unit[now]]
+            total += values[..., now] @ terms
+        return total
+
+
+def fit(
+    data: Grouped,
+    names: Sequence[str],
+    bias_correction: BiasCorrection = None,
+    lags: Lags | None = None,
+) -> Fit:
+    if bias_correction not in (None, "analytical", "jackknife"):
+        raise ArgumentError(
+            f"bias_correction is {bias_correction!r}: use 'analytical', 'jackknife' or None"
+        )
+    mle = maximum(data, names)
+    plain = Fit(data, mle, mle, lags)
+    if bias_correction is None:
+        return plain
+    if bias_correction == "jackknife":
+        params = 2 * mle.params - _half_panel_mean(data, names)
+    else:
+        bias = mle.bias
+        if lags is not None:
+            index = plain.index()
+            bias = bias + plain.feedback(expit(index) * expit(-index) * plain.centred())
+        params = mle.params + newton.invert(mle.information) @ bias
+    return Fit(data, mle, at_slopes(data, params, mle), lags)
+
+
+def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:
+    data.require_variation(names)
+    solution = _solve(data)
+    if not solution.converged:
+        raise failure(data.y, data.x, solution.point, names, data.starts)
+    return _settle(data, solution.point)
+
+
+def at_slopes(data: Grouped, params: Floats, near: PanelPoint | None = None) -> PanelPoint:
+    """The point at `params` whose unit effects each solve sum(y - p) = 0."""
+    return _settle(data, _evaluate(data, params, near))
+
+
+def _solve(data: Grouped) -> Solution[PanelPoint]:
+    def climb(start: PanelPoint) -> Solution[PanelPoint]:
+        return newton.maximize(lambda params, near: _evaluate(data, params, near), start)
+
+    units = data.lengths.size // _PILOT_SHARE
+    if data.y.size > _PILOT_ROWS and units and (pilot := _solve(data.head(units))).converged:
+        solution = climb(_evaluate(data, pilot.point.params, None))
+        if solution.converged:
+            return solution
+    return climb(_evaluate(data, np.zeros(len(data.x)), None))
+
+
+def _evaluate(data: Grouped, params: Floats, near: PanelPoint | None) -> PanelPoint:
+    if near is None:
+        effects = np.log(data.ones / (data.lengths - data.ones))
+        if params.any():
+            # A median of three rows, unlike the mean, is a centre that heavy tails leave alone.
+            probes = data.starts[:-1] + (data.lengths - 1) * np.arange(3)[:, None] // 2
+            effects -= np.median(np.tensordot(params, data.x[:, probes], 1), axis=0)
+    else:
+        effects = near.effects + near.effect_steps - (params - near.params) @ near.means
+    loglik, score, information, bias, *by_unit = sweep(data.y, data.x, data.starts, params, effects)
+    return PanelPoint(params, loglik, score, information, bias, effects, *by_unit)
+
+
+def _settle(data: Grouped, point: PanelPoint) -> PanelPoint:
+    """Take the Newton steps left in the unit effects, until they vanish or are rounding error."""
+    previous = np.inf
+    for _ in range(50):
+        size = np.abs(point.effect_steps).max()
+        if size < newton.TOLERANCE or previous / 2 < size < newton.NOISE_TOLERANCE:
+            return point
+        point, previous = _evaluate(data, point.params, point), size
+    raise ConvergenceError("the unit effects did not converge: centre and rescale the regressors")
+
+
+def _half_panel_mean(data: Grouped, names: Sequence[str]) -> Floats:
+    """The mean estimate over the halves of each unit's rows; an odd row goes to each in turn."""
+    position = np.arange(data.y.size) - data.spread(data.starts[:-1])
+    estimates = []
+    for extra in (0, 1) if (data.lengths % 2).any() else (0,):
+        early = position < data.spread((data.lengths + extra) // 2)
+        for half in (early, ~early):
+            try:
+                estimates.append(maximum(data.rows(half).switchers(), names).params)
+            except TailBinaryError as error:
+                raise type(error)(f"in a half-panel of the jackknife, {error}") from error
+    return np.mean(estimates, axis=0)

@@ -1,0 +1,24 @@
+"""How kernels are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Numba's cache sees edits to a kernel's own file only, and kernels inline vecmath.py.
+_SHARED = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("jit.py", "vecmath.py"))
+_VERSION = hashlib.sha256(_SHARED).hexdigest()[:8]
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile once and cache on disk. Sums may be reordered, which lets them vectorise."""
+    function.__qualname__ += f"_{_VERSION}"
+    compiler = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+    return compiler(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A scalar function for the inner loop of a kernel; its order of operations is kept."""
+    return numba.njit(forceinline=True, error_model="numpy", fastmath={"contract"})(function)

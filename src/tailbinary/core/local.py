@@ -1,0 +1,106 @@
+"""Local linear and local Logit regressions with a Gaussian product kernel (Section 5.1)."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from scipy.special import expit
+
+from tailbinary.core import logit, newton, pareto
+from tailbinary.core.newton import Floats, Integers
+
+WINDOW = (
+    4.0  # bandwidths; a row farther off has under 1/2980 of the central weight, and is left out
+)
+
+
+class Status(StrEnum):
+    OK = "ok"
+    EMPTY = "no data nearby"
+    SEPARATED = "outcome separated nearby"
+    SINGULAR = "too few distinct values nearby"
+
+
+@dataclass(frozen=True)
+class LocalFit:
+    """The level and the slope in the first variable, of the log-odds or of the probability."""
+
+    status: Status
+    level: float = np.nan
+    slope: float = np.nan
+    covariance: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Window:
+    """The rows near a point, as ones and then distances in bandwidths, with their weights."""
+
+    y: Floats
+    x: Floats
+    weights: Floats
+    rows: Integers
+    bandwidth: float
+
+
+def silverman(values: Floats, robust: bool) -> float:
+    """1.06 spread N^(-1/5), where a robust spread is the lesser of the SD and IQR / 1.34."""
+    spread = float(values.std(ddof=1))
+    if robust and (iqr := pareto.quantile(values, 0.75) - pareto.quantile(values, 0.25)):
+        spread = min(spread, iqr / 1.34)
+    return 1.06 * spread * values.size**-0.2
+
+
+def window(y: Floats, x: Floats, bandwidths: Floats, point: Floats) -> Window:
+    """`x` is (d, n), with its columns sorted by the first variable."""
+    reach = WINDOW * bandwidths[0]
+    low, high = np.searchsorted(x[0], [point[0] - reach, point[0] + reach])
+    distances = (x[:, low:high] - point[:, None]) / bandwidths[:, None]
+    squares = (distances**2).sum(axis=0)
+    near = np.flatnonzero(squares < WINDOW**2)
+    design = np.ones((len(x) + 1, near.size))
+    design[1:] = distances[:, near]
+    return Window(y[low + near], design, np.exp(-squares[near] / 2), low + near, bandwidths[0])
+
+
+def fit_logit(near: Window, cluster: Integers | None = None) -> LocalFit:
+    """A separated fit has the level that it tends to, plus or minus infinity, and no slope."""
+    if not near.y.size:
+        return LocalFit(Status.EMPTY)
+    if near.y.min() == near.y.max():
+        return LocalFit(Status.SEPARATED, np.inf if near.y[0] else -np.inf)
+    if _singular(near):
+        return LocalFit(Status.SINGULAR)
+    solution = logit.solve(near.y, near.x, near.weights)
+    params = solution.point.params
+    if not solution.converged:
+        return LocalFit(Status.SEPARATED, np.copysign(np.inf, params[0]))
+    return _result(near, params, solution.point.information, expit(params @ near.x), cluster)
+
+
+def fit_linear(near: Window, cluster: Integers | None = None) -> LocalFit:
+    if not near.y.size:
+        return LocalFit(Status.EMPTY)
+    if _singular(near):
+        return LocalFit(Status.SINGULAR)
+    weighted = near.x * near.weights
+    information = weighted @ near.x.T
+    params = newton.invert(information) @ (weighted @ near.y)
+    return _result(near, params, information, params @ near.x, cluster)
+
+
+def _singular(near: Window) -> bool:
+    gram = near.x @ near.x.T
+    scale = np.sqrt(gram.diagonal())
+    return not scale.all() or np.linalg.eigvalsh(gram / scale / scale[:, None])[0] < 1e-10
+
+
+def _result(
+    near: Window, params: Floats, information: Floats, fitted: Floats, cluster: Integers | None
+) -> LocalFit:
+    """The sandwich covariance is computed only if `cluster` gives each row's cluster."""
+    covariance = None
+    if cluster is not None and np.ptp(groups := cluster[near.rows]):
+        scores = near.weights * (near.y - fitted) * near.x
+        units = np.array([1, 1 / near.bandwidth])
+        covariance = newton.sandwich(information, scores, groups)[:2, :2] * np.outer(units, units)
+    return LocalFit(Status.OK, params[0], params[1] / near.bandwidth, covariance)

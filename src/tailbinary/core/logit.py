@@ -1,0 +1,96 @@
+"""The Logit without unit effects, with row weights and an optional ridge penalty."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import uint64
+from scipy.special import expit
+
+from tailbinary.core import newton, vecmath
+from tailbinary.core.diagnose import failure
+from tailbinary.core.jit import kernel
+from tailbinary.core.newton import Floats, Integers, Point, Solution
+from tailbinary.errors import NoSwitchersError
+
+_BLOCK = 512  # rows whose intermediate values stay in the first-level cache
+
+
+def solve(
+    y: Floats,
+    x: Floats,
+    weights: Floats | None = None,
+    *,
+    ridge: Floats | None = None,
+    start: Floats | None = None,
+) -> Solution[Point]:
+    """Maximise sum(weights * log-likelihood) - sum(ridge * params^2) / 2. No intercept is added."""
+    weights = np.ones(y.size) if weights is None else weights
+    y, x = np.require(y, requirements="CW"), np.require(x, requirements="CW")
+
+    def evaluate(params: Floats, _: Point | None = None) -> Point:
+        loglik, score, information = derivatives(y, x, weights, params)
+        if ridge is not None:
+            loglik -= ridge @ params**2 / 2
+            score -= ridge * params
+            information += np.diag(ridge)
+        return Point(params, loglik, score, information)
+
+    return newton.maximize(evaluate, evaluate(np.zeros(len(x)) if start is None else start))
+
+
+def fit(y: Floats, x: Floats, names: Sequence[str], weights: Floats | None = None) -> Point:
+    """The maximum, or an error that says why there is none."""
+    if y.min() == y.max() and (x == 1).all(axis=1).any():
+        raise NoSwitchersError(
+            f"the outcome is {y[0]:g} in all {y.size:,} rows used: use more rows, or a lower cutoff"
+        )
+    solution = solve(y, x, weights)
+    if not solution.converged:
+        raise failure(y, x, solution.point, names)
+    return solution.point
+
+
+def covariance(
+    y: Floats, x: Floats, point: Point, cluster: Integers | None, weights: Floats | float = 1.0
+) -> Floats:
+    if cluster is None:
+        return newton.invert(point.information)
+    scores = weights * (y - expit(point.params @ x)) * x
+    return newton.sandwich(point.information, scores, cluster)
+
+
+@kernel
+def derivatives(
+    y: Floats, x: Floats, weights: Floats, params: Floats
+) -> tuple[float, Floats, Floats]:
+    """The log-likelihood, its score and its information, in one pass."""
+    k, rows = x.shape
+    loglik, score, information = 0.0, np.zeros(k), np.zeros((k, k))
+    index, residual, variance = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, rows, _BLOCK):
+        first, n = uint64(start), uint64(min(_BLOCK, rows - start))
+        index[:] = 0.0
+        for j in range(k):
+            slope = params[j]
+            for t in range(n):
+                index[t] += slope * x[j, first + t]
+        for t in range(n):
+            eta, weight = index[t], weights[first + t]
+            e = vecmath.decay(eta)
+            larger = 1.0 / (1.0 + e)
+            miss = y[first + t] - (1.0 if eta > 0 else 0.0)
+            loglik += weight * (miss * eta - vecmath.log(1.0 + e))
+            residual[t] = weight * (miss + (e if eta > 0 else -e) * larger)
+            variance[t] = weight * e * larger * larger
+        for j in range(k):
+            total = 0.0
+            for t in range(n):
+                total += residual[t] * x[j, first + t]
+            score[j] += total
+            for m in range(j + 1):
+                total = 0.0
+                for t in range(n):
+                    total += variance[t] * x[j, first + t] * x[m, first + t]
+                information[j, m] += total
+                information[m, j] = information[j, m]
+    return loglik, score, information

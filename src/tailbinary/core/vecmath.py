@@ -1,0 +1,91 @@
+"""Elementary functions as branch-free polynomials, which vectorise where libm's calls do not.
+
+Each is within a few units in the last place on its stated domain, and unchecked outside it.
+"""
+
+import math
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from tailbinary.core.jit import inlined
+
+_LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
+_LOG2_E = 1 / math.log(2)
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_ROUNDER_BITS = 0x4338000000000000
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+# Taylor coefficients, highest power first.
+_EXPM1 = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
+_ATANH = tuple(1 / n for n in range(21, 0, -2))
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+
+
+def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def _bits(context: Any, value: Any) -> Any:
+    return types.int64(types.float64), _reinterpret
+
+
+@intrinsic
+def _from_bits(context: Any, value: Any) -> Any:
+    return types.float64(types.int64), _reinterpret
+
+
+@inlined
+def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    total = coefficients[0]
+    for n in range(1, len(coefficients)):
+        total = total * x + coefficients[n]
+    return total
+
+
+@inlined
+def _exp_parts(x: float) -> tuple[float, float]:
+    """(2^k, e^r - 1), where x = k log 2 + r and k is the nearest integer."""
+    shifted = x * _LOG2_E + _ROUNDER
+    k = shifted - _ROUNDER
+    r = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    return _from_bits((_bits(shifted) + 1023) << 52), r * _polynomial(r, _EXPM1)
+
+
+@inlined
+def exp(x: float) -> float:
+    """e^x for |x| <= 700."""
+    power, rest = _exp_parts(x)
+    return power * rest + power
+
+
+@inlined
+def expm1(x: float) -> float:
+    """e^x - 1 for |x| <= 700."""
+    power, rest = _exp_parts(x)
+    return power * rest + (power - 1.0)
+
+
+@inlined
+def decay(x: float) -> float:
+    """e^-|x|, held at e^-600 so that it and its products never become subnormal."""
+    size = abs(x)
+    return exp(-(size if size < 600.0 else 600.0))
+
+
+@inlined
+def log(x: float) -> float:
+    """The logarithm of a positive, normal x."""
+    k = (_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = _from_bits(_bits(x) - (k << 52))
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    power = _from_bits(k + _ROUNDER_BITS) - _ROUNDER
+    return power * _LN2_HIGH + (2.0 * s * _polynomial(s * s, _ATANH) + power * _LN2_LOW)
+
+
+@inlined
+def sin(x: float) -> float:
+    """The sine for |x| <= pi/2."""
+    return x * _polynomial(x * x, _SINE)

@@ -1,0 +1,72 @@
+"""From a model's level and slope in X to the probability, partial effect and elasticity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from tailbinary.core.newton import Floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    """On each row: the log-odds and its derivative in X, with their sampling (co)variances."""
+
+    level: Floats
+    slope: Floats
+    level_variance: Floats
+    slope_variance: Floats
+    covariance: Floats
+    is_probability: bool = False  # the level is the probability itself, as in a linear model
+    status: np.ndarray | str = "ok"
+
+    def probability(self) -> Floats:
+        return self.level if self.is_probability else expit(self.level)
+
+    def effects(self, x: Floats) -> dict[str, Floats]:
+        """Each quantity and its delta-method standard error. The elasticity is equation (2)."""
+        p, s = self.probability(), self.slope
+        if self.is_probability:
+            w, tilt = p * (1 - p), 1 - 2 * p
+            with np.errstate(divide="ignore", invalid="ignore"):
+                elasticity = (tilt * s * x / w, -s * x * (2 * w + tilt**2) / w**2, tilt * x / w)
+            quantities = [(p, 1 + 0 * p, 0 * p), (s, 0 * s, 1 + 0 * s), elasticity]
+        else:
+            w, tilt = p * expit(-self.level), 1 - 2 * p
+            elasticity = (tilt * s * x, -2 * w * s * x, tilt * x)
+            quantities = [(p, w, 0 * w), (w * s, w * tilt * s, w), elasticity]
+        table = {}
+        names = ("probability", "partial_effect", "elasticity")
+        for name, (value, by_level, by_slope) in zip(names, quantities, strict=True):
+            variance = by_level**2 * self.level_variance + by_slope**2 * self.slope_variance
+            variance += 2 * by_level * by_slope * self.covariance
+            table |= {name: value, f"{name}_se": np.sqrt(np.abs(variance))}
+        return table
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """The log-odds and its derivative in X, with their (k, n) gradients in the parameters."""
+
+    level: Floats
+    slope: Floats
+    level_gradient: Floats
+    slope_gradient: Floats
+
+    def curve(self, covariance: Floats, own_variance: Floats | float = 0.0) -> Curve:
+        """`own_variance` is that of a unit effect, given the parameters."""
+        spread = covariance @ self.level_gradient
+        return Curve(
+            self.level,
+            self.slope,
+            (spread * self.level_gradient).sum(axis=0) + own_variance,
+            (covariance @ self.slope_gradient * self.slope_gradient).sum(axis=0),
+            (spread * self.slope_gradient).sum(axis=0),
+        )
+
+    def partial_effects(self) -> tuple[Floats, Floats]:
+        """Each row's partial effect, and the gradient of their mean."""
+        p = expit(self.level)
+        w = p * expit(-self.level)
+        gradient = w * (1 - 2 * p) * self.slope * self.level_gradient + w * self.slope_gradient
+        return w * self.slope, gradient.mean(axis=1)

@@ -1,0 +1,108 @@
+"""Users' columns as checked arrays. A missing value is NaN, or the code -1."""
+
+import difflib
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core.newton import Floats, Integers
+from tailbinary.errors import ColumnError, NonBinaryOutcomeError, NonFiniteError, TooLargeError
+
+MAX_ROWS = 100_000_000
+MAX_REGRESSORS = 200
+
+_WORDS = {"1": 1.0, "0": 0.0, "yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
+
+
+def require_size(rows: int, regressors: int = 1) -> None:
+    if rows > MAX_ROWS or regressors > MAX_REGRESSORS:
+        raise TooLargeError(
+            f"{rows:,} rows and {regressors:,} regressors are past the limit of {MAX_ROWS:,} and "
+            f"{MAX_REGRESSORS}: fit a sample of the units, or fewer regressors"
+        )
+
+
+def column(data: pd.DataFrame, name: Hashable) -> pd.Series:
+    if not isinstance(data, pd.DataFrame):
+        raise ColumnError(f"the data is a {type(data).__name__}: pass a pandas DataFrame")
+    if name not in data.columns:
+        if name is not None and name in data.index.names:
+            return pd.Series(data.index.get_level_values(name), data.index)
+        known = [str(label) for label in data.columns]
+        close = difflib.get_close_matches(str(name), known, n=1)
+        cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
+        raise ColumnError(f"there is no column {name!r}: {cure}")
+    if isinstance(found := data[name], pd.DataFrame):
+        raise ColumnError(f"{found.shape[1]} columns are named {name!r}: rename all but one")
+    return found
+
+
+def vector(values: Any, name: str) -> pd.Series:
+    if isinstance(values, pd.Series):
+        return values
+    if np.ndim(values) == 2 and np.shape(values)[1] == 1:
+        values = np.asarray(values)[:, 0]
+    if np.ndim(values) != 1:
+        raise ColumnError(f"{name} has the shape {np.shape(values)}: give one value for each row")
+    return pd.Series(values, copy=False)
+
+
+def numbers(values: Any, name: str) -> Floats:
+    series = vector(values, name)
+    require_size(len(series))
+    if series.dtype.kind in "mMc":
+        raise ColumnError(f"{name!r} has the type {series.dtype}: convert it to real numbers")
+    try:
+        array = series.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise ColumnError(
+            f"{name!r} is not numeric ({error}): convert it, or code its categories as 0/1 columns"
+        ) from None
+    if (infinite := np.isinf(array)).any():
+        raise NonFiniteError(
+            f"{name!r} is infinite in {infinite.sum():,} of its rows, first at "
+            f"{series.index[infinite.argmax()]}: drop those rows, or mark the values as missing"
+        )
+    return array
+
+
+def outcome(values: Any, name: str) -> Floats:
+    series = vector(values, name)
+    require_size(len(series))
+    if series.dtype.kind in "biuf":
+        array = series.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        code, levels = pd.factorize(series)
+        read = [v if v in (0, 1) else _WORDS.get(str(v).strip().lower(), -1.0) for v in levels]
+        array = np.array([*read, np.nan], dtype=float)[code]
+    if (other := (array != 0) & (array != 1)).any() and (other := other & ~np.isnan(array)).any():
+        raise NonBinaryOutcomeError(
+            f"the outcome {name!r} holds {series.iloc[other.argmax()]}, first at "
+            f"{series.index[other.argmax()]}: code it as 0/1, true/false or yes/no"
+        )
+    return array
+
+
+def codes(values: Any, name: str) -> tuple[Integers, pd.Index]:
+    """Each row's position among the distinct labels, and those labels."""
+    code, labels = pd.factorize(vector(values, name))
+    return code.astype(np.int64, copy=False), pd.Index(np.asarray(labels), name=name)
+
+
+def matrix(values: Any) -> tuple[Floats, tuple[str, ...]]:
+    """Regressors as (k, n), with their names: a frame's own, else x0, x1 and so on."""
+    if isinstance(values, pd.Series):
+        values = values.to_frame("x0" if values.name is None else values.name)
+    if not isinstance(values, pd.DataFrame):
+        if np.ndim(values) not in (1, 2):
+            raise ColumnError(f"X has the shape {np.shape(values)}: give one row per observation")
+        values = np.asarray(values)
+        require_size(*values.shape)
+        values = pd.DataFrame(values, copy=False).add_prefix("x")
+    require_size(*values.shape)
+    if not values.shape[1]:
+        raise ColumnError("X has no columns: give at least one regressor")
+    rows = [numbers(column(values, name), str(name)) for name in values.columns]
+    return np.array(rows), tuple(map(str, values.columns))

@@ -1,0 +1,104 @@
+"""The one table writer. Its output needs the booktabs package, and longtable for long tables."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {character: f"{{{character}}}" for character in "[]*"}  # `\\` would take them as options
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "\n": " ",
+        "\r": " ",
+    }
+)
+
+STARS_NOTE = r"Significance: * 10\%, ** 5\%, *** 1\%."
+
+
+@dataclass(frozen=True)
+class Span:
+    """A cell across several columns."""
+
+    text: str
+    width: int
+    align: str = "c"
+    underlined: bool = False
+
+
+Row = Sequence[str | Span]
+RULE: Row = (r"\midrule",)
+GAP: Row = (r"\addlinespace",)
+
+
+def escape(text: object) -> str:
+    """Make any text print as itself."""
+    return str(text).translate(_ESCAPES)
+
+
+def stars(p_value: float) -> int:
+    return sum(p_value < level for level in (0.1, 0.05, 0.01))
+
+
+def number(value: float, digits: int = 2, stars: int = 0) -> str:
+    """With a true minus sign, and stars that hang outside the column. A dash if undefined."""
+    if math.isnan(value):
+        return "--"
+    if math.isinf(value):
+        return r"$\infty$" if value > 0 else r"$-\infty$"
+    text = f"{value:z.{digits}f}"
+    if abs(value) >= 1e5:
+        mantissa, exponent = f"{value:.0e}".split("e")
+        text = rf"{mantissa}\mathrm{{e}}{int(exponent)}"
+    return f"${text}$" + (rf"\rlap{{$^{{{'*' * stars}}}$}}" if stars else "")
+
+
+def table(
+    header: Sequence[Row],
+    body: Sequence[Row],
+    *,
+    align: str,
+    caption: str,
+    notes: str = "",
+    label: str = "",
+    setup: str = "",
+    long: bool = False,
+) -> str:
+    """Cells, caption and notes are LaTeX. `setup` comes first, and may set a font size."""
+    title = rf"\caption{{{caption}}}" + (rf"\label{{{label}}}" if label else "")
+    head = [r"\toprule", *map(_line, header), r"\midrule"]
+    rows = list(map(_line, body))
+    foot = [rf"\parbox{{\linewidth}}{{\footnotesize\emph{{Notes:}} {notes}}}"] if notes else []
+    if long:
+        again = rf"\caption[]{{{caption} (continued)}}\\"
+        grid = [title + r"\\", *head, r"\endfirsthead", again, *head, r"\endhead"]
+        grid += [r"\bottomrule", r"\endfoot", *rows]
+        lines = [r"\begingroup", setup, rf"\begin{{longtable}}{{{align}}}", *grid]
+        lines += [r"\end{longtable}", r"\noindent", *foot, r"\par\endgroup"]
+    else:
+        lines = [r"\begin{table}[htbp]", r"\centering", title, r"\smallskip", setup]
+        lines += [rf"\begin{{tabular}}{{{align}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
+        lines += [r"\par\medskip", *foot, r"\end{table}"]
+    return "\n".join(filter(None, lines)) + "\n"
+
+
+def _line(row: Row) -> str:
+    if row is RULE or row is GAP:
+        return str(row[0])
+    cells, rules, column = [], [], 1
+    for cell in row:
+        if isinstance(cell, Span):
+            cells.append(rf"\multicolumn{{{cell.width}}}{{{cell.align}}}{{{cell.text}}}")
+            if cell.underlined:
+                rules.append(rf"\cmidrule(lr){{{column}-{column + cell.width - 1}}}")
+            column += cell.width
+        else:
+            cells.append(cell)
+            column += 1
+    return " ".join([" & ".join(cells), r"\\", *rules])

@@ -1,0 +1,85 @@
+"""Time as whole periods, so that a lag is a step in the calendar and not the row above."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary import inputs
+from tailbinary.core.newton import Floats
+from tailbinary.errors import ColumnError
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """One period is the largest step that divides every gap between the times in the data."""
+
+    name: str
+    scale: str  # what `origin` and `step` count: "number", "month" or "second"
+    origin: int
+    step: int
+
+    @classmethod
+    def of(cls, values: Any, name: str) -> "Calendar":
+        times = _parsed(inputs.codes(values, name)[1], name)
+        scale = "number"
+        if isinstance(times, pd.DatetimeIndex):
+            scale = (
+                "month"
+                if _ticks(times, "month").size == len(set(_ticks(times, "month")))
+                else "second"
+            )
+        ticks = _ticks(times, scale)
+        origin = int(ticks.min()) if ticks.size else 0
+        return cls(name, scale, origin, int(np.gcd.reduce(ticks - origin)) or 1)
+
+    @property
+    def per_year(self) -> int | None:
+        """Periods in a year, where the times are dates, quarters or months."""
+        return 12 // self.step if self.scale == "month" and 12 % self.step == 0 else None
+
+    def periods(self, values: Any) -> Floats:
+        """Whole periods since the first in the data; NaN where the time is missing."""
+        code, labels = inputs.codes(values, self.name)
+        times = _parsed(labels, self.name)
+        if len(times) and isinstance(times, pd.DatetimeIndex) == (self.scale == "number"):
+            raise ColumnError(f"{self.name!r} is not written as it was in the fit: use that form")
+        periods = (_ticks(times, self.scale) - self.origin) / self.step
+        if (between := periods % 1 != 0).any():
+            raise ColumnError(
+                f"{self.name!r} holds {labels[between][0]}, between two periods of the fit: "
+                "use the same calendar"
+            )
+        return np.append(periods, np.nan)[code]
+
+
+def _parsed(labels: pd.Index, name: str) -> pd.Index:
+    """Distinct times as dates, or as twelfths, so that years such as 2009.25 are whole."""
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.to_timestamp()
+    if isinstance(labels, pd.DatetimeIndex):
+        return labels.tz_localize(None)
+    numeric = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=float)
+    if not np.isnan(numeric).any():
+        if (
+            np.isfinite(numeric).all()
+            and np.abs(12 * numeric - np.round(12 * numeric)).max(initial=0) < 0.01
+        ):
+            return pd.Index(np.round(12 * numeric).astype(np.int64))
+    elif labels.astype(str).str.match(r"\s*\d{4}").all():  # year first, so never ambiguous
+        try:
+            return pd.DatetimeIndex([pd.Period(str(v).strip()).start_time for v in labels])
+        except ValueError:
+            pass
+    raise ColumnError(
+        f"{name!r} cannot be read as time (it starts {', '.join(map(str, labels[:3]))}): "
+        "use whole numbers, dates, or text such as 2009Q4 or 2009-12-31"
+    )
+
+
+def _ticks(times: pd.Index, scale: str) -> np.ndarray:
+    if not isinstance(times, pd.DatetimeIndex):
+        return times.to_numpy(dtype=np.int64)
+    unit = "M" if scale == "month" else "s"
+    return times.to_numpy().astype(f"datetime64[{unit}]").astype(np.int64)

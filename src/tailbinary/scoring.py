@@ -1,0 +1,71 @@
+"""Scores of probability forecasts, and the test that compares two forecasters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_expit
+
+from tailbinary import inputs
+from tailbinary.core.newton import Floats, sandwich
+from tailbinary.errors import ArgumentError, ColumnError, NonFiniteError, TooFewRowsError
+from tailbinary.estimates import Estimates
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForecastTest(Estimates):
+    """The mean difference in score, with t inference on one less than the number of clusters."""
+
+    n_clusters: int
+
+    @property
+    def _degrees_of_freedom(self) -> float:
+        return self.n_clusters - 1
+
+
+def log_score(y: ArrayLike, forecast: ArrayLike, *, log_odds: bool = False) -> Floats:
+    """Each row's log predictive score: higher is better, and a coin gets -0.693.
+
+    Pass `log_odds` where a probability may round to 0 or 1, which would score minus infinity.
+    """
+    outcome, values = _paired(y, forecast, log_odds)
+    if log_odds:
+        return log_expit((2 * outcome - 1) * values)
+    with np.errstate(divide="ignore"):
+        return np.log(np.where(outcome == 1, values, 1 - values))
+
+
+def brier_score(y: ArrayLike, forecast: ArrayLike) -> Floats:
+    """Each row's squared error: lower is better, and a coin gets 0.25."""
+    outcome, values = _paired(y, forecast, log_odds=False)
+    return (outcome - values) ** 2
+
+
+def forecast_test(
+    scores: ArrayLike, benchmark: ArrayLike, cluster: ArrayLike | None = None
+) -> ForecastTest:
+    """A t-test of the row-by-row differences, `scores` less `benchmark`."""
+    first, second = inputs.numbers(scores, "scores"), inputs.numbers(benchmark, "benchmark")
+    groups = np.arange(first.size) if cluster is None else inputs.codes(cluster, "cluster")[0]
+    _require_complete(first, second, np.where(groups < 0, np.nan, groups))
+    if (n_clusters := np.unique(groups).size) < 2:
+        raise TooFewRowsError("the test needs two or more rows or clusters: give more forecasts")
+    difference = first - second
+    residuals = (difference - difference.mean())[None]
+    covariance = sandwich(np.array([[float(first.size)]]), residuals, groups)
+    return ForecastTest(("mean difference",), np.array([difference.mean()]), covariance, n_clusters)
+
+
+def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, Floats]:
+    outcome, values = inputs.outcome(y, "y"), np.asarray(forecast, dtype=float)
+    _require_complete(outcome, values)
+    if not log_odds and ((values < 0) | (values > 1)).any():
+        raise ArgumentError("a forecast is outside [0, 1]: give probabilities")
+    return outcome, values
+
+
+def _require_complete(*columns: Floats) -> None:
+    if len({column.shape for column in columns}) > 1:
+        raise ColumnError("the arguments differ in length: give one value of each for every row")
+    if missing := np.isnan(columns).any(axis=0).sum():
+        raise NonFiniteError(f"{missing:,} rows have a missing value: select the others first")

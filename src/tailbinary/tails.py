@@ -1,0 +1,93 @@
+"""Where the tail starts, and how heavy it is."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailbinary import inputs
+from tailbinary.core import pareto
+from tailbinary.core.newton import Booleans, Floats
+from tailbinary.errors import ArgumentError, CutoffError, NonFiniteError, TooFewRowsError
+
+Side = Literal["right", "left"]
+Cutoff = float | Literal["auto"] | None
+
+DEFAULT_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The values at or beyond `cutoff`, which is negative for a left tail."""
+
+    cutoff: float
+    rule: str
+
+    @classmethod
+    def of(cls, x: Floats, cutoff: Cutoff, quantile: float | None, side: Side) -> "Tail":
+        if side not in ("right", "left"):
+            raise ArgumentError(f"tail is {side!r}: use 'right' or 'left'")
+        if cutoff is not None and quantile is not None:
+            raise ArgumentError("both a cutoff and a quantile were given: give one of them")
+        if not x.size:
+            raise TooFewRowsError("there are no values to take a tail from: give more rows")
+        sign = 1 if side == "right" else -1
+        if cutoff is None:
+            share = 0.5 + sign * (0.5 - DEFAULT_SHARE) if quantile is None else quantile
+            if not (isinstance(share, Real) and 0 < float(share) < 1):
+                raise ArgumentError(f"quantile is {share!r}: give a share such as 0.9")
+            tail = cls(pareto.quantile(x, float(share)), f"quantile {share:g}")
+        elif isinstance(cutoff, Real) and np.isfinite(cutoff):
+            tail = cls(float(cutoff), "given")
+        elif isinstance(cutoff, str) and cutoff == "auto":
+            tail = cls(sign * pareto.ks_cutoff(sign * x), "least Kolmogorov-Smirnov distance")
+        else:
+            raise ArgumentError(f"cutoff is {cutoff!r}: give a finite number, or 'auto'")
+        if sign * tail.cutoff <= 0:
+            raise CutoffError(
+                f"the cutoff {tail.cutoff:.6g} ({tail.rule}) is not "
+                f"{'positive' if sign > 0 else 'negative'}, so the {side} tail has no logarithm: "
+                f"use a {'higher' if sign > 0 else 'lower'} one, or the other tail"
+            )
+        return tail
+
+    def holds(self, x: Floats) -> Booleans:
+        return x >= self.cutoff if self.cutoff > 0 else x <= self.cutoff
+
+    def describe(self, name: str) -> str:
+        return f"{name} {'>=' if self.cutoff > 0 else '<='} {self.cutoff:.6g} ({self.rule})"
+
+
+@dataclass(frozen=True)
+class TailIndex:
+    """P(X > x) falls like x^-alpha. The density's exponent is alpha + 1."""
+
+    alpha: float
+    std_error: float
+    cutoff: float
+    n_tail: int
+    method: str
+
+
+def tail_index(
+    x: ArrayLike,
+    cutoff: Cutoff = None,
+    method: pareto.IndexMethod = "hill",
+    *,
+    quantile: float | None = None,
+    tail: Side = "right",
+) -> TailIndex:
+    """The Pareto exponent of the values at or beyond a cutoff, by "hill" or "rank_half".
+
+    The cutoff is a value, or "auto" for the least Kolmogorov-Smirnov distance, or else the
+    `quantile` of x, by default the one that leaves a tenth of the values in the tail.
+    """
+    values = inputs.numbers(x, "x")
+    if missing := np.isnan(values).sum():
+        raise NonFiniteError(f"x is missing in {missing:,} of its rows: drop them first")
+    region = Tail.of(values, cutoff, quantile, tail)
+    beyond = np.abs(values[region.holds(values)])
+    alpha, std_error = pareto.index(beyond, abs(region.cutoff), method)
+    return TailIndex(alpha, std_error, region.cutoff, beyond.size, method)

@@ -1,0 +1,86 @@
+"""Against R's bife 0.7.3 and survival 3.5-3 on the labour-force panel of Fernandez-Val (2009)."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import tailbinary as tb
+
+CLOSE = {"rtol": 1e-6, "atol": 1e-9}
+
+
+@pytest.fixture(scope="module")
+def oracle(shared):
+    table = pd.read_csv(shared / "data/oracles/psid/computed_logit.csv")
+    return table.set_index(["model", "estimator", "quantity", "term"]).sort_index()
+
+
+def panel(shared, model):
+    data = pd.read_csv(shared / "data/oracles/psid/psid.csv")
+    data["log(INCH)"], data["I(AGE^2)"] = np.log(data.INCH), data.AGE**2
+    terms = ["KID1", "KID2", "KID3", "log(INCH)", "AGE", "I(AGE^2)"]
+    if model == "dynamic":
+        data = data.assign(LLFP=data.groupby("ID").LFP.shift()).dropna()
+        terms = ["LLFP", *terms]
+    if model == "static_unbalanced":
+        data = data[((data.ID + 3 * data.TIME) % 5 != 0) & (4 + data.ID % 6 >= data.TIME)]
+    return data.sample(frac=1, random_state=0), terms
+
+
+@pytest.mark.parametrize(
+    ("model", "lags"),
+    [
+        ("static", None),
+        ("static", 0),
+        ("dynamic", None),
+        ("dynamic", 1),
+        ("dynamic", 2),
+        ("static_unbalanced", None),
+        ("static_unbalanced", 0),
+    ],
+)
+def test_fe_logit_matches_bife(shared, oracle, model, lags):
+    data, terms = panel(shared, model)
+    correction = None if lags is None else "analytical"
+    fit = tb.fe_logit(
+        data.LFP, data[terms], data.ID, correction, time=data.TIME, correction_lags=lags or 0
+    )
+    bife = oracle.loc[model, "mle" if lags is None else f"bias_corrected_L{lags}"]
+    assert_allclose(fit.params, bife.loc["coef"].estimate[terms], **CLOSE)
+    assert_allclose(fit.std_errors, bife.loc["coef"].std_error[terms], **CLOSE)
+    assert_allclose(fit.unit_effects.mean(), bife.loc["stat"].estimate["mean_alpha"], **CLOSE)
+
+    # bife's mean is over all rows, and its bias term over the switchers' alone.
+    effects, share = fit.average_partial_effects(), fit.sample.n_rows / len(data)
+    as_bife = share * effects.plug_in - (effects.plug_in - effects.params)
+    assert_allclose(as_bife, bife.loc["ape"].estimate[terms], **CLOSE)
+    assert_allclose(share * effects.std_errors, bife.loc["ape"].std_error[terms], **CLOSE)
+
+    counts = oracle.loc[model, "mle", "stat"].estimate
+    assert (fit.sample.n_rows, fit.sample.n_units) == (counts["n_used"], counts["units_used"])
+    if lags is None:
+        assert_allclose(-2 * fit.loglik, counts["deviance"], **CLOSE)
+
+
+@pytest.mark.parametrize(
+    ("correction", "column"), [(None, "mle"), ("analytical", "bias_corrected")]
+)
+def test_unit_effects_match_bife(shared, correction, column):
+    data, terms = panel(shared, "static")
+    path = shared / "data/oracles/psid/computed_logit_static_fixed_effects.csv"
+    expected = pd.read_csv(path, index_col="ID")[f"alpha_{column}"]
+    effects = tb.fe_logit(data.LFP, data[terms], data.ID, correction).unit_effects
+    assert_allclose(effects.sort_index(), expected.sort_index(), atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["static", "static_unbalanced"])
+def test_conditional_logit_matches_survival(shared, oracle, model):
+    data, terms = panel(shared, model)
+    fit, clogit = (
+        tb.conditional_logit(data.LFP, data[terms], data.ID),
+        oracle.loc[model, "clogit_exact"],
+    )
+    assert_allclose(fit.params, clogit.loc["coef"].estimate[terms], **CLOSE)
+    assert_allclose(fit.std_errors, clogit.loc["coef"].std_error[terms], **CLOSE)
+    assert_allclose(fit.loglik, clogit.loc["stat"].estimate["loglik"], **CLOSE)
