@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -60,3 +60,21 @@ def save(table: "pd.DataFrame", path: str | Path) -> None:
 def save_text(text: str, path: str | Path) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def save_results(
+    tables: Mapping[str, "pd.DataFrame"], paths: Mapping[str, str], *, synthetic: bool
+) -> None:
+    """Write each table to the path of its name, with a `data` column: synthetic or real."""
+    for name, table in tables.items():
+        save(table.assign(data="synthetic" if synthetic else "real"), paths[name])
+
+
+def load_results(path: str | Path) -> "pd.DataFrame":
+    """Read back what `save` wrote, with codes as text and numbers to the last bit."""
+    import pandas as pd
+
+    if Path(path).suffix == ".parquet":
+        return pd.read_parquet(path)
+    text = dict.fromkeys(["table", "county", "failure"], "str")
+    return pd.read_csv(path, dtype=text, float_precision="round_trip")

@@ -1,9 +1,18 @@
 """Quarters: "2009Q4" in files and config, consecutive integers for arithmetic."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def to_number(quarter: str) -> int:
     """Quarters since year 0, so that `// 4` is the year and `% 4` is 0 in a first quarter."""
     return 4 * int(quarter[:4]) + int(quarter[5]) - 1
+
+
+def to_numbers(labels: "pd.Series") -> "pd.Series":
+    return labels.map({label: to_number(label) for label in labels.unique()}).astype("int64")
 
 
 def to_label(number: int) -> str:

@@ -29,3 +29,16 @@ RESULTS = f"results/{STUDY}"
 LOGS = f"logs/{STUDY}"
 ENVIRONMENT = str(settings.workflow_root() / "environment.yml")
 REPORT_QUARTERS = settings.report_quarters(config)
+SYNTHETIC = settings.is_synthetic(config)
+
+PANEL = {
+    table: f"{DERIVED}/panel/{table}.parquet"
+    for table in ("banks", "markets", "prices", "unemployment")
+}
+METHOD = {
+    "rule": config["counties"]["rule"],
+    "max_assets": config["banks"]["max_assets"],
+    "cutoff_quantile": config["application"]["cutoff_quantile"],
+    "bias_correction": config["application"]["bias_correction"],
+}
+FITTING = ["tailbinary", "liuwang.panel", "liuwang.application.fits"]

@@ -76,7 +76,7 @@ class FixedEffectsResult(Result):
         return PartialEffects.of(fit, effects, self._rows.clusters())
 
     def predict(self, X: ArrayLike | None = None, unit: ArrayLike | None = None) -> Floats:
-        """P(y = 1) on each row; NaN for a unit that is new or never switched, as it has no effect."""
+        """P(y = 1) on each row; NaN for a unit that is new or never switched."""
         x = _new_regressors(X, self._x, self._names)
         units = self._unit if unit is None else inputs.vector(unit, "unit")
         if (X is None) != (unit is None) or len(units) != x.shape[1]:

@@ -55,7 +55,7 @@ class CrossSectionResult(TailResult):
         return tail_average(model, self._influence, among, self._rows.clusters())
 
     def _has_indices(self, values: Floats) -> Booleans:
-        return (self._blocks[:2] @ with_ones(values) > 0).all(axis=0)
+        return (self._blocks[:2] @ with_ones(values)).min(axis=0) > 0
 
     def _obstacles(self, data: pd.DataFrame) -> dict[str, Booleans]:
         return {"tail index not positive": ~self._has_indices(self._design.values(data))}

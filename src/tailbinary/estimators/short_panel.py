@@ -26,8 +26,8 @@ _TRANSITIONS = ((0, 1), (1, 0), (1, 1))
 class TransitionResult(TailResult):
     def _slopes(self, z: Floats) -> dict[str, Floats]:
         return {
-            "Extreme elasticity after Y = 0": np.kron([1, 0, 0], z),
-            "Extreme elasticity after Y = 1": np.kron([0, -1, 1], z),
+            "Extreme elasticity after Y = 0": np.concatenate([z, 0 * z, 0 * z]),
+            "Extreme elasticity after Y = 1": np.concatenate([0 * z, -z, z]),
         }
 
 

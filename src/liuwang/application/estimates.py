@@ -1,0 +1,120 @@
+"""The numbers behind Section 6's tables and figures. Each function gives tables by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from scipy import stats
+
+from liuwang import quarters
+from liuwang.application.fits import LOGITS, Fits, Method
+from liuwang.panel.banks import CHARACTERISTICS
+from liuwang.panel.sample import Panel, Window
+
+Tables = dict[str, pd.DataFrame]
+
+
+def across_samples(
+    panel: Panel,
+    method: Method,
+    loans: Sequence[str],
+    windows: Sequence[tuple[str, int]],
+    level_c: float,
+) -> Tables:
+    """Tables A.5 and A.6, and the attrition of every sample."""
+    estimates, described, attrition = [], [], []
+    for window in (Window(loan, *span) for loan in loans for span in windows):
+        fits = Fits(method.sample(panel, window), method, level_c)
+        estimates += fits.statistics()
+        described.append(_describe(fits))
+        attrition.append(_attrition(fits))
+    return {
+        "estimates": _table("A.6", estimates),
+        "samples": pd.DataFrame(described),
+        "attrition": pd.concat(attrition),
+    }
+
+
+def across_levels(
+    panel: Panel, method: Method, baseline: Window, levels: Sequence[float]
+) -> Tables:
+    """Table A.7."""
+    sample = method.sample(panel, baseline)
+    fits = (Fits(sample, method, level, "application.levels_c") for level in levels)
+    return {"estimates": _table("A.7", [row for fit in fits for row in fit.statistics()])}
+
+
+def at_baseline(
+    panel: Panel, method: Method, baseline: Window, loans: Sequence[str], level_c: float
+) -> Tables:
+    """Table 4 for every loan type; for the baseline's, also what Table 5 and the figures need."""
+    windows = (Window(loan, baseline.forecast_quarter, baseline.n_quarters) for loan in loans)
+    by_loan = {w.loan: Fits(method.sample(panel, w), method, level_c) for w in windows}
+    rows = [row for fits in by_loan.values() for row in fits.statistics([*LOGITS, "local_logit"])]
+    fits = by_loan[baseline.loan]
+    counts = fits.history.groupby(["y", "x"]).size().rename("n_rows").reset_index()
+    forecasts = fits.target[["bank", "cert", "county", "x", "z", "y"]].join(
+        fits.tail.effects(fits.target)[["probability", "probability_se", "status"]]
+    )
+    return {
+        "estimates": _table("4", [row for row in rows if row["statistic"].startswith("lps")]),
+        "distribution": counts.assign(**fits.key, cutoff=fits.tail.cutoff),
+        "forecasts": forecasts.assign(**fits.key),
+        "unit_effects": _with_characteristics(fits),
+    }
+
+
+def _table(name: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame([{"table": name} | row for row in rows])
+
+
+def _describe(fits: Fits) -> dict[str, Any]:
+    window, rows = fits.sample.window, fits.history
+    return {
+        "loan": window.loan,
+        "start_quarter": quarters.to_label(window.first),
+        "forecast_quarter": window.forecast_quarter,
+        "n_quarters": window.n_quarters,
+        "n_banks": rows.bank.nunique(),
+        "n_estimation": fits.tail.sample.n_units,
+        "n_forecast": fits.in_paper_set.sum(),
+        "percent_y1": 100 * rows.y.mean(),
+        "sd_x": rows.x.std(),
+        "skew_x": stats.skew(rows.x),
+        "kurt_x": stats.kurtosis(rows.x, fisher=False),
+        "level_c": fits.level_c,
+        "cutoff": fits.tail.cutoff,
+        "n_rows": len(rows),
+        "n_rows_without_rate": len(fits.sample.history) - len(rows),
+        "n_rows_negative_rate": (rows.rate < 0).sum(),
+        "n_rows_placed_by_later_survey": (4 * rows.survey + 1 >= window.origin).sum(),
+    }
+
+
+def _attrition(fits: Fits) -> pd.DataFrame:
+    history, switchers = fits.history, fits.tail.unit_effects.index
+    left = pd.Series(
+        fits.sample.attrition
+        | {
+            "Is ever in the tail": history.bank[history.x >= fits.tail.cutoff].nunique(),
+            "Switches outcome in the tail": len(switchers),
+            "Has an outcome to forecast": fits.target.y[fits.target.bank.isin(switchers)].count(),
+            "Is in the tail then": fits.in_paper_set.sum(),
+        }
+    )
+    lost = left.shift(fill_value=left.iloc[0]) - left
+    return pd.DataFrame(fits.key | {"step": left.index, "banks_lost": lost, "banks_left": left})
+
+
+def _with_characteristics(fits: Fits) -> pd.DataFrame:
+    """Each unit effect twice: with the bank's `initial` characteristics, and their `average`."""
+    rows, effects = fits.sample.history, fits.tail.unit_effects.rename_axis("bank")
+    values = rows.set_index("bank")[list(CHARACTERISTICS)]
+    versions = {
+        "initial": values[(rows.t == fits.sample.window.first).to_numpy()],
+        "average": values.groupby("bank").mean(),
+    }
+    tables = (
+        effects.to_frame().join(table).assign(column=name) for name, table in versions.items()
+    )
+    return pd.concat(tables).reset_index().assign(**fits.key)

@@ -1,0 +1,166 @@
+"""The paper's estimators on one sample at one level of c, and their forecasts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import tailbinary as tb
+from liuwang.errors import ConfigError
+from liuwang.jobs import logger
+from liuwang.panel import sample as samples
+from liuwang.panel.sample import Panel, Sample, Window
+from tailbinary.errors import CutoffError, TailBinaryError
+from tailbinary.estimators.panel import PanelResult
+from tailbinary.latex import stars
+
+LOGITS = ("logit_tail", "logit_all")
+
+
+@dataclass(frozen=True)
+class Method:
+    """The config values that every fit of the application depends on."""
+
+    rule: str
+    max_assets: float
+    cutoff_quantile: float
+    bias_correction: str
+
+    def sample(self, panel: Panel, window: Window) -> Sample:
+        return samples.draw(panel, window, rule=self.rule, max_assets=self.max_assets)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Log-odds on each row of the target. Where an estimator has none it gets a coin's, 0."""
+
+    log_odds: pd.Series
+    is_coin: pd.Series
+    failure: str = ""
+
+    @classmethod
+    def of(cls, log_odds: pd.Series, failure: str = "") -> "Forecast":
+        defined = np.isfinite(log_odds)
+        return cls(log_odds.where(defined, 0.0), ~defined, failure)
+
+
+class Fits:
+    """`level_key` and `cutoff_key` name the config keys to blame if the sample cannot be fitted."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        method: Method,
+        level_c: float,
+        level_key: str = "application.level_c",
+        cutoff_key: str = "application.cutoff_quantile",
+    ) -> None:
+        self.sample, self.method, self.level_c = sample, method, level_c
+        self.history, self.target = sample.at_level(level_c)
+        try:
+            self.tail = self._fit_tail()
+        except CutoffError as error:
+            cause = (
+                f"for {sample.window}, the quantile {method.cutoff_quantile} of X is not positive"
+            )
+            raise ConfigError(cutoff_key, cause, "Raise it, so that log X exists") from error
+        except TailBinaryError as error:
+            cause = f"the tail estimator fails for {sample.window} at c = {level_c} ({error})"
+            raise ConfigError(cutoff_key, cause, f"Lower it, or `{level_key}`") from error
+        logger.info("%s, c = %g\n%s", sample.window, level_c, self.tail.summary())
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return {**vars(self.sample.window), "level_c": self.level_c}
+
+    @cached_property
+    def in_tail(self) -> pd.Series:
+        """The target's rows that can be scored: X in the tail, and the outcome known."""
+        return (self.target.x >= self.tail.cutoff) & self.target.y.notna()
+
+    @cached_property
+    def in_paper_set(self) -> pd.Series:
+        """The paper's N_f: of those, the banks whose outcome switched in the tail."""
+        return self.in_tail & self.target.bank.isin(self.tail.unit_effects.index)
+
+    def forecast(self, estimator: str) -> Forecast:
+        rows = self.target[self.target.x >= self.tail.cutoff]
+        if estimator == "local_logit":  # slow, and scored on the paper's set alone
+            rows = self.target[self.in_paper_set]
+        try:
+            log_odds, failure = self._fit(estimator).predict(rows, log_odds=True), ""
+        except TailBinaryError as error:
+            logger.warning("%s failed for %s: %s", estimator, self.sample.window, error)
+            log_odds, failure = pd.Series(dtype=float), type(error).__name__
+        return Forecast.of(log_odds.reindex(self.target.index), failure)
+
+    def log_scores(self, forecast: Forecast, rows: pd.Series) -> np.ndarray:
+        return tb.log_score(self.target.y[rows], forecast.log_odds[rows], log_odds=True)
+
+    def statistics(self, competitors: Iterable[str] = LOGITS) -> list[dict[str, Any]]:
+        """The rows of application.csv. `std_error_county` is clustered by county."""
+        scored = self.in_paper_set
+        if scored.sum() < 2:
+            cause = f"for {self.sample.window} at c = {self.level_c}, under 2 banks can be scored"
+            raise ConfigError("application.cutoff_quantile", cause, "Lower it, or the level c")
+        own = self.log_scores(self.forecast("tail"), scored)
+        rows = [_row("tail", "lps_sum", own.sum())]
+        for estimator in competitors:
+            forecast = self.forecast(estimator)
+            test = tb.forecast_test(self.log_scores(forecast, scored), own).to_frame().iloc[0]
+            test[["estimate", "std_error"]] *= np.nan if forecast.failure else own.size
+            p_value = np.nan if forecast.failure else test.p_value
+            row = _row(estimator, "lps_sum_minus_tail", test.estimate, test.std_error, p_value)
+            rows.append(
+                row | {"n_coin": forecast.is_coin[scored].sum(), "failure": forecast.failure}
+            )
+        plain, by_county = (
+            pd.concat([fit.to_frame(), fit.average_partial_effect().to_frame()])
+            for fit in (self.tail, self._fit_tail(cluster="county"))
+        )
+        for name, (term, fitted) in zip(
+            ("theta_log_x", "theta_z_log_x", "ape"), plain.iterrows(), strict=True
+        ):
+            row = _row("tail", name, fitted.estimate, fitted.std_error, fitted.p_value)
+            rows.append(row | {"std_error_county": by_county.std_error[term]})
+        rows.append(_row("tail", "var_unit_effects", self.tail.unit_effects.var()))
+        counts = {"n_estimation": self.tail.sample.n_units, "n_forecast": own.size}
+        return [self.key | row | counts for row in rows]
+
+    def _fit_tail(self, cluster: str | None = None) -> PanelResult:
+        quantile = self.method.cutoff_quantile
+        return tb.tail_panel(
+            self.history, "y", "x", quantile=quantile, cluster=cluster, **self._options
+        )
+
+    def _fit(self, estimator: str) -> tb.TailResult:
+        if estimator == "tail":
+            return self.tail
+        if estimator == "local_logit":
+            return tb.local_logit(self.history, "y", "x", unit="bank", covariates="z")
+        cutoff = {"logit_tail": self.tail.cutoff, "logit_all": None}[estimator]
+        return tb.level_logit(self.history, "y", "x", cutoff=cutoff, **self._options)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        correction = None if self.method.bias_correction == "none" else self.method.bias_correction
+        return {"unit": "bank", "time": "t", "covariates": "z", "bias_correction": correction}
+
+
+def _row(
+    estimator: str, statistic: str, value: float, std_error: float = np.nan, p_value: float = np.nan
+) -> dict[str, Any]:
+    return {
+        "estimator": estimator,
+        "statistic": statistic,
+        "value": value,
+        "stars": stars(p_value),
+        "std_error": std_error,
+        "std_error_county": np.nan,
+        "p_value": p_value,
+        "n_coin": 0,
+        "failure": "",
+    }

@@ -1,0 +1,1 @@
+"""From the tidy tables to the samples that the estimators get."""

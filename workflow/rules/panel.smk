@@ -1,0 +1,68 @@
+# Tidy tables to the panel. docs/application.md gives each definition.
+
+
+rule build_banks:
+    """Quarterly charge-off rates and characteristics, and each bank-quarter's market."""
+    input:
+        reports=f"{DERIVED}/call_reports.parquet",
+        deposits=f"{DERIVED}/deposits.parquet",
+        crosswalk=f"{DERIVED}/crosswalk.parquet",
+    output:
+        banks=PANEL["banks"],
+        markets=PANEL["markets"],
+    log:
+        f"{LOGS}/build_banks.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1500,
+        runtime=5,
+    params:
+        loans=config["banks"]["loans"],
+        charge_offs=config["banks"]["charge_offs"],
+        survey=config["counties"]["survey"],
+        head_office_fallback=config["counties"]["head_office_fallback"],
+        code=fingerprint("liuwang.panel.banks", "liuwang.panel.markets", "liuwang.panel.counties"),
+    script:
+        "../scripts/build_banks.py"
+
+
+rule build_prices:
+    """Last quarter's fall in house prices, by county and for the nation."""
+    input:
+        zip_prices=f"{DERIVED}/house_prices.parquet",
+        national=f"{DERIVED}/national_house_prices.parquet",
+        crosswalk=f"{DERIVED}/crosswalk.parquet",
+    output:
+        PANEL["prices"],
+    log:
+        f"{LOGS}/build_prices.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        code=fingerprint("liuwang.panel.prices", "liuwang.panel.counties"),
+    script:
+        "../scripts/build_prices.py"
+
+
+rule build_unemployment:
+    """Mean unemployment rates by county and for the nation."""
+    input:
+        local=f"{DERIVED}/unemployment.parquet",
+        national=f"{DERIVED}/national_unemployment.parquet",
+    output:
+        PANEL["unemployment"],
+    log:
+        f"{LOGS}/build_unemployment.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        code=fingerprint("liuwang.panel.unemployment", "liuwang.panel.counties"),
+    script:
+        "../scripts/build_unemployment.py"

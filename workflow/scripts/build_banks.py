@@ -1,0 +1,16 @@
+import pandas as pd
+
+from liuwang.jobs import logged, save
+from liuwang.panel import banks, markets
+
+with logged(snakemake.log[0]):
+    params = snakemake.params
+    placed, counties = markets.build(
+        banks.build(pd.read_parquet(snakemake.input.reports), params.loans, params.charge_offs),
+        pd.read_parquet(snakemake.input.deposits),
+        pd.read_parquet(snakemake.input.crosswalk),
+        survey=params.survey,
+        head_office_fallback=params.head_office_fallback,
+    )
+    save(placed, snakemake.output.banks)
+    save(counties, snakemake.output.markets)
