@@ -110,6 +110,7 @@ def _write_xport(filings: pd.DataFrame, quarter: str, path: Path) -> None:
             "RSSD9150": filings["county"].str[2:].astype(int),
             "RSSD9200": filings["state"],
             "RSSD9210": filings["county"].str[:2].astype(int),
+            "RSSD9220": filings["zip"],
             "RSSD9331": np.where(filings["charter_class"] == "SB", 3, 1),
         }
     )

@@ -1,0 +1,172 @@
+"""HTTP with retries. Its messages name addresses and statuses, never a header or a body."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import requests
+import tenacity
+from tqdm import tqdm
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
+
+from liuwang.download import registry
+from liuwang.download.needs import secret
+
+MIRROR = "TAILBINARY_MIRROR"
+
+Result = TypeVar("Result")
+logger = logging.getLogger("liuwang")
+
+_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_CHUNK_BYTES = 1 << 18
+
+
+class Refused(Exception):
+    """A failure that another attempt would only repeat."""
+
+
+class NotFound(Refused):
+    """The address of one file is wrong, which says nothing of the source's other files."""
+
+
+class Interrupted(Exception):
+    """A failure that may pass. `wait` is the pause that the server asked for, in seconds."""
+
+    def __init__(self, cause: str, wait: float = 0) -> None:
+        super().__init__(cause)
+        self.wait = wait
+
+
+class Client:
+    """Requests to one agency. `settings` is the config's `download`."""
+
+    def __init__(self, settings: dict[str, Any], credential: registry.Credential | None) -> None:
+        self._settings = settings
+        self._credential = credential
+        self._headers = {"User-Agent": f"tailbinary/{version('tailbinary')}"}
+        if credential == registry.BLS_EMAIL:
+            self._headers["User-Agent"] += f" ({secret(credential)})"
+
+    def retry(self, attempt: Callable[[], Result]) -> Result:
+        """Call `attempt` until it is not Interrupted, doubling the pause each time."""
+        attempts = self._settings["attempts"]
+        back_off = tenacity.wait_exponential(
+            self._settings["first_wait"], max=self._settings["longest_wait"]
+        )
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(Interrupted),
+            stop=tenacity.stop_after_attempt(attempts),
+            wait=lambda state: max(back_off(state), _failure(state).wait),
+            before_sleep=lambda state: report(
+                f"{_failure(state)}; trying again in {state.upcoming_sleep:g} s"
+            ),
+            reraise=True,
+        )
+        try:
+            return retrying(attempt)
+        except Interrupted as failure:
+            raise Refused(f"{failure}, on the last of {attempts} attempts") from None
+
+    def save(self, address: str, path: Path) -> None:
+        """One attempt at streaming `address` to `path`."""
+        with self._get(address) as response, path.open("wb") as file:
+            # Content-Length counts compressed bytes, which is what `raw.tell` counts too.
+            size = response.headers.get("Content-Length", "")
+            with progress(path.name, int(size) if size.isdigit() else None, "B") as bar:
+                for chunk in response.iter_content(_CHUNK_BYTES):
+                    file.write(chunk)
+                    bar.update((response.raw.tell() or file.tell()) - bar.n)
+
+    def json(self, address: str, **query: str | int) -> Any:
+        """One attempt at reading `address` as JSON."""
+        with self._get(address, query) as response:
+            try:
+                return response.json()
+            except requests.JSONDecodeError:
+                raise Interrupted(f"{address} sent something other than JSON") from None
+
+    @contextmanager
+    def _get(
+        self, address: str, query: dict[str, str | int] | None = None
+    ) -> Iterator[requests.Response]:
+        try:
+            with requests.get(
+                _mirrored(address),
+                query,
+                headers=self._headers,
+                auth=_bearer if self._credential == registry.HUD_TOKEN else None,
+                timeout=self._settings["timeout"],
+                stream=True,
+            ) as response:
+                self._check_status(address, response)
+                yield response
+        except requests.RequestException as error:
+            raise Interrupted(f"the connection to {address} {_describe(error)}") from None
+
+    def _check_status(self, address: str, response: requests.Response) -> None:
+        status = response.status_code
+        answer = f"{address} answered with status {status}"
+        if status in _PASSING_STATUSES:
+            wait = _retry_after(response)
+            if wait > self._settings["longest_wait"]:
+                raise Refused(f"{answer} and asked for a pause of {wait:.0f} s")
+            raise Interrupted(answer, wait)
+        if status in (404, 410):
+            raise NotFound(answer)
+        if status in (401, 403) and self._credential:
+            raise Refused(f"{answer}; check {self._credential.variable}")
+        if status != 200:
+            raise Refused(answer)
+
+
+def progress(name: str, total: int | None, unit: str) -> tqdm:
+    """A bar on a terminal, and nothing elsewhere."""
+    return tqdm(desc=name, total=total, unit=unit, unit_scale=True, leave=False, disable=None)
+
+
+def report(message: str) -> None:
+    """Tell the log, and the person who is waiting."""
+    logger.info(message)
+    tqdm.write(message, file=sys.stderr)
+
+
+def _mirrored(address: str) -> str:
+    """https://host/path becomes MIRROR/host/path."""
+    if not (mirror := os.environ.get(MIRROR, "").strip()):
+        return address
+    if urlsplit(mirror).scheme not in ("http", "https"):
+        raise Refused(f"{MIRROR} must start with http:// or https://")
+    return f"{mirror.rstrip('/')}/{address.split('://', 1)[1]}"
+
+
+def _bearer(request: requests.PreparedRequest) -> requests.PreparedRequest:
+    """As `auth`, it is not replaced by a .netrc, and is dropped on a redirect to another host."""
+    request.headers["Authorization"] = f"Bearer {secret(registry.HUD_TOKEN)}"
+    return request
+
+
+def _retry_after(response: requests.Response) -> float:
+    try:
+        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except InvalidHeader:
+        return 0
+
+
+def _failure(state: tenacity.RetryCallState) -> Interrupted:
+    failure = state.outcome and state.outcome.exception()
+    assert isinstance(failure, Interrupted)
+    return failure
+
+
+def _describe(error: requests.RequestException) -> str:
+    mirror = f" through {MIRROR}" if os.environ.get(MIRROR) else ""
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return f"was cut{mirror}"
+    return f"failed{mirror} ({type(error).__name__})"

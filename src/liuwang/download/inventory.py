@@ -1,0 +1,60 @@
+"""The state of each raw file that a study reads."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from liuwang.config import Config, report_quarters
+from liuwang.download import needs
+from liuwang.errors import InputError
+from liuwang.sources import items, locate
+from liuwang.sources.check import check_file
+
+
+class Entry(NamedTuple):
+    state: Literal["present", "missing", "damaged", "ignored"]
+    path: Path
+    detail: str = ""
+
+
+def inventory(source: str, raw_dir: Path, config: Config) -> Iterator[Entry]:
+    """The files of `source` that the study reads, each opened and checked, then the others."""
+    quarters, mapping = report_quarters(config), items.select(config["items"], config["banks"])
+    files = locate.present(source, raw_dir)
+    if source in locate.CALL_REPORT_SOURCES:
+        files = locate.in_quarters(source, files, quarters)
+    try:
+        files = _one_vintage(source, files)
+    except InputError as error:
+        files.remove(Path(error.path))
+        yield _damaged(Path(error.path), error)
+    for path in files:
+        try:
+            yield Entry("present", path, f"{check_file(source, path, mapping):,} rows")
+        except InputError as error:
+            yield _damaged(path, error)
+    for file in needs.missing(source, raw_dir, quarters, config["download"]):
+        yield Entry("missing", file.path)
+    for path in locate.unrecognised(source, raw_dir):
+        yield Entry("ignored", path, "its name fits no source")
+
+
+def _one_vintage(source: str, files: list[Path]) -> list[Path]:
+    """The file that stands for each table, or an InputError if two of them compete."""
+    if source in locate.CALL_REPORT_SOURCES:
+        return list(locate.by_quarter(source, files).values())
+    if source == "sod":
+        return list(locate.by_year(files).values())
+    return list(locate.one_each(files, partial(_table_held, source)).values())
+
+
+def _table_held(source: str, path: Path) -> str:
+    if source != "unemployment":
+        return "the same table"
+    kind = locate.unemployment_kind(path)
+    return path.name.lower().split(".")[0] if kind == "annual" else f"the {kind} rates"
+
+
+def _damaged(path: Path, error: InputError) -> Entry:
+    return Entry("damaged", path, f"{error.cause}. {error.cure}.")

@@ -1,0 +1,51 @@
+"""What a study's results were made from: its raw files, its config and its software."""
+
+import hashlib
+import platform
+from collections.abc import Iterable
+from importlib.metadata import distributions
+from pathlib import Path
+from typing import Any
+
+from liuwang.config import Config, is_synthetic, raw_dir
+
+
+def manifest(
+    inputs: Iterable[str | Path], config: Config, packages: dict[str, str], code: str
+) -> dict[str, Any]:
+    """`inputs` are named relative to `raw_dir`, so that two users' manifests can be compared."""
+    return {
+        "study": config["study"],
+        "synthetic": is_synthetic(config),
+        "inputs": [
+            {
+                "file": path.relative_to(raw_dir(config)).as_posix(),
+                "bytes": path.stat().st_size,
+                "sha256": _sha256(path),
+            }
+            for path in sorted(map(Path, inputs))
+        ],
+        "config": config,
+        "code": code,
+        "python": platform.python_version(),
+        "platform": platform.platform(),
+        "packages": packages,
+    }
+
+
+def package_versions() -> dict[str, str]:
+    """Of everything installed. A package found twice counts where Python would import it."""
+    found = reversed([package.metadata for package in distributions()])
+    versions = {meta["Name"].lower(): meta["Version"] for meta in found if "Name" in meta}
+    return dict(sorted(versions.items()))
+
+
+def file_states(paths: Iterable[Path]) -> str:
+    """A digest of the files' names, sizes and dates, which takes no reading."""
+    states = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
+    return hashlib.sha256(repr(states).encode()).hexdigest()[:16]
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

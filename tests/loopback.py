@@ -1,0 +1,177 @@
+"""A stand-in for the agencies' servers on 127.0.0.1, fed from a folder of raw files.
+
+    python -m tests.loopback RAW_DIR [--faults]
+
+prints the environment that leads to it. Its routes are written out here, and not taken
+from the registry, so that a change to an address fails a test.
+"""
+
+import argparse
+import json
+import re
+import threading
+from contextlib import suppress
+from functools import cache, lru_cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import pandas as pd
+
+from liuwang.demo.generate import write_raw_files
+from liuwang.demo.world import draw_world
+
+EMAIL = "reader@example.org"
+TOKEN = "token-for-the-loopback-server"
+PASSING_FAULTS = ["redirect", 429, "html", "cut", 503]
+
+_MOST_ROWS = 10_000
+_OUTAGE = b"<!DOCTYPE html>\n<html><body><h1>We are down for maintenance</h1></body></html>\n"
+_FILES = {
+    r"www\.chicagofed\.org/-/media/others/banking/financial-institution-reports"
+    r"/commercial-bank-data/(call\d{4}-zip\.zip)": "call_reports/chicago_fed/{}",
+    r"www\.fhfa\.gov/hpi/download/quarterly_datasets/(hpi_at_\w+\.\w+)": "fhfa/{}",
+    r"download\.bls\.gov/pub/time\.series/la/(la\.data\.64\.County)": "laus/{}",
+    r"download\.bls\.gov/pub/time\.series/la/la\.data\.2\.(AllStatesU)": "laus/*.{}",
+    r"fred\.stlouisfed\.org/graph/fredgraph\.csv\?id=(\w+)": "laus/{}.csv",
+}
+_TABLES = {
+    "api.fdic.gov/banks/financials": ("REPDTE", "call_reports/fdic/financials_{}.parquet"),
+    "api.fdic.gov/banks/sod": ("YEAR", "sod/sod_{}.csv*"),
+}
+
+
+@cache
+def published_demo(parent):
+    """A folder with a small demo's raw files, for both bank routes. Tests must not change it."""
+    world = draw_world(seed=1, n_banks=300, theta_log_x=1, theta_z_log_x=0.5)
+    for bank_source in ("chicago_fed", "fdic"):
+        write_raw_files(world, bank_source, parent / "published")
+    return parent / "published"
+
+
+class Agencies(ThreadingHTTPServer):
+    """`faults` maps part of an address to what its next requests meet, one each.
+
+    A fault is a status, "redirect", "html" (an outage page with status 200), "cut" (half the
+    announced bytes), "short" (half the file, announced as all of it), "stale_page" (the first
+    page again) or None. `unknown_fields` vanish from the APIs' rows.
+    """
+
+    def __init__(self, raw_dir):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.raw_dir = Path(raw_dir)
+        self.environment = {
+            "TAILBINARY_MIRROR": f"http://127.0.0.1:{self.server_port}",
+            "BLS_EMAIL": EMAIL,
+            "HUD_TOKEN": TOKEN,
+        }
+        self.faults = {}
+        self.unknown_fields = set()
+        self.retry_after = "0"
+        self.requests = []
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
+        return self
+
+    def __exit__(self, *exception):
+        self.shutdown()
+        self.server_close()
+
+    def misbehave(self):
+        """Let each agency's first requests meet every fault that passes."""
+        hosts = ["chicagofed", "banks/financials", "banks/sod", "fhfa", "huduser", "bls", "fred"]
+        self.faults = {host: list(PASSING_FAULTS) for host in hosts}
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        address = self.path.removeprefix("/moved").lstrip("/")
+        self.server.requests.append((address, dict(self.headers)))
+        queues = (queue for part, queue in self.server.faults.items() if part in address and queue)
+        fault = next(queues, [None]).pop(0)
+        if fault == "redirect":
+            return self._send(301, Location=f"/moved/{address}")
+        if fault == "html":
+            return self._send(200, _OUTAGE)
+        if isinstance(fault, int):
+            return self._send(fault, _OUTAGE, **{"Retry-After": self.server.retry_after})
+        if fault == "stale_page":
+            address = re.sub(r"offset=\d+", "offset=0", address)
+        status, body = self._answer(address)
+        half = body[: len(body) // 2]
+        if fault == "cut":
+            return self._send(status, half, **{"Content-Length": len(body)})
+        return self._send(status, half if fault == "short" else body)
+
+    def _answer(self, address):
+        route, query = urlsplit(address).path, dict(parse_qsl(urlsplit(address).query))
+        if route in _TABLES:
+            return self._fdic(*_TABLES[route], query)
+        if route == "www.huduser.gov/hudapi/public/usps":
+            return self._hud(query)
+        if "bls.gov" in route and EMAIL not in self.headers["User-Agent"]:
+            return 403, _OUTAGE
+        for pattern, name in _FILES.items():
+            if (found := re.fullmatch(pattern, address)) and (path := self._find(name, found[1])):
+                return 200, path.read_bytes()
+        return 404, _OUTAGE
+
+    def _fdic(self, period_field, name, query):
+        limit, offset = int(query.get("limit", 10)), int(query.get("offset", 0))
+        if limit > _MOST_ROWS:
+            return 400, b'{"errors": [{"detail": "limit is above 10000"}]}'
+        path = self._find(name, query["filters"].removeprefix(f"{period_field}:"))
+        table = _read(path) if path else pd.DataFrame({"CERT": []})
+        page = table.sort_values(query["sort_by"], kind="stable").iloc[offset : offset + limit]
+        rows = [{"data": row, "score": 0} for row in self._rows(page, query["fields"].split(","))]
+        return 200, json.dumps({"meta": {"total": len(table)}, "data": rows}).encode()
+
+    def _hud(self, query):
+        if self.headers["Authorization"] != f"Bearer {TOKEN}":
+            return 401, b'{"error": "Unauthenticated"}'
+        if query != {"type": "2", "query": "All", "year": "2010", "quarter": "1"}:
+            return 404, b'{"error": "No data found"}'
+        table = _read(self._find("hud/{}.xlsx", "ZIP_COUNTY_032010"))
+        table = table.rename(columns={"COUNTY": "GEOID"}).rename(columns=str.lower)
+        return 200, json.dumps({"data": {"results": self._rows(table, table.columns)}}).encode()
+
+    def _rows(self, table, fields):
+        known = [name for name in fields if name in set(table) - self.server.unknown_fields]
+        return json.loads(table[known].to_json(orient="records"))
+
+    def _find(self, name, part):
+        return next(self.server.raw_dir.glob(name.format(part)), None)
+
+    def _send(self, status, body=b"", **headers):
+        self.send_response(status)
+        for name, value in ({"Content-Length": len(body)} | headers).items():
+            self.send_header(name, value)
+        self.end_headers()
+        with suppress(ConnectionError):  # a client need not read an error page
+            self.wfile.write(body)
+
+    def log_message(self, *arguments):
+        """Keep quiet: `requests` is the log."""
+
+
+@lru_cache(maxsize=4)
+def _read(path):
+    if path.suffix == ".xlsx":
+        return pd.read_excel(path, engine="calamine", dtype={"ZIP": str, "COUNTY": str})
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path)
+    return pd.read_csv(path, thousands=",", low_memory=False)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("raw_dir")
+    parser.add_argument("--faults", action="store_true", help="fail each agency's first requests")
+    options = parser.parse_args()
+    agencies = Agencies(options.raw_dir)
+    if options.faults:
+        agencies.misbehave()
+    print("export", *map("=".join, agencies.environment.items()), flush=True)
+    agencies.serve_forever()

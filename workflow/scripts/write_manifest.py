@@ -1,0 +1,9 @@
+import json
+
+from liuwang.jobs import logged, save_text
+from liuwang.manifest import manifest
+
+with logged(snakemake.log[0]):
+    params = snakemake.params
+    record = manifest(snakemake.input, params.config, params.packages, params.code)
+    save_text(json.dumps(record, indent=2), snakemake.output[0])
