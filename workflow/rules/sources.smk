@@ -8,7 +8,6 @@ except StudyError as error:
     sys.exit(f"error: {error}")
 
 BANK_SOURCE = config["banks"]["source"]
-REPORTS = raw_files(BANK_SOURCE)
 READING = ["tailbinary.files", "liuwang.sources.locate", "liuwang.sources.reading"]
 
 
@@ -16,7 +15,7 @@ rule read_call_reports:
     """One row a bank and quarter, with the series that the study needs, as filed."""
     input:
         lambda wildcards: locate.in_quarters(
-            BANK_SOURCE, REPORTS(wildcards) if callable(REPORTS) else REPORTS, REPORT_QUARTERS
+            BANK_SOURCE, raw_files(BANK_SOURCE)(wildcards), REPORT_QUARTERS
         ),
     output:
         f"{DERIVED}/call_reports.parquet",
@@ -28,6 +27,7 @@ rule read_call_reports:
         mem_mb=2000,
         runtime=15,
     params:
+        files=raw_state(BANK_SOURCE),
         source=BANK_SOURCE,
         quarters=REPORT_QUARTERS,
         mapping=ITEM_MAPPING,
@@ -55,6 +55,7 @@ rule read_deposits:
         mem_mb=1000,
         runtime=5,
     params:
+        files=raw_state("sod"),
         code=fingerprint(*READING, "liuwang.sources.deposits"),
     script:
         "../scripts/read_deposits.py"
@@ -74,6 +75,7 @@ rule read_house_prices:
         mem_mb=500,
         runtime=5,
     params:
+        files=raw_state("hpi_zip3"),
         code=fingerprint(*READING, "liuwang.sources.house_prices"),
     script:
         "../scripts/read_house_prices.py"
@@ -93,6 +95,7 @@ rule read_national_house_prices:
         mem_mb=500,
         runtime=5,
     params:
+        files=raw_state("hpi_national"),
         code=fingerprint(*READING, "liuwang.sources.house_prices"),
     script:
         "../scripts/read_national_house_prices.py"
@@ -112,6 +115,7 @@ rule read_crosswalk:
         mem_mb=500,
         runtime=5,
     params:
+        files=raw_state("crosswalk"),
         code=fingerprint(*READING, "liuwang.sources.crosswalk"),
     script:
         "../scripts/read_crosswalk.py"
@@ -131,6 +135,7 @@ rule read_unemployment:
         mem_mb=1000,
         runtime=5,
     params:
+        files=raw_state("unemployment"),
         code=fingerprint(*READING, "liuwang.sources.unemployment"),
     script:
         "../scripts/read_unemployment.py"
@@ -150,6 +155,7 @@ rule read_national_unemployment:
         mem_mb=500,
         runtime=5,
     params:
+        files=raw_state("unemployment_national"),
         code=fingerprint(*READING, "liuwang.sources.unemployment"),
     script:
         "../scripts/read_national_unemployment.py"

@@ -59,7 +59,7 @@ def read_quarter(source: str, path: Path, mapping: dict[str, Any]) -> pd.DataFra
 
     report = filed.banks.assign(**series)
     report.insert(2, "quarter", quarter)
-    return report
+    return report.reset_index(drop=True)
 
 
 def _evaluate(formula: items.Formula, filed: pd.DataFrame) -> np.ndarray:

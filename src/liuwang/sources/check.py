@@ -9,9 +9,8 @@ from liuwang.sources import call_reports, crosswalk, deposits, house_prices, loc
 def check_file(source: str, path: str | Path, mapping: dict[str, Any] | None = None) -> int:
     """Read `path` as the workflow would: the number of tidy rows, or an InputError.
 
-    The file's name must contain the usual one, which gives its date and its form; a prefix or a
-    suffix does no harm. A Call Report must hold the series of `mapping`, from `items.select`;
-    without one, only its list of banks is checked.
+    The file's name gives its date and its form. A Call Report must hold the series of `mapping`,
+    from `items.select`; without one, only its list of banks is checked.
     """
     path = Path(path)
     if source in locate.CALL_REPORT_SOURCES:

@@ -27,7 +27,10 @@ _LAYOUT = Layout(["CERT", "BRNUM", "STCNTYBR", "DEPSUMBR"], ["YEAR"])
 
 def read_deposits(files: Sequence[str | Path]) -> pd.DataFrame:
     """Columns `year`, `cert`, `county` and `deposits`, in thousands of dollars."""
-    surveys = locate.by_year(some_files("sod", files)).values()
+    paths = some_files("sod", files)
+    for other in locate.unrecognised("sod", paths[0].parent.parent):
+        logger.warning("%s is not read, since its name has no year", other)
+    surveys = locate.by_year(paths).values()
     return in_order(pd.concat(map(read_survey, surveys)), ["year", "cert", "county"])
 
 

@@ -18,7 +18,7 @@ from tailbinary.files.failures import decoding
 from tailbinary.files.layout import Layout, find_header
 from tailbinary.files.table import Table, from_frame, read_table
 
-# Beside the items: what says who a bank is, and what a download from the FDIC must ask for.
+# The FDIC's fields that say who a bank is.
 FDIC_IDENTITY = ("CERT", "REPDTE", "BKCLASS", "STCNTY", "ZIP")
 _FDIC_COMMERCIAL = ["N", "NM", "SM"]
 _MAX_ID = 99_999_999
@@ -54,7 +54,7 @@ def read_chicago_fed(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
 
 
 def read_fdic(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
-    table = read_table(path, Layout(["CERT", "BKCLASS"], ["REPDTE", "STCNTY", "ZIP", *codes]))
+    table = read_table(path, Layout(["CERT", "BKCLASS"], [*FDIC_IDENTITY, *codes]))
     _check_date(table, "REPDTE", quarter)
     charter = table.text("BKCLASS").str.upper()
     banks = _banks(

@@ -83,7 +83,7 @@ def check_unique(name: str | Path, keys: pd.DataFrame) -> None:
         row = keys[repeated].iloc[0]
         first, second = keys.index[(keys == row).all(axis=1)][:2]
         what = ", ".join(f"{key} {value}" for key, value in row.items())
-        cause = f"{what} is duplicated, in rows {first} and {second} ({repeated.sum():,} repeats)"
+        cause = f"{what} is duplicated, in rows {first} and {second} (repeats: {repeated.sum():,})"
         raise InputError(name, cause, "Keep one row of each, or download the file again")
 
 

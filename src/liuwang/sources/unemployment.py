@@ -105,8 +105,9 @@ def read_national_unemployment(files: Sequence[str | Path]) -> pd.DataFrame:
 
 def _from_flat_file(table: Table) -> pd.DataFrame:
     series = table.text("series_id").str.upper()
-    table.reject("series_id", ~series.str.fullmatch(_SERIES), "is not a LAUS series", RESTORE)
-    is_rate = series.str.fullmatch(_RATE_SERIES)
+    distinct = series.drop_duplicates()
+    table.reject("series_id", ~distinct.str.fullmatch(_SERIES), "is not a LAUS series", RESTORE)
+    is_rate = series.isin(distinct[distinct.str.fullmatch(_RATE_SERIES)])
     table = table.where(is_rate)
     period = table.text("period").str.upper()
     months = {f"M{month:02}": month for month in range(1, 13)} | {"M13": _ANNUAL_MEAN}

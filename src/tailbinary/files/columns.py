@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from tailbinary.errors import FileError
@@ -56,7 +57,20 @@ def read_columns(
     if time:
         columns[time] = read_times(table, time, date_order=date_order)
     columns[outcome] = _binary(table, outcome)
-    return pd.DataFrame(columns)[wanted].reset_index(drop=True)
+    frame = pd.DataFrame(columns)[wanted]
+    _reject_totals(table, frame, outcome, [name for name in in_figures if name != time])
+    return frame.reset_index(drop=True)
+
+
+def _reject_totals(table: Table, frame: pd.DataFrame, outcome: str, numeric: list[str]) -> None:
+    """A last row of sums would pass for the most extreme observation."""
+    if pd.notna(frame[outcome].iloc[-1]):
+        return
+    for column in numeric:
+        above, last = frame[column].iloc[:-1], frame[column].tail(1)
+        if (above.abs() > 0).sum() > 2 and np.isfinite(last).all() and last.all():
+            is_sum = (last - above.sum()).abs() < 1e-6 * last.abs()
+            table.reject(column, is_sum, "is the sum of the column", "Remove the row of totals")
 
 
 def _is_in_words(table: Table, column: str) -> bool:
@@ -94,4 +108,4 @@ def _labels(table: Table, column: str) -> pd.Series:
     if known.str.fullmatch(r"(?:0|-?[1-9][0-9]{0,17})(?:\.0+)?").all():
         integers = known.str.replace(r"\.0+$", "", regex=True).astype("int64")
         return integers.astype("Int64").reindex(text.index) if missing.any() else integers
-    return known.str.normalize("NFC").reindex(text.index)
+    return known.str.normalize("NFC").str.replace("\xa0", " ").reindex(text.index)

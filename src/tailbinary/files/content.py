@@ -18,7 +18,7 @@ from tailbinary.files.failures import GET_AGAIN, UnreadableError, check_size, de
 _COMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
-    b"BZh9": bz2.open,
+    b"BZh": bz2.open,
 }
 _KINDS = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
@@ -67,7 +67,7 @@ def unpack(path: str | Path) -> list[Content]:
         cause = "it is not a file" if path.exists() else "there is no such file"
         raise UnreadableError(name, cause, "Give the path of a saved table")
     check_size(name, n_bytes=path.stat().st_size)
-    return _unpack(name, path.name, partial(path.open, "rb"))
+    return _unpack(name, path.name, lambda: path.open("rb"))
 
 
 def single(contents: list[Content]) -> Content:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -49,7 +48,7 @@ class Text:
         list(islice(above, header.end))
         rows = self._numbered(self._reader(lines, separator, strict=True), above.line_num)
         if self._is_unquoted(separator):
-            return _rejoined(rows, sum(map(bool, header.names)))
+            return _rejoined(rows, header)
         return rows
 
     def _numbered(self, reader: Any, offset: int) -> NumberedRows:
@@ -67,7 +66,8 @@ class Text:
 
     def _reader(self, lines: Iterable[str], separator: str, *, strict: bool) -> Any:
         return csv.reader(
-            map(methodcaller("rstrip", " \n\x1a"), lines),
+            # A space after a line's last quotation mark is no sign of a stray one.
+            map(methodcaller("replace", '" \n', '"\n'), lines),
             delimiter=separator,
             quoting=csv.QUOTE_NONE if self._is_unquoted(separator) else csv.QUOTE_MINIMAL,
             skipinitialspace=True,
@@ -90,12 +90,12 @@ class Text:
                 raise UnreadableError(name, cause, GIVE_ENCODING) from None
 
 
-def _rejoined(rows: NumberedRows, width: int) -> NumberedRows:
+def _rejoined(rows: NumberedRows, header: Header) -> NumberedRows:
     """Join the pieces of a row that a line break in one of its cells has split."""
     for line, row in rows:
-        while any(row) and len(row) < width and (piece := next(rows, None)):
+        while any(row) and len(row) < len(header.names) and (piece := next(rows, None)):
             first, *rest = piece[1] or [""]
-            if len(rest) + 1 >= width and re.fullmatch(r"\d+", first):  # the next row, whole
+            if len(piece[1]) >= header.width and first.isdigit():  # the next row, whole
                 yield line, row
                 line, row = piece
             else:

@@ -16,6 +16,8 @@ MAX_ROWS = 50_000_000
 GET_AGAIN = "Save or download it again"
 GIVE_ENCODING = "Give its code page, such as --encoding cp1252, or save it as UTF-8"
 
+_DECOMPRESSION_ERRORS = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
 
 class UnreadableError(FileError):
     """A FileError in parts, for callers that have a cure of their own to offer."""
@@ -37,7 +39,7 @@ def check_size(name: str, *, n_bytes: int = 0, n_rows: int = 0) -> None:
 @contextmanager
 def decoding(name: str, *also: type[Exception]) -> Iterator[None]:
     """Report the failures of a decompressor, and those in `also`, as damage to the file."""
-    damage = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, *also)
+    damage: tuple[type[Exception], ...] = (*_DECOMPRESSION_ERRORS, *also)
     try:
         yield
     except (FileError, MemoryError):

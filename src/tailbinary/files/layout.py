@@ -42,6 +42,11 @@ class Header:
     places: dict[str, list[int]]
     missing: list[str]
 
+    @property
+    def width(self) -> int:
+        """The number of columns, up to the last that has a name."""
+        return max((i for i, name in enumerate(self.names, start=1) if name), default=0)
+
     def positions(self, file_name: str) -> dict[str, int]:
         """Each column's position, or an error if one is absent or is there twice."""
         if self.missing:

@@ -49,9 +49,15 @@ def _split(table: Table, column: str) -> tuple[np.ndarray, pd.Series]:
     """The values that the file stores as numbers, and the text of the rest that are not missing."""
     cells = table.cells[column]
     if pd.api.types.is_numeric_dtype(cells):
-        return cells.to_numpy("float64", na_value=np.nan, copy=True), pd.Series([], dtype="str")
+        return cells.to_numpy("float64", na_value=np.nan, copy=True), cells[:0]
     values = np.full(len(cells), np.nan)
-    if not isinstance(cells.dtype, pd.StringDtype):
+    if isinstance(cells.dtype, pd.StringDtype):
+        # The usual case in an agency's file, and far faster: plain integers or nothing.
+        if cells.str.fullmatch("(?:-?[0-9]{1,15})?").all():
+            filled = (cells.fillna("") != "").to_numpy(bool)
+            values[filled] = cells[filled].to_numpy(object).astype("float64")
+            return values, cells[:0]
+    else:
         typed = np.array([isinstance(cell, int | float | Decimal) for cell in cells], dtype=bool)
         values[typed] = cells[typed].to_numpy(object).astype("float64")
         table = table.where(~typed)
@@ -63,8 +69,9 @@ def _split(table: Table, column: str) -> tuple[np.ndarray, pd.Series]:
 
 
 def _plain(text: str) -> str:
-    """ASCII in place of typographic signs and spaces, and -1 in place of an accountant's (1)."""
+    """ASCII in place of typographic signs and spaces, and -1 in place of an accountant's ($1)."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
+    text = re.sub(r"^([(-]?)[$€£¥] *| *[$€£¥]$", r"\1", text)
     return re.sub(r"^\((\d.*)\)$", r"-\1", text).lower()
 
 
@@ -105,5 +112,5 @@ def _parse(table: Table, column: str, text: pd.Series, mark: str) -> np.ndarray:
         cause = f"does not fit the decimal {_MARK_NAMES[mark]} that the file is read with"
         table.reject(column, ~fits, cause, "Use one decimal mark throughout, and check --decimal")
     bare = text.str.replace(f"[{_OTHER_MARK[mark]} ']", "", regex=True).str.replace(",", ".")
-    # Python's float() rounds correctly, which pandas' own parser does not.
+    # Through Python's float(), which rounds correctly to the last bit.
     return bare.to_numpy(object).astype("float64")

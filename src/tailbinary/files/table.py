@@ -121,8 +121,8 @@ def _read_text(text: Text) -> Iterator[Table]:
     separator, header = text.find_header()
     positions = header.positions(name)
     rows = _data_rows(name, text.rows(separator, header), header, text.layout)
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        cells = _frame(chunk, list(positions)).astype("str")
+    while len(cells := _frame(islice(rows, _CHUNK_ROWS), list(positions))):
+        cells = cells.astype("str")
         if text.layout.unquoted_tabs:
             cells = cells.apply(lambda column: column.str.strip('"'))
         yield Table(name, cells, separator, encoding_assumed=text.encoding is None)
@@ -146,7 +146,7 @@ def _read_workbook(content: Content, layout: Layout, sheet: str | int | None) ->
     columns = list(header.positions(content.name))
     rows = enumerate(sheets[fitting[0]].to_python(skip_empty_area=False), start=1)
     body = _data_rows(content.name, islice(rows, header.end, None), header, layout)
-    return Table(content.name, _frame(list(body), columns).infer_objects())
+    return Table(content.name, _frame(body, columns).infer_objects())
 
 
 def _title(content: Content, titles: list[str], sheet: str | int) -> str:
@@ -166,9 +166,14 @@ def _read_parquet(content: Content, layout: Layout) -> Table:
         check_size(content.name, n_rows=file.metadata.num_rows)
         names = file.schema_arrow.names
         wanted = {names[i]: None for i in _positions(content.name, names, layout).values()}
-        # Nullable types keep long identifiers exact beside missing ones.
-        frame = pd.read_parquet(stream, columns=list(wanted), dtype_backend="numpy_nullable")
-    return from_frame(content.name, frame.reset_index(drop=set(wanted) <= set(frame)), layout)
+        for name in wanted:
+            if file.schema_arrow.field(name).type.num_fields:
+                cause = f"column {quoted(name)} holds lists or records"
+                raise UnreadableError(content.name, cause, "Save one value in each cell")
+        # A saved index is a column like any other, and long identifiers beside nulls stay exact.
+        options = {"ignore_metadata": True, "integer_object_nulls": True}
+        frame = pd.read_parquet(stream, columns=list(wanted), to_pandas_kwargs=options)
+    return from_frame(content.name, frame, layout)
 
 
 def _read_stata(content: Content, layout: Layout) -> Table:
@@ -181,10 +186,16 @@ def _read_stata(content: Content, layout: Layout) -> Table:
             return from_frame(content.name, reader.read(columns=list(wanted)), layout)
 
 
-def _frame(rows: list[tuple[int, Row]], columns: list[str]) -> pd.DataFrame:
-    lines = np.array([line for line, _ in rows], dtype=np.int64)
-    cells = np.array([cells for _, cells in rows], dtype=object)
-    return pd.DataFrame(cells.reshape(-1, len(columns)), lines, columns, dtype=object)
+def _frame(rows: Iterable[tuple[int, Row]], columns: list[str]) -> pd.DataFrame:
+    # One flat list, since a tuple kept for each row would keep the garbage collector busy.
+    lines: list[int] = []
+    flat: list[Any] = []
+    add = flat.extend if len(columns) > 1 else flat.append
+    for line, cells in rows:
+        lines.append(line)
+        add(cells)
+    grid = np.array(flat, dtype=object).reshape(-1, len(columns))
+    return pd.DataFrame(grid, np.array(lines, dtype=np.int64), columns, dtype=object)
 
 
 def _data_rows(
@@ -192,11 +203,11 @@ def _data_rows(
 ) -> Iterator[tuple[int, Row]]:
     """The wanted cells of each row that is not empty or a note, and is as wide as the header."""
     pick = itemgetter(*header.positions(name).values())
-    named = max(i for i, title in enumerate(header.names, start=1) if title)
+    named = header.width
     widths: set[int] = set()
     for line, row in rows:
         # Few rows are worth the closer look: this test keeps the others fast.
-        if len(row) not in widths or row[0] == "" or layout.footnotes:
+        if len(row) not in widths or not str(row[0]).strip() or layout.footnotes:
             if _is_empty_or_note(row, named, layout):
                 continue
             if not widths:  # the first row shows whether rows end in a spare separator
@@ -211,6 +222,6 @@ def _data_rows(
 
 def _is_empty_or_note(row: Row, width: int, layout: Layout) -> bool:
     filled = [cell for cell in row if not isinstance(cell, str) or cell.strip()]
-    if not filled or (len(row) < width and str(row[0]).startswith("#")):
+    if not filled or (len(row) < width and str(row[0]).startswith(("#", "sep="))):
         return True
     return layout.footnotes and len(filled) == 1 and isinstance(filled[0], str) and " " in filled[0]

@@ -1,0 +1,338 @@
+"""A file as people save it gives the clean file's table, or a message that names the cause."""
+
+import bz2
+import gzip
+import lzma
+import re
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tailbinary.errors import FileError
+from tailbinary.files import failures, read_columns
+
+TEXT = "bank,when,y,x\nÅby,2009Q3,1,1234.5\nÅby,2009Q4,0,-0.25\nZug,2009Q3,0,\nZug,2009Q4,,7\n"
+CLEAN = pd.DataFrame(
+    {
+        "y": [1, 0, 0, np.nan],
+        "x": [1234.5, -0.25, np.nan, 7],
+        "bank": ["Åby", "Åby", "Zug", "Zug"],
+        "when": pd.PeriodIndex(["2009Q3", "2009Q4"] * 2, freq="Q"),
+    }
+)
+EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
+
+
+def read(path, **options):
+    return read_columns(path, outcome="y", numeric=["x"], labels=["bank"], time="when", **options)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(data, name="data.csv"):
+        path = tmp_path / name
+        path.write_bytes(data.encode() if isinstance(data, str) else data)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def column(saved):
+    """Read `values` as one column in a given role."""
+
+    def parse(role, values, separator=";", **options):
+        path = saved(
+            "".join(f"{y}{separator}{v}\n" for y, v in [("y", "v"), *((1, v) for v in values)])
+        )
+        roles = {"numeric": [], role: "v" if role == "time" else ["v"]}
+        return read_columns(path, outcome="y", **roles, **options)["v"]
+
+    return parse
+
+
+SAME = {
+    "plain": TEXT,
+    "byte-order mark": TEXT.encode("utf-8-sig"),
+    "Excel's Unicode text": TEXT.replace(",", "\t").encode("utf-16"),
+    "UTF-16 without a mark": TEXT.encode("utf-16-be"),
+    "UTF-32": TEXT.encode("utf-32"),
+    "code page in an unused column": TEXT.encode().replace(b"\n", b",caf\xe9\n"),
+    "Windows line ends": TEXT.replace("\n", "\r\n"),
+    "Mac line ends": TEXT.replace("\n", "\r"),
+    "decimal commas": EUROPEAN,
+    "thousands points": EUROPEAN.replace("1234", "1.234"),
+    "thousands spaces": EUROPEAN.replace("1234", "1\u00a0234"),
+    "accounting format": TEXT.replace("1234.5", '"$1,234.50"').replace("-0.25", "($0.25)"),
+    "separator line": "sep=;\n" + EUROPEAN,
+    "title": 'Banks, by "quarter", 2009\n\n# x and y\n' + TEXT,
+    "empty rows": TEXT.replace("\nZug", "\n\n,,,\n  \n\t,,,\nZug") + ",,,\n",
+    "letter case": TEXT.replace("bank,when,y,x", "Bank , WHEN,Y,X"),
+    "words": TEXT.replace(",1,", ",Yes,").replace(",0,", ",FALSE,"),
+    "missing marks": TEXT.replace(",\n", ",NA\n").replace(",,", ",.,"),
+    "spaces": TEXT.replace(",", " , "),
+    "trailing separator": TEXT.replace("\n", ",\n").replace("x,\n", "x\n"),
+    "quarter ends": TEXT.replace("2009Q3", "9/30/2009").replace("2009Q4", "12/31/2009"),
+    "gzip": gzip.compress(TEXT.encode()),
+    "xz": lzma.compress(TEXT.encode()),
+    "bzip2": bz2.compress(TEXT.encode(), 1),
+}
+
+
+@pytest.mark.parametrize("data", SAME.values(), ids=SAME)
+def test_saved_forms_give_the_clean_table(saved, data):
+    pd.testing.assert_frame_equal(read(saved(data)), CLEAN)
+
+
+DATED = CLEAN.assign(when=CLEAN["when"].dt.start_time)
+WRITERS = {
+    "parquet": lambda path: CLEAN.to_parquet(path),
+    "indexed.parquet": lambda path: CLEAN.set_index(["bank", "when"]).to_parquet(path),
+    "typed.parquet": lambda path: DATED.astype({"y": "boolean", "bank": "category"}).to_parquet(
+        path
+    ),
+    "dta": lambda path: DATED.to_stata(path, convert_dates={"when": "tq"}, version=118),
+    "old.dta": lambda path: DATED.to_stata(path, version=114),
+    "xlsx": lambda path: DATED.astype({"y": "boolean"}).to_excel(path, startrow=2, startcol=1),
+    "zip": lambda path: CLEAN.to_csv(path),
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_a_format_is_known_by_its_content_and_a_cut_copy_is_refused(tmp_path, saved, suffix):
+    WRITERS[suffix](path := tmp_path / f"data.{suffix}")
+    data = path.read_bytes()
+    pd.testing.assert_frame_equal(read(saved(data, "misnamed.txt")), CLEAN)
+    with pytest.raises(FileError, match="cut short or damaged"):
+        read(saved(data[: len(data) // 2]))
+
+
+REFUSED = {
+    "line 2, column 'bank'.*not UTF-8.*--encoding": TEXT.encode("cp1252"),
+    "line 3, column 'y': '2' is not binary": TEXT.replace("Q4,0", "Q4,2"),
+    "line 5, column 'x': '7%' is not a number": TEXT.replace(",7", ",7%"),
+    "line 6, column 'x': 'about 7'": "Title\n" + TEXT.replace(",7", ",about 7"),
+    "line 2 has 5 fields where the header has 4": TEXT.replace(".", ","),
+    "line 5 has 2 fields": TEXT[:-5],
+    "line 3 has a stray or unclosed quotation mark": TEXT.replace("-0.25", '"-0.25'),
+    "no column 'when'.*nearest is 'whence'": TEXT.replace("when", "whence"),
+    "columns 4 and 5 are both named 'x'": TEXT.replace("\n", ",x\n"),
+    "'1241.25' is the sum of the column": TEXT + "Total,,,1241.25\n",
+    "a header but no rows": "bank,when,y,x\n",
+    "it is empty": "",
+    "a web page": "\n<!DOCTYPE html><html>Sign in</html>",
+    "binary format": bytes(range(256)),
+    "cut short": gzip.compress(TEXT.encode())[:-12],
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_a_refusal_is_one_line_that_names_the_file_and_the_cause(saved, message):
+    with pytest.raises(FileError, match=message) as refusal:
+        read(saved(REFUSED[message]))
+    assert re.fullmatch(r".*data\.csv: .*", str(refusal.value))
+
+
+def test_the_encoding_option_settles_a_code_page(saved):
+    path = saved(TEXT.encode("cp1252"))
+    pd.testing.assert_frame_equal(read(path, encoding="cp1252"), CLEAN)
+    for encoding, message in [("utf-8", "not in the encoding"), ("ansi-9", "no encoding named")]:
+        with pytest.raises(FileError, match=message):
+            read(path, encoding=encoding)
+    with pytest.raises(FileError, match="--encoding"):
+        read_columns(saved("y,größe\n1,2\n".encode("cp1252")), outcome="y", numeric=["größe"])
+
+
+def test_the_sheet_with_the_columns_is_read_and_two_need_the_option(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="Read me")
+        DATED.to_excel(book, sheet_name="All")
+        DATED.head(2).drop(columns="bank").to_excel(book, sheet_name="Some")
+    pd.testing.assert_frame_equal(read(path), CLEAN)
+    with pytest.raises(FileError, match=r"'All', 'Some'.*--sheet"):
+        read_columns(path, outcome="y", numeric=["x"])
+    for sheet in ("some", 3):
+        assert len(read_columns(path, outcome="y", numeric=["x"], sheet=sheet)) == 2
+    with pytest.raises(FileError, match="no sheet 'Other'"):
+        read(path, sheet="Other")
+
+
+def test_an_exact_name_wins_over_another_letter_case(saved):
+    table = read_columns(
+        saved("y,X,x,x1_1,x11\n1,2,3,4,5\n"), outcome="y", numeric=["x", "X", "X11"]
+    )
+    assert table.iloc[0].to_dict() == {"y": 1, "x": 3, "X": 2, "X11": 5}
+
+
+def test_a_zip_of_two_tables_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "both.zip", "w") as archive:
+        for name in ("a.csv", "__MACOSX/._a.csv", "README.txt", "b.csv"):
+            archive.writestr(name, TEXT)
+    with pytest.raises(FileError, match=r"2 files \(a.csv, b.csv\)"):
+        read(path)
+
+
+def test_numbers_survive_a_text_file_to_the_last_bit(column):
+    values = np.random.default_rng(1).standard_t(0.5, 2000).tolist()
+    assert column("numeric", map(repr, values)).tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("value", "point", "comma"), [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)]
+)
+def test_an_open_decimal_mark_is_never_guessed(column, value, point, comma):
+    with pytest.raises(FileError, match=f"line 3, column 'v': '{value}'.*--decimal"):
+        column("numeric", ["950", value])
+    assert (
+        column("numeric", [value], decimal=".")[0] == column("numeric", [value, "0.5"])[0] == point
+    )
+    assert (
+        column("numeric", [value], decimal=",")[0] == column("numeric", [value, "0,5"])[0] == comma
+    )
+
+
+def test_mixed_decimal_marks_are_refused(column):
+    with pytest.raises(FileError, match="'2,5' does not fit the decimal point"):
+        column("numeric", ["1.5", "2,5", "3.5"])
+
+
+@pytest.mark.parametrize(
+    ("role", "values", "expected"),
+    [
+        ("numeric", ["TRUE", "false"], [1.0, 0.0]),
+        ("numeric", ["-Inf", "\u22122", "1E3"], [-np.inf, -2.0, 1000.0]),
+        ("labels", ["007", "7"], ["007", "7"]),
+        ("labels", ["1.1", "1.10"], ["1.1", "1.10"]),
+        ("labels", ["9007199254740993", "2.0"], [9007199254740993, 2]),
+        ("labels", ["12", "NA"], [12, pd.NA]),
+        ("labels", ["ZA", "NA"], ["ZA", "NA"]),
+        ("time", ["2008", "2009.0", "."], [2008, 2009, pd.NA]),
+        ("time", ["-1", "0", "1"], [-1, 0, 1]),
+    ],
+)
+def test_values_in_each_role(column, role, values, expected):
+    assert list(map(repr, column(role, values).tolist())) == list(map(repr, expected))
+
+
+def test_long_labels_beside_nulls_stay_exact_in_parquet(tmp_path):
+    frame = pd.DataFrame({"y": 1, "id": pd.array([2**53 + 1, 2**53, None], dtype="Int64")})
+    frame.to_parquet(path := tmp_path / "data.parquet")
+    labels = read_columns(path, outcome="y", numeric=[], labels=["id"])["id"]
+    pd.testing.assert_series_equal(labels, frame["id"])
+
+
+def test_a_parquet_column_of_lists_is_refused(tmp_path):
+    pd.DataFrame({"y": [1], "x": [[1, 2]]}).to_parquet(path := tmp_path / "data.parquet")
+    with pytest.raises(FileError, match="'x' holds lists"):
+        read_columns(path, outcome="y", numeric=["x"])
+
+
+def test_labels_rounded_by_a_spreadsheet_are_refused(column):
+    with pytest.raises(FileError, match="has rounded"):
+        column("labels", ["1.23457E+11", "1.23457E+11"])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["2009q4", "2010-Q1"],
+        ["Q4 2009", "Q1 2010"],
+        ["20094", "20101"],
+        ["2009-10-01", "2010-01-01"],
+        ["2009-12-31 00:00:00", "2010-03-31 00:00:00"],
+        ["2009/11/15", "2010/02/15"],
+        ["20091231", "20100331"],
+        ["200912", "201003"],
+        ["31/12/2009", "31/03/2010"],
+        ["01.10.2009", "01.01.2010"],
+        ["31dec2009", "31mar2010"],
+        ["Dec 31, 2009", "Mar 31, 2010"],
+        ["40178", "40268", "40359"],
+    ],
+    ids=lambda values: values[0],
+)
+def test_quarters_in_any_spelling(column, values):
+    assert column("time", values).astype(str).tolist()[:2] == ["2009Q4", "2010Q1"]
+
+
+def test_dates_become_the_longest_period_that_fits_or_stay_dates(column):
+    assert column("time", ["2008-06-30", "2009-06-30"]).astype(str).tolist() == ["2008", "2009"]
+    for months in (["2009-01-31", "2009-02-28"], ["2009m1", "2009m2"], ["2009-01", "2009-02"]):
+        assert column("time", months).astype(str).tolist() == ["2009-01", "2009-02"]
+    days = ["2009-01-01", "2009-01-02"]
+    assert column("time", days).tolist() == list(map(pd.Timestamp, days))
+
+
+def test_the_order_of_day_and_month_is_never_guessed(column):
+    values = ["01/01/2009", "01/04/2009"]
+    with pytest.raises(FileError, match=r"line 3.*'01/04/2009'.*--date-order"):
+        column("time", values)
+    assert column("time", values, date_order="dmy")[1] == pd.Period("2009Q2")
+    assert column("time", values, date_order="mdy")[1] == pd.Timestamp("2009-01-04")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["2009Q4", "2009Q5"],
+        ["2009-01-31", "2009-02-30"],
+        ["2009-01-31", "2009-13-01"],
+        ["2009.25", "2009.5"],
+        ["2009.1", "2009.2"],
+        ["12/31/09", "3/31/10"],
+        ["200904", "201001"],
+        ["2009Q4", "2010"],
+    ],
+    ids=lambda values: values[1],
+)
+def test_impossible_or_unclear_times_are_refused(column, values):
+    with pytest.raises(FileError, match="Write every time in one form"):
+        column("time", values)
+
+
+def test_a_file_past_the_size_limit_is_refused_unread(saved, monkeypatch):
+    path = saved(TEXT)
+    monkeypatch.setattr(failures, "MAX_ROWS", 3)
+    with pytest.raises(FileError, match="limit of 3 rows"):
+        read(path)
+    with path.open("ab") as sparse:
+        sparse.truncate(failures.MAX_BYTES + 1)
+    with pytest.raises(FileError, match="the limit is 4 GB"):
+        read(path)
+
+
+def test_a_missing_file_or_a_folder_is_named(tmp_path):
+    for path, message in [(tmp_path / "absent.csv", "no such file"), (tmp_path, "not a file")]:
+        with pytest.raises(FileError, match=message):
+            read(path)
+
+
+def test_without_the_cli_extra_text_is_read_and_other_formats_name_the_extra(tmp_path, saved):
+    saved(EUROPEAN)
+    WRITERS["parquet"](tmp_path / "data.parquet")
+    WRITERS["xlsx"](tmp_path / "data.xlsx")
+    program = """
+import sys
+sys.modules.update(pyarrow=None, python_calamine=None)
+from tailbinary.files import read_columns
+for suffix in ("csv", "parquet", "xlsx"):
+    try:
+        print(read_columns(f"data.{suffix}", outcome="y", numeric=["x"], time="when")["x"][0])
+    except ValueError as error:
+        print(error)
+"""
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    text, *others = output.splitlines()
+    assert text == "1234.5"
+    assert ["tailbinary[cli]" in line for line in others] == [True, True]
+
+
+def test_a_real_file_reads_as_pandas_reads_it(shared):
+    path = shared / "data/oracles/psid/psid.csv"
+    table = read_columns(path, outcome="lfp", numeric=["inch", "age"], labels=["id"], time="time")
+    expected = pd.read_csv(path).rename(columns=str.lower)
+    pd.testing.assert_frame_equal(table, expected[list(table)], check_dtype=False, rtol=1e-15)
