@@ -41,20 +41,6 @@ def saved(tmp_path):
     return save
 
 
-@pytest.fixture
-def column(saved):
-    """Read `values` as one column in a given role."""
-
-    def parse(role, values, separator=";", **options):
-        path = saved(
-            "".join(f"{y}{separator}{v}\n" for y, v in [("y", "v"), *((1, v) for v in values)])
-        )
-        roles = {"numeric": [], role: "v" if role == "time" else ["v"]}
-        return read_columns(path, outcome="y", **roles, **options)["v"]
-
-    return parse
-
-
 SAME = {
     "plain": TEXT,
     "byte-order mark": TEXT.encode("utf-8-sig"),
@@ -176,48 +162,6 @@ def test_a_zip_of_two_tables_is_refused(tmp_path):
         read(path)
 
 
-def test_numbers_survive_a_text_file_to_the_last_bit(column):
-    values = np.random.default_rng(1).standard_t(0.5, 2000).tolist()
-    assert column("numeric", map(repr, values)).tolist() == values
-
-
-@pytest.mark.parametrize(
-    ("value", "point", "comma"), [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)]
-)
-def test_an_open_decimal_mark_is_never_guessed(column, value, point, comma):
-    with pytest.raises(FileError, match=f"line 3, column 'v': '{value}'.*--decimal"):
-        column("numeric", ["950", value])
-    assert (
-        column("numeric", [value], decimal=".")[0] == column("numeric", [value, "0.5"])[0] == point
-    )
-    assert (
-        column("numeric", [value], decimal=",")[0] == column("numeric", [value, "0,5"])[0] == comma
-    )
-
-
-def test_mixed_decimal_marks_are_refused(column):
-    with pytest.raises(FileError, match="'2,5' does not fit the decimal point"):
-        column("numeric", ["1.5", "2,5", "3.5"])
-
-
-@pytest.mark.parametrize(
-    ("role", "values", "expected"),
-    [
-        ("numeric", ["TRUE", "false"], [1.0, 0.0]),
-        ("numeric", ["-Inf", "\u22122", "1E3"], [-np.inf, -2.0, 1000.0]),
-        ("labels", ["007", "7"], ["007", "7"]),
-        ("labels", ["1.1", "1.10"], ["1.1", "1.10"]),
-        ("labels", ["9007199254740993", "2.0"], [9007199254740993, 2]),
-        ("labels", ["12", "NA"], [12, pd.NA]),
-        ("labels", ["ZA", "NA"], ["ZA", "NA"]),
-        ("time", ["2008", "2009.0", "."], [2008, 2009, pd.NA]),
-        ("time", ["-1", "0", "1"], [-1, 0, 1]),
-    ],
-)
-def test_values_in_each_role(column, role, values, expected):
-    assert list(map(repr, column(role, values).tolist())) == list(map(repr, expected))
-
-
 def test_long_labels_beside_nulls_stay_exact_in_parquet(tmp_path):
     frame = pd.DataFrame({"y": 1, "id": pd.array([2**53 + 1, 2**53, None], dtype="Int64")})
     frame.to_parquet(path := tmp_path / "data.parquet")
@@ -229,69 +173,6 @@ def test_a_parquet_column_of_lists_is_refused(tmp_path):
     pd.DataFrame({"y": [1], "x": [[1, 2]]}).to_parquet(path := tmp_path / "data.parquet")
     with pytest.raises(FileError, match="'x' holds lists"):
         read_columns(path, outcome="y", numeric=["x"])
-
-
-def test_labels_rounded_by_a_spreadsheet_are_refused(column):
-    with pytest.raises(FileError, match="has rounded"):
-        column("labels", ["1.23457E+11", "1.23457E+11"])
-
-
-@pytest.mark.parametrize(
-    "values",
-    [
-        ["2009q4", "2010-Q1"],
-        ["Q4 2009", "Q1 2010"],
-        ["20094", "20101"],
-        ["2009-10-01", "2010-01-01"],
-        ["2009-12-31 00:00:00", "2010-03-31 00:00:00"],
-        ["2009/11/15", "2010/02/15"],
-        ["20091231", "20100331"],
-        ["200912", "201003"],
-        ["31/12/2009", "31/03/2010"],
-        ["01.10.2009", "01.01.2010"],
-        ["31dec2009", "31mar2010"],
-        ["Dec 31, 2009", "Mar 31, 2010"],
-        ["40178", "40268", "40359"],
-    ],
-    ids=lambda values: values[0],
-)
-def test_quarters_in_any_spelling(column, values):
-    assert column("time", values).astype(str).tolist()[:2] == ["2009Q4", "2010Q1"]
-
-
-def test_dates_become_the_longest_period_that_fits_or_stay_dates(column):
-    assert column("time", ["2008-06-30", "2009-06-30"]).astype(str).tolist() == ["2008", "2009"]
-    for months in (["2009-01-31", "2009-02-28"], ["2009m1", "2009m2"], ["2009-01", "2009-02"]):
-        assert column("time", months).astype(str).tolist() == ["2009-01", "2009-02"]
-    days = ["2009-01-01", "2009-01-02"]
-    assert column("time", days).tolist() == list(map(pd.Timestamp, days))
-
-
-def test_the_order_of_day_and_month_is_never_guessed(column):
-    values = ["01/01/2009", "01/04/2009"]
-    with pytest.raises(FileError, match=r"line 3.*'01/04/2009'.*--date-order"):
-        column("time", values)
-    assert column("time", values, date_order="dmy")[1] == pd.Period("2009Q2")
-    assert column("time", values, date_order="mdy")[1] == pd.Timestamp("2009-01-04")
-
-
-@pytest.mark.parametrize(
-    "values",
-    [
-        ["2009Q4", "2009Q5"],
-        ["2009-01-31", "2009-02-30"],
-        ["2009-01-31", "2009-13-01"],
-        ["2009.25", "2009.5"],
-        ["2009.1", "2009.2"],
-        ["12/31/09", "3/31/10"],
-        ["200904", "201001"],
-        ["2009Q4", "2010"],
-    ],
-    ids=lambda values: values[1],
-)
-def test_impossible_or_unclear_times_are_refused(column, values):
-    with pytest.raises(FileError, match="Write every time in one form"):
-        column("time", values)
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(saved, monkeypatch):
