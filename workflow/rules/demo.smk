@@ -24,7 +24,7 @@ if STUDY == "demo":
         params:
             demo=config["demo"],
             bank_source=config["banks"]["source"],
-            raw_dir=str(RAW),
+            raw_dir=lambda wildcards, output: os.path.commonpath(output.raw),
             code=fingerprint("liuwang.demo"),
         script:
             "../scripts/generate_demo.py"

@@ -2,6 +2,7 @@
 # deletes them: while some are missing, their readers wait for the checkpoint download_source.
 
 from datetime import datetime
+from functools import cache
 
 from liuwang.demo.layout import demo_files
 from liuwang.download import needs
@@ -12,6 +13,8 @@ from liuwang.sources import locate
 RUN_STARTED = f"{datetime.now():%Y%m%dT%H%M%S%f}"
 
 
+# As at the start of the run: a download's readers wait for its job, not for its last file.
+@cache
 def missing_files(source):
     return needs.missing(source, RAW, REPORT_QUARTERS, config["download"])
 

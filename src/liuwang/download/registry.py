@@ -70,13 +70,13 @@ REGISTRY = {
         "Call Reports (FDIC)",
         {"financials_{day:%Y%m%d}.parquet": (f"{_FDIC}/financials?filters=REPDTE:{{day:%Y%m%d}}")},
         "https://banks.data.fdic.gov/bankfind-suite/financialreporting",
-        "all institutions, with the fields of config/items.yaml, for each quarter (a .csv will do)",
+        "all institutions and the fields of config/items.yaml, by quarter (keep its ending)",
     ),
     "sod": Source(
         "Summary of Deposits (FDIC)",
         {"sod_{year}.csv.gz": f"{_FDIC}/sod?filters=YEAR:{{year}}"},
         "https://banks.data.fdic.gov/bankfind-suite/SOD",
-        "all branches, for each year (a .csv or .zip will do)",
+        "all branches, for each year (keep its own ending, .csv or .zip)",
     ),
     "hpi_zip3": Source(
         "House prices by three-digit ZIP code (FHFA)",
@@ -98,7 +98,7 @@ REGISTRY = {
             )
         },
         "https://www.huduser.gov/portal/datasets/usps_crosswalk.html",
-        "ZIP-COUNTY for the first quarter of 2010, after a free login (the .xlsx will do)",
+        "ZIP-COUNTY for the first quarter of 2010, after a free login (keep its ending .xlsx)",
         HUD_TOKEN,
     ),
     "unemployment": Source(
