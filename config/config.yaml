@@ -45,7 +45,46 @@ application:
   # Of the incidental-parameter bias: analytical, jackknife or none.
   bias_correction: analytical
 
+# The simulations. A repetition's draws depend only on the seed, its design and its number, so
+# `chunk_size`, the repetitions in one job, changes no result.
+experiment1:
+  seed: 1
+  # Degrees of freedom of X and of the error; every pair is a design.
+  alpha_x: [0.5, 1, 1.5, 2]
+  alpha_eps: [0.5, 1, 1.5, 2]
+  n_units: 10000
+  # The tail starts at this quantile of X within each outcome.
+  cutoff_quantile: 0.975
+  # Quantiles of X at which probabilities and partial effects are evaluated, and the elasticity.
+  quantiles: [0.9, 0.95, 0.975, 0.99]
+  elasticity_quantile: 0.975
+  repetitions: 1000
+  chunk_size: 500
+
+experiment2:
+  seed: 2
+  alpha_x: [1, 1.5, 2]
+  alpha_eps: [1, 1.5, 2]
+  n_units: 10000
+  n_periods: 100
+  # The tail starts at this quantile of all X.
+  cutoff_quantile: 0.9
+  repetitions: 1000
+  chunk_size: 125
+
 # From here to `scenario`: extensions that are not in the paper.
+
+# Bias and coverage of every estimator, on designs where its model holds.
+experiment3:
+  seed: 3
+  repetitions: 500
+  chunk_size: 250
+
+# tail_dynamic on the first panels of Experiment 2.
+experiment4:
+  repetitions: 100
+  chunk_size: 50
+
 backtest:
   # The first and the last quarter to forecast.
   first: 2008Q1

@@ -150,3 +150,10 @@ def _conflicts(config: Config) -> Iterator[ConfigError]:
     if backtest["first"] < quarters.shift(backtest["earliest_quarter"], 8):
         cause = "it leaves under 8 quarters since `backtest.earliest_quarter`"
         yield ConfigError("backtest.first", cause, "Start later")
+    first = config["experiment1"]
+    if first["elasticity_quantile"] not in first["quantiles"]:
+        cause = "it is not in `experiment1.quantiles`"
+        yield ConfigError("experiment1.elasticity_quantile", cause, "Add it there")
+    if first["n_units"] * (1 - first["cutoff_quantile"]) < 20:
+        cause = "it leaves under 20 of `experiment1.n_units` in the tails"
+        yield ConfigError("experiment1.cutoff_quantile", cause, "Lower it, or add units")

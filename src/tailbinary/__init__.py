@@ -9,6 +9,7 @@ from tailbinary.estimates import Estimates
 from tailbinary.estimators.arrays import conditional_logit, fe_logit, logit
 from tailbinary.estimators.competitors import level_logit, local_linear, local_logit
 from tailbinary.estimators.cross_section import tail_cross_section
+from tailbinary.estimators.dynamic import tail_dynamic
 from tailbinary.estimators.panel import tail_panel
 from tailbinary.estimators.pooled import tail_logit
 from tailbinary.estimators.short_panel import tail_conditional, tail_kernel, tail_transitions
@@ -33,6 +34,7 @@ __all__ = [
     "logit",
     "tail_conditional",
     "tail_cross_section",
+    "tail_dynamic",
     "tail_index",
     "tail_kernel",
     "tail_logit",

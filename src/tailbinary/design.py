@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,10 @@ class Design:
         lagged = (f"{self.outcome}[t-{lag}]" for lag in range(1, self.lags + 1))
         return (*map(str, self.covariates), *lagged)
 
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.data[self.time], str(self.time))
+
     def rows(self) -> Rows:
         """The complete rows, without lagged outcomes."""
         roles = (
@@ -92,9 +97,8 @@ class Design:
         return np.vstack([self.values(data), self._lagged(data, *self.unit_periods(data))])
 
     def unit_periods(self, data: pd.DataFrame) -> tuple[pd.Index, Floats]:
-        calendar = Calendar.of(self.data[self.time], str(self.time))
         units = pd.Index(np.asarray(inputs.column(data, self.unit)))
-        return units, calendar.periods(inputs.column(data, self.time))
+        return units, self.calendar.periods(inputs.column(data, self.time))
 
     def history(self, data: pd.DataFrame) -> pd.Series:
         """Outcomes by unit and period: those of the fit, then any more that `data` holds."""

@@ -9,9 +9,10 @@ from scipy.special import expit
 from tailbinary.core import logit, newton, pareto
 from tailbinary.core.newton import Floats, Integers
 
-WINDOW = (
-    4.0  # bandwidths; a row farther off has under 1/2980 of the central weight, and is left out
-)
+# In bandwidths. A point with no row inside WINDOW has no data; rows beyond REACH have under 2e-8
+# of the central weight, and are left out.
+WINDOW = 4.0
+REACH = 6.0
 
 
 class Status(StrEnum):
@@ -52,11 +53,11 @@ def silverman(values: Floats, robust: bool) -> float:
 
 def window(y: Floats, x: Floats, bandwidths: Floats, point: Floats) -> Window:
     """`x` is (d, n), with its columns sorted by the first variable."""
-    reach = WINDOW * bandwidths[0]
+    reach = REACH * bandwidths[0]
     low, high = np.searchsorted(x[0], [point[0] - reach, point[0] + reach])
     distances = (x[:, low:high] - point[:, None]) / bandwidths[:, None]
     squares = (distances**2).sum(axis=0)
-    near = np.flatnonzero(squares < WINDOW**2)
+    near = np.flatnonzero((squares < REACH**2) & (squares < WINDOW**2).any())
     design = np.ones((len(x) + 1, near.size))
     design[1:] = distances[:, near]
     return Window(y[low + near], design, np.exp(-squares[near] / 2), low + near, bandwidths[0])

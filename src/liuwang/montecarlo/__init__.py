@@ -1,0 +1,1 @@
+"""Section 5, the two Monte Carlo experiments, and two of our own."""

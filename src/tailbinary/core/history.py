@@ -1,0 +1,124 @@
+"""What a unit's past says about its next outcome. A row's features use earlier periods only."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+
+from tailbinary.core.diagnose import typical_sizes
+from tailbinary.core.jit import kernel
+from tailbinary.core.newton import Booleans, Floats, Integers
+
+# Half-lives in periods. The regression mixes them, and so learns how long memory is.
+OUTCOME_HALF_LIVES = (1, 4, 16)
+SIGNAL_HALF_LIVES = (1, 8)
+
+
+@dataclass(frozen=True)
+class Past:
+    """Rows sorted by unit and period. NaN is a value that was not observed."""
+
+    unit: Integers
+    period: Integers
+    y: Floats
+    signals: Floats  # (m, rows), centred on zero
+
+
+@dataclass(frozen=True)
+class Squash:
+    """asinh about the median: linear for usual values, logarithmic for outliers."""
+
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, signals: Floats) -> "Squash":
+        known = [row[~np.isnan(row)] for row in signals]
+        centre = [np.median(row) for row in known]
+        scale = [
+            typical_sizes(row[None] - middle)[0] for row, middle in zip(known, centre, strict=True)
+        ]
+        return cls(np.reshape(centre, (-1, 1)), np.reshape(scale, (-1, 1)))
+
+    def __call__(self, signals: Floats) -> Floats:
+        return np.arcsinh((signals - self.centre) / self.scale)
+
+
+def features(
+    past: Past, wanted: Booleans, seasons: int, signal_names: Sequence[str]
+) -> dict[str, Floats]:
+    """By name, on the `wanted` rows. A unit without a past gets the common level."""
+    return dict(_features(past, np.flatnonzero(wanted), seasons, signal_names))
+
+
+def _features(
+    past: Past, wanted: Integers, seasons: int, signal_names: Sequence[str]
+) -> Iterator[tuple[str, Floats]]:
+    ones, counts = _totals_by_period(past.period, past.y)
+    periods, period = np.arange(ones.size), past.period[wanted]
+
+    def shares(half_life: int, cycle: int) -> tuple[Floats, Floats, Floats]:
+        """Everyone's share of ones; the unit's, with one row of that as a prior; its rows."""
+        everyone = (
+            _discounted(0 * periods, periods, total, periods, half_life, cycle)[0]
+            for total in (ones, counts)
+        )
+        common = ((next(everyone) + 0.5) / (next(everyone) + 1))[period]
+        own, seen = _discounted(past.unit, past.period, past.y, wanted, half_life, cycle)
+        return common, (own + common) / (seen + 1), seen
+
+    for half_life in OUTCOME_HALF_LIVES:
+        common, own, seen = shares(half_life, 1)
+        yield f"past outcomes ({half_life})", logit(own)
+        if half_life == OUTCOME_HALF_LIVES[0]:
+            yield "common level", logit(common)
+    yield "short history", 1 / (1 + seen)
+    if seasons > 1:
+        common, own, _ = shares(4 * seasons, seasons)
+        yield "past outcomes (same season)", logit(own) - logit(common)
+        for season in range(1, seasons):
+            yield f"season {season + 1}", (period % seasons == season).astype(float)
+    for name, values in zip(signal_names, past.signals, strict=True):
+        for half_life in SIGNAL_HALF_LIVES:
+            total, seen = _discounted(past.unit, past.period, values, wanted, half_life, 1)
+            yield f"past {name} ({half_life})", total / (seen + 0.1)
+
+
+@kernel
+def _totals_by_period(period: Integers, y: Floats) -> tuple[Floats, Floats]:
+    ones, counts = np.zeros(period.max() + 1), np.zeros(period.max() + 1)
+    for row in range(y.size):
+        if not np.isnan(y[row]):
+            ones[period[row]] += y[row]
+            counts[period[row]] += 1
+    return ones, counts
+
+
+@kernel
+def _discounted(
+    unit: Integers, period: Integers, values: Floats, wanted: Integers, half_life: int, cycle: int
+) -> tuple[Floats, Floats]:
+    """The discounted sum and count of a unit's values 1, 2, ... cycles before each wanted row."""
+    decay = 0.5 ** (cycle / half_life)
+    sums, counts = np.empty(wanted.size), np.empty(wanted.size)
+    total, count, last = np.zeros(cycle), np.zeros(cycle), np.zeros(cycle, np.int64)
+    found = 0
+    for row in range(values.size):
+        if found == wanted.size:
+            break
+        if row and unit[row] != unit[row - 1]:
+            total[:], count[:], last[:] = 0.0, 0.0, 0
+        slot = period[row] % cycle if cycle > 1 else 0
+        gap = period[row] - last[slot]
+        factor = decay if gap == cycle else decay ** (gap / cycle)
+        total[slot] *= factor
+        count[slot] *= factor
+        last[slot] = period[row]
+        if row == wanted[found]:
+            sums[found], counts[found] = total[slot] / decay, count[slot] / decay
+            found += 1
+        if not np.isnan(values[row]):
+            total[slot] += values[row]
+            count[slot] += 1.0
+    return sums, counts

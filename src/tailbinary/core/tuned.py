@@ -1,0 +1,86 @@
+"""A Logit that picks its own shrinkage and memory, by forecasting within its sample."""
+
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+from scipy.special import log_expit
+
+from tailbinary.core import logit
+from tailbinary.core.grouped import starts_of
+from tailbinary.core.newton import Booleans, Floats, Integers, Point
+from tailbinary.errors import ConvergenceError
+
+HALF_LIVES = (np.inf, 16.0, 8.0, 4.0, 2.0)  # of a row's weight, in periods
+PENALTIES = (10.0, 100.0, 1e3, 1e5)  # on standardised regressors
+VALIDATION_PERIODS = 8
+_WEAK = 0.01  # the penalty on the other regressors, which only keeps a separated fit finite
+
+
+@dataclass(frozen=True)
+class Fit:
+    params: Floats
+    covariance: Floats
+    loglik: float
+    half_life: float
+    penalty: float
+
+
+def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, cluster: Integers | None) -> Fit:
+    """x's last row is the intercept. `shrunk` marks the regressors that get the tuned penalty."""
+    order = np.argsort(period.astype(np.min_scalar_type(period.max())), kind="stable")
+    y, x, period = y[order], x.take(order, axis=1), period[order]
+    centre, scale = x.mean(axis=1), x.std(axis=1)
+    # A regressor that never varies here is switched off.
+    inverse = 1 / np.where(scale > 1e-9 * (1 + np.abs(centre)), scale, np.inf)
+    x -= centre[:, None]
+    x *= inverse[:, None]
+    x[-1], inverse[-1] = 1.0, 1.0
+    original = np.diag(inverse)
+    original[-1, :-1] = -(centre * inverse)[:-1]
+
+    def solve(half_life: float, penalty: float, start: Floats | None) -> tuple[Point, Floats]:
+        weights = np.exp2((period - period[-1]) / half_life)
+        solution = logit.solve(y, x, weights, ridge=np.where(shrunk, penalty, _WEAK), start=start)
+        if not solution.converged:
+            raise ConvergenceError(
+                "the forecaster did not converge: use fewer signals, or more rows"
+            )
+        return solution.point, weights
+
+    pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], None)
+    half_life, penalty = _choose(y, x, period, shrunk, pilot.params)
+    point, weights = solve(half_life, penalty, pilot.params)
+    groups = np.arange(y.size) if cluster is None else cluster[order]
+    covariance = original @ logit.covariance(y, x, point, groups, weights) @ original.T
+    loglik = log_expit((2 * y - 1) * (point.params @ x)).sum()
+    return Fit(original @ point.params, covariance, float(loglik), half_life, penalty)
+
+
+def _choose(
+    y: Floats, x: Floats, period: Integers, shrunk: Booleans, pilot: Floats
+) -> tuple[float, float]:
+    """The pair that best forecasts each of the last periods from those before it.
+
+    Each candidate fit is one Newton step from the pilot, so it needs only each period's score and
+    information, and no further pass over the rows.
+    """
+    starts = starts_of(period)
+    times = period[starts[:-1]]
+    blocks = [(y[a:b], np.ascontiguousarray(x[:, a:b])) for a, b in pairwise(starts)]
+    derivatives = [logit.derivatives(*block, np.ones(block[0].size), pilot) for block in blocks]
+    scores, information = (np.array([d[part] for d in derivatives]) for part in (1, 2))
+    candidates = list(product(HALF_LIVES, PENALTIES))
+    totals = np.zeros(len(candidates))
+    for held_out in range(max(len(blocks) - VALIDATION_PERIODS, len(blocks) // 2, 1), len(blocks)):
+        fits = []
+        for half_life, penalty in candidates:
+            weights = np.exp2((times[:held_out] - times[held_out - 1]) / half_life)
+            ridge = np.where(shrunk, penalty, _WEAK)
+            curvature = np.tensordot(weights, information[:held_out], 1) + np.diag(ridge)
+            fits.append(
+                pilot + np.linalg.solve(curvature, weights @ scores[:held_out] - ridge * pilot)
+            )
+        outcomes, regressors = blocks[held_out]
+        totals += log_expit((2 * outcomes - 1) * (np.array(fits) @ regressors)).sum(axis=1)
+    return candidates[int(totals.argmax())]

@@ -1,0 +1,52 @@
+x-shared:
+  - &seed {type: integer, minimum: 0, description: "a whole number, 0 or more"}
+  - &repetitions {type: integer, minimum: 2, description: "a whole number, 2 or more"}
+  - &chunk_size {type: integer, minimum: 1, description: "a whole number, 1 or more"}
+  - &n_units {type: integer, minimum: 500, description: "a whole number, 500 or more"}
+  - &quantile
+    type: number
+    exclusiveMinimum: 0
+    exclusiveMaximum: 1
+    description: a share between 0 and 1, such as 0.9
+  - &alphas
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {type: number, minimum: 0.25, maximum: 100}
+
+properties:
+  experiment1:
+    type: object
+    properties:
+      seed: *seed
+      alpha_x: *alphas
+      alpha_eps: *alphas
+      n_units: *n_units
+      cutoff_quantile: *quantile
+      quantiles: {type: array, minItems: 1, uniqueItems: true, items: *quantile}
+      elasticity_quantile: *quantile
+      repetitions: *repetitions
+      chunk_size: *chunk_size
+  experiment2:
+    type: object
+    properties:
+      seed: *seed
+      alpha_x:
+        <<: *alphas
+        items:
+          type: number
+          minimum: 1
+          maximum: 100
+          description: 1 or more, so that every unit's own index stays well above zero
+      alpha_eps: *alphas
+      n_units: *n_units
+      n_periods: {type: integer, minimum: 10}
+      cutoff_quantile: *quantile
+      repetitions: *repetitions
+      chunk_size: *chunk_size
+  experiment3:
+    type: object
+    properties: {seed: *seed, repetitions: *repetitions, chunk_size: *chunk_size}
+  experiment4:
+    type: object
+    properties: {repetitions: *repetitions, chunk_size: *chunk_size}
