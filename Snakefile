@@ -1,14 +1,52 @@
 # Liu and Wang, "Binary Outcome Models with Extreme Covariates": every table, plot and map.
 
-from snakemake.utils import min_version
 
-min_version("9.27")
+report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/raw.smk"
+include: "workflow/rules/demo.smk"
+include: "workflow/rules/download.smk"
+include: "workflow/rules/sources.smk"
+include: "workflow/rules/panel.smk"
+include: "workflow/rules/application.smk"
+include: "workflow/rules/backtest.smk"
+include: "workflow/rules/montecarlo.smk"
+include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/report.smk"
 
 
-for part in ["raw", "demo", "download", "sources", "montecarlo", "panel", "application", "backtest", "document"]:
-    if Path(workflow.basedir, f"workflow/rules/{part}.smk").exists():
+rule montecarlo:
+    input:
+        catalog.files(config, "montecarlo"),
 
-        include: f"workflow/rules/{part}.smk"
+
+rule application:
+    input:
+        catalog.files(config, "application", "comparison"),
+        f"{RESULTS}/application.csv",
+        f"{RESULTS}/manifest.json",
+
+
+rule backtest:
+    input:
+        catalog.files(config, "backtest"),
+
+
+rule scenario:
+    input:
+        catalog.files(config, "scenario"),
+
+
+rule document:
+    input:
+        DOCUMENT,
+
+
+rule all:
+    default_target: True
+    input:
+        catalog.files(config),
+        rules.application.input,
+        [DOCUMENT] if has_latex() else [],

@@ -37,7 +37,6 @@ def default_files() -> list[Path]:
     """The shipped defaults, then the current folder's edits of them."""
     folders = dict.fromkeys([workflow_root().resolve() / "config", Path("config").resolve()])
     files = [folder / name for folder in folders for name in ("config.yaml", "items.yaml")]
-    files += sorted((workflow_root() / "config" / "parts").glob("*.yaml"))
     return [file for file in files if file.exists()]
 
 

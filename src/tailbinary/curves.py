@@ -35,7 +35,7 @@ class Curve:
             w, tilt = p * expit(-self.level), 1 - 2 * p
             elasticity = (tilt * s * x, -2 * w * s * x, tilt * x)
             quantities = [(p, w, 0 * w), (w * s, w * tilt * s, w), elasticity]
-        table = {}
+        table: dict[str, Floats] = {}
         names = ("probability", "partial_effect", "elasticity")
         for name, (value, by_level, by_slope) in zip(names, quantities, strict=True):
             variance = by_level**2 * self.level_variance + by_slope**2 * self.slope_variance

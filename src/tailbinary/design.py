@@ -84,7 +84,7 @@ class Design:
         if self.lags:
             lagged = self._lagged(self.data, rows.unit_labels[rows.unit], rows.period)
             rows = replace(rows, values=np.vstack([rows.values, lagged]))
-            rows = rows.keep(~np.isnan(lagged).any(axis=0), "a lagged outcome is missing")
+            rows = rows.keep(np.isfinite(lagged.sum(axis=0)), "a lagged outcome is missing")
         return rows, tail
 
     def values(self, data: pd.DataFrame) -> Floats:

@@ -24,6 +24,12 @@ def require_size(rows: int, regressors: int = 1) -> None:
         )
 
 
+def require_named(**roles: Hashable) -> None:
+    for role, name in roles.items():
+        if name is None:
+            raise ColumnError(f"{role} is None: this estimator needs the name of that column")
+
+
 def column(data: pd.DataFrame, name: Hashable) -> pd.Series:
     if not isinstance(data, pd.DataFrame):
         raise ColumnError(f"the data is a {type(data).__name__}: pass a pandas DataFrame")

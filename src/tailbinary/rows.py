@@ -106,7 +106,7 @@ class Rows:
 
     def grouped(self, regressors: Floats) -> Grouped:
         # Numba compiles again for read-only or strided arrays, so hand it one kind.
-        y, x = (np.require(array, requirements="CW") for array in (self.y, regressors))
+        y, x = (np.require(array, requirements=["C", "W"]) for array in (self.y, regressors))
         return Grouped(y, x, starts_of(self.unit))
 
     def labels(self) -> pd.Index:

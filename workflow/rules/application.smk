@@ -4,6 +4,7 @@
 rule estimate_samples:
     """Every loan type and window: Tables A.5 and A.6, and the attrition."""
     input:
+        KERNELS,
         **PANEL,
     output:
         estimates=f"{RESULTS}/parts/samples.csv",
@@ -30,6 +31,7 @@ rule estimate_samples:
 rule estimate_levels:
     """The baseline sample at each level of c: Table A.7."""
     input:
+        KERNELS,
         **PANEL,
     output:
         estimates=f"{RESULTS}/parts/levels.csv",
@@ -53,6 +55,7 @@ rule estimate_levels:
 rule estimate_baseline:
     """Table 4, and the baseline sample's X, forecasts and unit effects."""
     input:
+        KERNELS,
         **PANEL,
     output:
         estimates=f"{RESULTS}/parts/baseline.csv",

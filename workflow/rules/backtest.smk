@@ -4,6 +4,7 @@
 rule run_backtest:
     """Every forecaster's forecasts for one loan type, at every origin and level of c."""
     input:
+        KERNELS,
         **PANEL,
     output:
         forecasts=f"{RESULTS}/parts/backtest_{{loan}}.parquet",
@@ -52,6 +53,7 @@ rule score_backtest:
 rule vary_cutoff:
     """The baseline estimates and scores against the cutoff."""
     input:
+        KERNELS,
         **PANEL,
     output:
         table=f"{RESULTS}/robustness_cutoff.csv",
@@ -76,6 +78,7 @@ rule vary_cutoff:
 rule vary_market:
     """The baseline estimates under both bank-to-county rules."""
     input:
+        KERNELS,
         **PANEL,
     output:
         table=f"{RESULTS}/robustness_market.csv",
@@ -99,6 +102,7 @@ rule vary_market:
 rule forecast_banks:
     """Every bank's forecast, the paper's and ours."""
     input:
+        KERNELS,
         **PANEL,
     output:
         table=f"{RESULTS}/forecasts.csv",
@@ -122,6 +126,7 @@ rule forecast_banks:
 rule forecast_scenario:
     """Every bank's probability of high risk under the configured fall in house prices."""
     input:
+        KERNELS,
         **PANEL,
     output:
         table=f"{RESULTS}/scenario.csv",

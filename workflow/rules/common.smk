@@ -31,6 +31,7 @@ ENVIRONMENT = str(settings.workflow_root() / "environment.yml")
 REPORT_QUARTERS = settings.report_quarters(config)
 SYNTHETIC = settings.is_synthetic(config)
 
+KERNELS = "data/derived/kernels.compiled"
 PANEL = {
     table: f"{DERIVED}/panel/{table}.parquet"
     for table in ("banks", "markets", "prices", "unemployment")

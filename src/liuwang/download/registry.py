@@ -46,8 +46,7 @@ _FDIC = "https://api.fdic.gov/banks"
 _FHFA = "https://www.fhfa.gov/hpi/download/quarterly_datasets"
 _BLS = "https://download.bls.gov/pub/time.series/la"
 COUNTY_RATES = "la.data.64.County"
-# The BLS calls the unadjusted state file la.data.2.AllStatesU; it is saved under this name.
-STATE_RATES = "la.data.3.AllStatesU"
+STATE_RATES = "la.data.2.AllStatesU"
 
 REGISTRY = {
     "chicago_fed": Source(
@@ -103,7 +102,7 @@ REGISTRY = {
     ),
     "unemployment": Source(
         "County unemployment (BLS)",
-        {COUNTY_RATES: f"{_BLS}/la.data.64.County", STATE_RATES: f"{_BLS}/la.data.2.AllStatesU"},
+        {name: f"{_BLS}/{name}" for name in (COUNTY_RATES, STATE_RATES)},
         f"{_BLS}/",
         "la.data.64.County for the counties and la.data.2.AllStatesU for the states",
         BLS_EMAIL,

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import expit
 
 from liuwang.config import Config
-from liuwang.montecarlo import draws
+from liuwang.montecarlo import draws, plan
 from liuwang.montecarlo.moments import errors_about
 from tailbinary.core import local, logit, pareto
 from tailbinary.core.newton import Floats
@@ -110,8 +110,9 @@ def outcome_tails(y: Floats, x: Floats, share: float) -> list[tuple[Floats, floa
     return [(own[own >= cutoff], cutoff) for own, cutoff in cutoffs]
 
 
-def example(settings: Config, alpha_x: float, alpha_eps: float) -> pd.DataFrame:
+def example(settings: Config) -> pd.DataFrame:
     """The first repetition's sample, with each outcome's cutoff and index, for Figure 1."""
+    alpha_x, alpha_eps = plan.featured(settings)
     y, x = Design(alpha_x, alpha_eps, ()).draw(settings, 1)
     tails = outcome_tails(y, x, settings["cutoff_quantile"])
     fitted = np.array(

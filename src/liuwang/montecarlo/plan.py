@@ -25,3 +25,9 @@ def modules(experiment: str) -> list[str]:
         "experiment4": ["tailbinary.core", "liuwang.montecarlo.experiment2"],
     }
     return [*own[experiment], f"liuwang.montecarlo.{experiment}", "liuwang.montecarlo.draws"]
+
+
+def featured(section: Config) -> tuple[float, float]:
+    """The design of the figures: the paper's (1, 1), or the nearest that is simulated."""
+    x, eps = (min(section[key], key=lambda a: abs(a - 1)) for key in ("alpha_x", "alpha_eps"))
+    return x, eps

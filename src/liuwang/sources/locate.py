@@ -37,7 +37,7 @@ _PLACES = {
     "hpi_national": _Place("fhfa", r"us.and.census|ussthpi", "hpi_at_us_and_census.csv"),
     "crosswalk": _Place("hud", r"zip.?county|county.?zip", "ZIP_COUNTY_032010.xlsx"),
     "unemployment": _Place(
-        "laus", r"la.data.(64|3)(?!\d)|laucnty\d\d|ststdnsadata", "la.data.64.County"
+        "laus", r"la.data.(64|2)(?!\d)|laucnty\d\d|ststdnsadata", "la.data.64.County"
     ),
     "unemployment_national": _Place("laus", r"unratensa", "UNRATENSA.csv"),
 }
@@ -147,7 +147,7 @@ def unemployment_kind(path: Path) -> str:
     name = path.name.lower()
     if "laucnty" in name:
         return "annual"
-    return "state" if re.search(r"la.data.3|ststdnsadata", name) else "monthly"
+    return "state" if re.search(r"la.data.2|ststdnsadata", name) else "monthly"
 
 
 def _visible(directory: Path) -> list[Path]:

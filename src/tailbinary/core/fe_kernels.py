@@ -23,10 +23,10 @@ def sweep(
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]:
     """Derivatives in the slopes with the unit effects concentrated out.
 
-    First moves each of `effects`, in place, to within half a unit of its optimum. With
+    First moves each of `effects`, in place, to within about 0.5 of its optimum. With
     w = p(1-p), W a unit's sum of w and xt the regressors less their w-weighted unit means, returns:
     the log-likelihood; the score; the information; the bias sum, of w(1-2p) xt / 2W; and for each
-    unit the Newton step left in its effect, W, and the means.
+    unit the step left in its effect, W, and the means.
     """
     k, units = params.size, starts.size - 1
     longest = 0
@@ -49,13 +49,15 @@ def sweep(
 
         effect, solved, attempts = effects[i], False, 0
         while True:
-            fit, gap, total = _rows(y, first, n, index, effect, residual, weight, skew)
+            fit, gap, total, bend = _rows(y, first, n, index, effect, residual, weight, skew)
             step = 0.0 if solved else gap / total
+            if abs(step) < 1.0 and total > _SATURATED:
+                step /= 1.0 + 0.5 * step * bend / total  # Halley's method
             if solved or (total > _SATURATED and abs(step) < 0.5):
                 break
             attempts += 1
             if total > _SATURATED and attempts < 6:
-                effect += math.copysign(math.log1p(abs(step)), step)
+                effect += step if abs(step) < 1 else math.copysign(1 + math.log(abs(step)), step)
             else:
                 effect, solved = _solve_effect(y[first : first + n], index[:n]), True
         loglik += fit
@@ -115,9 +117,9 @@ def _rows(
     residual: Floats,
     weight: Floats,
     skew: Floats,
-) -> tuple[float, float, float]:
-    """Fill one unit's buffers; return its log-likelihood, its sum of y - p and its sum of w."""
-    loglik, gap, total = 0.0, 0.0, 0.0
+) -> tuple[float, float, float, float]:
+    """Fill one unit's buffers; return its log-likelihood, and the sum of each buffer."""
+    loglik, gap, total, bend = 0.0, 0.0, 0.0, 0.0
     for begin in range(uint64(0), n, uint64(_PRODUCT_ROWS)):
         product = 1.0
         for t in range(begin, min(n, begin + uint64(_PRODUCT_ROWS))):
@@ -126,9 +128,10 @@ def _rows(
             loglik += linear
             gap += v
             total += w
+            bend += z
             residual[t], weight[t], skew[t] = v, w, z
         loglik -= math.log(product)
-    return loglik, gap, total
+    return loglik, gap, total, bend
 
 
 @kernel

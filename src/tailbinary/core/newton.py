@@ -48,7 +48,7 @@ def maximize(evaluate: Callable[[Floats, P], P], start: P) -> Solution[P]:
     resolution = 1 / np.sqrt(point.information.diagonal())
     for _ in range(MAX_ITERATIONS):
         step, least_eigenvalue = _newton_step(point)
-        distance = np.sqrt(abs(step @ point.score))
+        distance = float(abs(step @ point.score)) ** 0.5
         settled = distance < TOLERANCE or previous / 2 < distance < NOISE_TOLERANCE
         if settled and (np.abs(step) <= 1e-6 * (np.abs(point.params) + resolution)).all():
             return Solution(point, converged=least_eigenvalue > SINGULAR)
@@ -97,7 +97,8 @@ def _line_search(evaluate: Callable[[Floats, P], P], origin: P, step: Floats) ->
         size /= 2 if size > 0.1 else 16
         if size < 1e-300:
             return None
-    while 1 <= size < 1e12 and best.score @ step > 0.25 * (origin.score @ step) / size:
+    # Lengthen while Newton's method would go on for most of the way already come.
+    while 1 <= size < 1e12 and best.score @ step > 0.75 * size * (step @ best.information @ step):
         size *= 4
         longer = evaluate(origin.params + size * step, best)
         if not (_usable(longer) and longer.loglik > best.loglik):

@@ -17,10 +17,10 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _ROUNDER_BITS = 0x4338000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
-# Taylor coefficients, highest power first.
-_EXPM1 = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
-_ATANH = tuple(1 / n for n in range(21, 0, -2))
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+# Taylor coefficients, lowest power first.
+_EXPM1 = tuple(1 / math.factorial(n + 1) for n in range(12))
+_ATANH = tuple(1 / (2 * n + 1) for n in range(12))
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(12))
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -39,10 +39,13 @@ def _from_bits(context: Any, value: Any) -> Any:
 
 @inlined
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[0]
-    for n in range(1, len(coefficients)):
-        total = total * x + coefficients[n]
-    return total
+    """Of twelve coefficients, by Estrin's scheme: its short chains run side by side."""
+    c, x2 = coefficients, x * x
+    x4 = x2 * x2
+    low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * x2
+    middle = (c[4] + c[5] * x) + (c[6] + c[7] * x) * x2
+    high = (c[8] + c[9] * x) + (c[10] + c[11] * x) * x2
+    return low + (middle + high * x4) * x4
 
 
 @inlined

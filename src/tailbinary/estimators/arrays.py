@@ -143,7 +143,9 @@ def conditional_logit(
 ) -> Result:
     """The Logit conditional on each unit's number of ones: consistent however short the panel."""
     x, names = inputs.matrix(X)
-    rows = Rows.of(inputs.outcome(y, "y"), x, _role(unit, "unit"), None, _role(cluster, "cluster"))
+    rows = Rows.of(
+        inputs.outcome(y, "y"), x, inputs.vector(unit, "unit"), None, _role(cluster, "cluster")
+    )
     rows = rows.switchers()
     point, covariance = fit_conditional(rows, rows.values, names)
     return Result(

@@ -122,6 +122,7 @@ def tail_dynamic(
     always from earlier periods. `seasons` is the number of periods in a year, known by default
     for dates and quarters. `log_x=False` leaves X out, to show what it adds.
     """
+    inputs.require_named(unit=unit, time=time)
     signals = (signals,) if isinstance(signals, str) else tuple(signals)
     if twice := {name for name in signals if (outcome, *signals).count(name) > 1}:
         raise ArgumentError(f"{twice.pop()!r} is named twice among the outcome and the signals")

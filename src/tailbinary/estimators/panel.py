@@ -78,6 +78,7 @@ def tail_panel(
     the outcomes of that many earlier calendar periods, in the tail or not, as covariates. A
     covariate that varies within units also enters by itself.
     """
+    inputs.require_named(unit=unit)
     require_count(lags, "lags")
     if time is None and (lags or bias_correction == "jackknife"):
         raise ArgumentError(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailbinary import inputs
 from tailbinary.core import logit
 from tailbinary.core.newton import Floats, Integers
 from tailbinary.design import Design, Names, Regressors, with_ones
@@ -49,6 +50,7 @@ def tail_conditional(
     It identifies the extreme elasticity, but no probabilities. A covariate that varies within
     units also enters by itself, linearly; `tail_kernel` does without that assumption.
     """
+    inputs.require_named(unit=unit)
     design = Design.of(data, outcome, extreme, covariates, unit=unit, time=time, cluster=cluster)
     rows, region = design.tail_rows(cutoff, quantile, tail)
     rows = rows.switchers()
@@ -86,6 +88,7 @@ def tail_kernel(
     """
     if bandwidth is not None and not bandwidth > 0:
         raise ArgumentError(f"bandwidth is {bandwidth}: give a positive number")
+    inputs.require_named(unit=unit, time=time)
     design = Design.of(data, outcome, extreme, covariates, unit=unit, time=time, cluster=cluster)
     rows, region = design.tail_rows(cutoff, quantile, tail)
     rows = rows.switchers()
@@ -134,6 +137,7 @@ def tail_transitions(
     from 0 to 1, and so on. The likelihood also conditions on the run's first outcome, whose
     probability does not cancel otherwise. Covariates must be constant within units.
     """
+    inputs.require_named(unit=unit, time=time)
     design = Design.of(data, outcome, extreme, covariates, unit=unit, time=time, cluster=cluster)
     rows, region = design.tail_rows(cutoff, quantile, tail)
     if alone := Regressors.of(design, rows, in_logs=True, unit_effects=True).alone:

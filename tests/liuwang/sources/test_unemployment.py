@@ -59,7 +59,7 @@ def test_the_monthly_file_is_never_mixed_with_the_annual_ones(shared, tmp_path, 
         tmp_path / "la.data.64.County", ("LAUCN010010000000003", 2005, "M01", 4)
     )
     states = write_flat_file(
-        tmp_path / "la.data.3.AllStatesU", ("LAUST090000000000003", 2005, "M01", 5)
+        tmp_path / "la.data.2.AllStatesU", ("LAUST090000000000003", 2005, "M01", 5)
     )
     annual = shared / "data/raw/laus/laucnty05.xlsx"
     assert read_unemployment([annual, monthly, states])["area"].tolist() == ["01001", "09000"]

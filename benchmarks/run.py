@@ -1,0 +1,115 @@
+"""Speed, as ratios taken on one thread in one run: python benchmarks/run.py [--json]."""
+
+import json
+import os
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+
+import click
+import numpy as np
+import pandas as pd
+import pyfixest
+from statsmodels.discrete.conditional_models import ConditionalLogit
+
+import tailbinary as tb
+from liuwang.montecarlo import experiment2
+
+Job = Callable[[], object]
+
+
+def race(*jobs: Job, rounds: int) -> list[float]:
+    """Each job's least time in seconds. They take turns, so that a busy spell slows them alike."""
+    best = [np.inf] * len(jobs)
+    for _ in range(rounds):
+        for position, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[position] = min(best[position], time.perf_counter() - start)
+    return best
+
+
+def peak_memory(job: Job) -> int:
+    """Bytes allocated at once, by NumPy and by the kernels."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def panel(units: int, periods: int) -> pd.DataFrame:
+    rng = np.random.default_rng(0)
+    unit = np.repeat(np.arange(units), periods)
+    x = rng.normal(size=unit.size)
+    y = x + rng.normal(size=units)[unit] + rng.logistic(size=unit.size) > 0
+    return pd.DataFrame({"y": y.astype(float), "x": x, "unit": unit})
+
+
+def corrected_fit(data: pd.DataFrame) -> tb.Result:
+    return tb.fe_logit(data.y, data[["x"]], data.unit, bias_correction="analytical")
+
+
+def against_pyfixest() -> dict[str, float]:
+    data = panel(10_000, 100)
+    theirs = partial(pyfixest.feglm, "y ~ x | unit", data, family="logit")
+    np.testing.assert_allclose(
+        tb.fe_logit(data.y, data.x, data.unit).params, theirs().coef(), rtol=1e-6
+    )
+    ours, other = race(partial(corrected_fit, data), theirs, rounds=3)
+    return {"fe_logit_seconds": ours, "fe_logit_speedup_vs_pyfixest": other / ours}
+
+
+def against_draws() -> dict[str, float]:
+    settings = {"seed": 2, "n_units": 10_000, "n_periods": 100, "cutoff_quantile": 0.9}
+    rng = np.random.default_rng(0)
+    repetitions = [partial(experiment2.repeat, settings, 1, 1, number) for number in range(1, 6)]
+    *ours, draws = race(*repetitions, partial(rng.standard_t, 1, 2_020_000), rounds=4)
+    seconds = float(np.mean(ours))
+    return {"experiment2_rep_seconds": seconds, "experiment2_rep_over_numpy_draws": seconds / draws}
+
+
+def at_ten_times_the_rows() -> dict[str, float]:
+    jobs = [partial(corrected_fit, panel(units, 100)) for units in (10_000, 100_000)]
+    small, large = race(*jobs, rounds=7)
+    return {
+        "fe_logit_time_ratio_at_10x_rows": large / small,
+        "fe_logit_memory_ratio_at_10x_rows": peak_memory(jobs[1]) / peak_memory(jobs[0]),
+    }
+
+
+def against_statsmodels() -> dict[str, float]:
+    data = panel(1500, 9)
+
+    def theirs() -> pd.Series:
+        return ConditionalLogit(data.y, data[["x"]], groups=data.unit).fit(disp=0).params
+
+    ours = partial(tb.conditional_logit, data.y, data[["x"]], data.unit)
+    np.testing.assert_allclose(ours().params, theirs(), rtol=1e-3)
+    own, other = race(ours, theirs, rounds=2)
+    return {"conditional_logit_speedup_vs_statsmodels": other / own}
+
+
+def cutoff_search() -> dict[str, float]:
+    x = np.abs(np.random.default_rng(0).standard_t(2, 5_000_000))
+    search, sort = race(partial(tb.tail_index, x, "auto"), partial(np.sort, x), rounds=2)
+    return {"ks_cutoff_seconds_at_5e6_rows": search, "ks_cutoff_over_numpy_sort": search / sort}
+
+
+@click.command(help=__doc__)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def main(as_json: bool) -> None:
+    warnings.simplefilter("ignore")  # the other programs report each unit that they drop
+    figures = against_pyfixest() | against_draws() | at_ten_times_the_rows()
+    figures |= against_statsmodels() | cutoff_search()
+    lines = (f"{name:44}{value:10.3f}" for name, value in figures.items())
+    click.echo(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
+
+
+if __name__ == "__main__":
+    main()

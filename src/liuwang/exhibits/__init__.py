@@ -1,0 +1,1 @@
+"""Tables and figures, drawn from results/ alone. catalog.py lists them."""

@@ -1,0 +1,180 @@
+"""Every exhibit, in the paper's order and numbering. E is for our extensions, R for the report."""
+
+from dataclasses import dataclass, field
+
+from liuwang.config import Config, is_synthetic
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    number: str  # "Table A.5"
+    function: str  # "module.name" in this package; `name` also ends the file's name
+    target: str
+    caption: str
+    inputs: dict[str, str] = field(default_factory=dict)  # the function's arguments
+    note: str = ""  # of a figure; a table's function writes its own
+    section: str = ""  # of the config, passed as `settings`
+
+    @property
+    def is_table(self) -> bool:
+        return self.number.startswith("Table")
+
+    @property
+    def per_study(self) -> bool:
+        return self.target != "montecarlo"
+
+    @property
+    def module(self) -> str:
+        return f"liuwang.exhibits.{self.function.split('.')[0]}"
+
+    def stem(self, study: str) -> str:
+        """Its path under tables/ or figures/, without the suffix."""
+        label = self.number.lower().replace(" ", "_").replace(".", "")
+        return f"{study + '/' if self.per_study else ''}{label}_{self.function.split('.')[1]}"
+
+    def files(self, study: str) -> list[str]:
+        folder, kinds = (
+            ("tables", ("tex", "html")) if self.is_table else ("figures", ("pdf", "png"))
+        )
+        return [f"{folder}/{self.stem(study)}.{kind}" for kind in kinds]
+
+    def sources(self, study: str) -> dict[str, str]:
+        return {name: path.format(study=study) for name, path in self.inputs.items()}
+
+
+def _study(**names: str) -> dict[str, str]:
+    return {argument: f"results/{{study}}/{name}" for argument, name in names.items()}
+
+
+_SHAPES = {"shapes": "data/derived/county_shapes.parquet"}
+_ONE, _TWO = {"summary": "results/experiment1.csv"}, {"summary": "results/experiment2.csv"}
+_ONE_ALL = _ONE | {"repetitions": "results/experiment1_repetitions.parquet"}
+_X = _study(distribution="distribution.parquet")
+_GRADES = {"grades": "results/replication.csv"}
+_MC, _APP, _BT = "montecarlo", "application", "backtest"
+
+# fmt: off
+EXHIBITS = (
+    Exhibit("Table 1", "simulation_tables.design1", _MC, "Monte Carlo design: Experiment 1",
+            section="experiment1"),
+    Exhibit("Figure 1", "simulation_figures.loglog", _MC, "Log-log plot: Experiment 1",
+            {"example": "results/experiment1_example.parquet"},
+            "One repetition. Solid lines have the rank-1/2 estimate as their slope and start at "
+            "each outcome's cutoff; dashed lines have the true tail index."),
+    Exhibit("Figure 2", "simulation_figures.tail_indices", _MC,
+            "Estimated tail indices: Experiment 1", _ONE_ALL,
+            "The vertical lines are the true indices."),
+    Exhibit("Figure 3", "simulation_figures.probabilities", _MC,
+            "Estimated probability of $Y=1$: Experiment 1", _ONE_ALL,
+            "Each row is a percentile of $X$, and the vertical line the true probability there. "
+            "Each panel has its own scale."),
+    Exhibit("Figure 4", "simulation_figures.elasticities", _MC,
+            "Estimated extreme elasticity: Experiment 1", _ONE_ALL,
+            r"The vertical line is the limit, $-\alpha_{\varepsilon}$. As in the paper, the "
+            r"competitors' elasticity is that of $1-\pi$. Each panel counts the repetitions that "
+            "are off its scale, or undefined because the fit is separated."),
+    Exhibit("Table 2", "simulation_tables.design2", _MC, "Monte Carlo design: Experiment 2",
+            section="experiment2"),
+    Exhibit("Table 3", "simulation_tables.panel_forecasts", _MC,
+            "Parameter estimation and forecast evaluation: Experiment 2", _TWO),
+    Exhibit("Figure 5", "bank_figures.loglog", _APP, "Log-log plot: baseline sample", _X,
+            "$X$ is last quarter's standardised fall in local house prices. Positive values "
+            "from a tenth of the cutoff up are shown."),
+    Exhibit("Table 4", "bank_tables.forecasts", _APP, "Forecast evaluation: baseline samples",
+            _study(estimates="parts/baseline.csv")),
+    Exhibit("Figure 6", "maps.risk_map", _APP,
+            "Predictive probability of high risk: baseline sample",
+            _study(forecasts="paper_forecasts.csv") | _SHAPES,
+            "The tail estimator's mean forecast over each county's banks, and its distribution "
+            "over banks. It covers banks that are in the tail and whose outcome switched there. "
+            "Equal-area projections; Alaska and Hawaii are not to scale."),
+    Exhibit("Table 5", "bank_tables.heterogeneity", _APP,
+            "Heterogeneity and bank characteristics: baseline sample",
+            _study(estimates="heterogeneity.csv")),
+    Exhibit("Table A.1", "simulation_tables.tail_indices", _MC,
+            "Tail index estimation: Experiment 1", _ONE),
+    Exhibit("Table A.2", "simulation_tables.elasticities", _MC,
+            "Extreme elasticity estimation: Experiment 1", _ONE),
+    Exhibit("Table A.3", "simulation_tables.probabilities", _MC,
+            "Estimated probability of $Y=1$: Experiment 1", _ONE),
+    Exhibit("Table A.4", "simulation_tables.partial_effects", _MC,
+            "Partial effects estimation: Experiment 1", _ONE),
+    Exhibit("Figure A.1", "simulation_figures.log_scores", _MC,
+            "Log predictive scores: Experiment 2",
+            {"repetitions": "results/experiment2_repetitions.parquet"},
+            "Each circle is a repetition's sum of log scores. Below the line, the tail estimator "
+            "is the better."),
+    Exhibit("Figure A.2", "bank_figures.histograms", _APP, "Histograms of $X$: baseline sample",
+            _X, "The dashed line is the cutoff. The vertical scale is logarithmic."),
+    Exhibit("Table A.5", "bank_tables.samples", _APP, "Sample statistics",
+            _study(samples="samples.csv")),
+    Exhibit("Table A.6", "bank_tables.all_samples", _APP,
+            "Forecast evaluation and parameter estimation: all samples",
+            _study(estimates="parts/samples.csv")),
+    Exhibit("Table A.7", "bank_tables.levels", _APP,
+            "Forecast evaluation and parameter estimation: levels of $c$",
+            _study(estimates="parts/levels.csv")),
+
+    Exhibit("Table E.1", "simulation_tables.fair_comparison", _MC,
+            "Experiment 1 on equal terms", _ONE),
+    Exhibit("Table E.2", "extension_tables.coverage", _MC,
+            "Bias and coverage of every estimator: Experiment 3",
+            {"summary": "results/experiment3.csv"}),
+    Exhibit("Table E.3", "extension_tables.gap_closed", _MC,
+            "The dynamic forecaster in the designs of Experiment 2",
+            {"summary": "results/experiment4.csv"}),
+    Exhibit("Table E.4", "bank_tables.attrition", _APP, "Banks lost at each step",
+            _study(attrition="attrition.csv", baseline="parts/baseline.csv")),
+    Exhibit("Table E.5", "extension_tables.backtest", _BT, "Rolling backtest",
+            _study(summary="backtest_summary.csv")),
+    Exhibit("Figure E.1", "extension_figures.scores_over_time", _BT,
+            "Backtest: mean log score by forecast quarter", _study(scores="backtest.csv"),
+            "On the paper's set of banks; higher is better. A quarter with no such bank is blank."),
+    Exhibit("Figure E.2", "extension_figures.calibration", _BT, "Backtest: calibration",
+            _study(bins="calibration.csv"),
+            "Tenths of each forecaster's probabilities, over all origins, on the paper's set of "
+            "banks. A calibrated forecaster lies on the diagonal."),
+    Exhibit("Figure E.3", "extension_figures.cutoff", _BT,
+            "The estimates and the score against the cutoff: baseline sample",
+            _study(path="robustness_cutoff.csv"),
+            r"Bands are 95\% intervals, clustered by county. Scores are on the banks that are "
+            "in the paper's set at every cutoff."),
+    Exhibit("Table E.6", "bank_tables.markets", _BT,
+            "The largest-deposit county against deposit weights: baseline sample",
+            _study(estimates="robustness_market.csv")),
+    Exhibit("Figure E.4", "maps.both_maps", _BT,
+            "Predictive probability of high risk: the paper's estimator and ours",
+            _study(forecasts="forecasts.csv") | _SHAPES,
+            "Means over each county's banks. The dynamic forecaster covers every bank in the "
+            "tail."),
+    Exhibit("Figure E.5", "maps.scenario_map", "scenario",
+            "Probability of high risk under a fall in house prices",
+            _study(scenario="scenario.csv") | _SHAPES,
+            "The dynamic forecaster, with every bank's $X$ set by the fall and its past as it "
+            "was. It is a conditional forecast, not a causal effect."),
+
+    Exhibit("Table R.1", "report_tables.grades", _MC, "Replication of the simulations", _GRADES),
+    Exhibit("Table R.2", "report_tables.differences", _MC,
+            "Simulation means that differ from the published ones", _GRADES),
+    Exhibit("Table R.3", "report_tables.beside_the_paper", "comparison",
+            "The application beside the published numbers", _study(grades="replication.csv")),
+)
+# fmt: on
+
+
+def of_study(config: Config) -> dict[str, Exhibit]:
+    """By stem. Generated banks are never set beside the paper's."""
+    shown = (e for e in EXHIBITS if e.target != "comparison" or not is_synthetic(config))
+    return {exhibit.stem(config["study"]): exhibit for exhibit in shown}
+
+
+def files(config: Config, *targets: str) -> list[str]:
+    """Of the given targets, or of all."""
+    chosen = (e for e in of_study(config).values() if e.target in targets or not targets)
+    return [file for exhibit in chosen for file in exhibit.files(config["study"])]
+
+
+def arguments(config: Config, exhibit: Exhibit) -> Config:
+    if not exhibit.section:
+        return {}
+    return {"settings": {k: v for k, v in config[exhibit.section].items() if k != "chunk_size"}}

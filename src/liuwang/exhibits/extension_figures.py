@@ -1,0 +1,99 @@
+"""Figures E.1-E.3."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from liuwang.exhibits.parts import ESTIMATORS, STATISTICS, count, describe_sample
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "tail_dynamic": {"color": "C1", "marker": "o"},
+    "tail_dynamic_no_x": {"color": "C4", "linestyle": "--"},
+    "tail": {"color": "C0", "marker": "s"},
+    "logit_tail": {"color": "C5", "linestyle": "--"},
+    "logit_all": {"color": "C3", "marker": "v"},
+    "own_frequency": {"color": "C2", "marker": "^"},
+    "coin": {"color": "black", "linestyle": ":"},
+}
+
+
+def scores_over_time(scores: pd.DataFrame) -> Figure:
+    figure, names = Figure(), ["tail_dynamic", "tail_dynamic_no_x", "tail", "own_frequency", "coin"]
+    for ax, rows in _panels(figure, scores, "", "Mean log score"):
+        quarters = list(rows.forecast_quarter.unique())
+        _lines(
+            ax,
+            rows.assign(position=rows.forecast_quarter.map(quarters.index)),
+            "position",
+            "lps_mean",
+            names,
+        )
+        step = -(-len(quarters) // 4)
+        ax.set_xticks(range(0, len(quarters), step), quarters[::step])
+    return _with_legend(figure)
+
+
+def calibration(bins: pd.DataFrame) -> Figure:
+    figure = Figure()
+    for ax, rows in _panels(figure, bins, "Forecast probability", "Share with $Y = 1$"):
+        ax.plot([0, 1], [0, 1], color="black", linewidth=0.6)
+        _lines(ax, rows, "forecast", "observed", ["tail_dynamic", "tail", "own_frequency"])
+    return _with_legend(figure)
+
+
+def cutoff(path: pd.DataFrame) -> Figure:
+    figure, path = Figure(figsize=(6.5, 5.2)), path.assign(percentile=100 * path.cutoff_quantile)
+    *estimates, score = figure.subplots(2, 2, sharex=True).flat
+    for ax, statistic in zip(estimates, STATISTICS, strict=False):
+        rows = path[path.statistic == statistic]
+        margin = 1.96 * rows.std_error_county
+        ax.fill_between(
+            rows.percentile, rows.value - margin, rows.value + margin, alpha=0.2, linewidth=0
+        )
+        ax.plot(rows.percentile, rows.value, **_STYLES["tail"])
+        ax.set_title(STATISTICS[statistic])
+    rows = path[path.statistic == "lps_common"]
+    _lines(score, rows, "percentile", "value", ["tail_dynamic", "tail", "logit_tail", "logit_all"])
+    score.set_title(f"Mean log score, {count(rows.n_forecast.iloc[0])} banks")
+    score.legend(fontsize=8, ncols=2, loc="upper center", columnspacing=1)
+    score.set_ylim(top=score.get_ylim()[1] + 0.35 * np.ptp(score.get_ylim()))
+    for ax in (estimates[-1], score):
+        ax.set_xlabel("Cutoff, as a percentile of $X$")
+    figure.suptitle(describe_sample(path))
+    return figure
+
+
+def _panels(
+    figure: Figure, table: pd.DataFrame, x: str, y: str
+) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    """One for each loan type and level of c, two abreast."""
+    groups = table.groupby(["loan", "level_c"], sort=False)
+    lines = max(1, -(-len(groups) // 2))
+    figure.set_size_inches(6.5, 0.9 + min(2.3, 7.2 / lines) * lines)
+    for position, ((loan, level), rows) in enumerate(groups):
+        ax = figure.add_subplot(lines, 2, position + 1)
+        ax.set(title=f"{loan}, $c={level:g}$", ylabel="" if position % 2 else y)
+        ax.set_xlabel(x if position >= len(groups) - 2 else "")
+        ax.yaxis.set_major_locator(MaxNLocator(5))
+        yield ax, rows
+
+
+def _lines(ax: Axes, rows: pd.DataFrame, x: str, y: str, estimators: list[str]) -> None:
+    for name in estimators:
+        own = rows[rows.estimator == name]
+        ax.plot(own[x], own[y], label=ESTIMATORS[name], **_STYLES[name])
+
+
+def _with_legend(figure: Figure) -> Figure:
+    if figure.axes:
+        figure.legend(
+            *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5
+        )
+    else:
+        figure.text(0.5, 0.5, "No bank is in the paper's set at any origin.", ha="center")
+    return figure

@@ -1,0 +1,108 @@
+"""Tables E.2, E.3 and E.5."""
+
+import pandas as pd
+
+from liuwang.exhibits.parts import ESTIMATORS, Grid, count, starred
+from tailbinary.latex import GAP, STARS_NOTE, Row, Span, escape, number, stars
+
+
+def coverage(summary: pd.DataFrame) -> Grid:
+    body: list[Row] = []
+    for estimator, rows in summary.groupby("estimator", sort=False):
+        body.append(GAP)
+        for position, r in enumerate(rows.itertuples()):
+            figures = (number(value, 3) for value in (r.truth, r.bias, r.sd, r.mean_std_error))
+            name = "" if position else escape(estimator)
+            body.append(
+                [name, escape(r.quantity), *figures, number(100 * r.coverage, 1), count(r.n_failed)]
+            )
+    n = summary.n_repetitions.max()
+    notes = (
+        f"{count(n)} repetitions of a design in which the estimator's model holds. Coverage is "
+        r"the percentage of 95\% intervals that hold the truth, with a simulation error of "
+        f"{100 * (0.95 * 0.05 / n) ** 0.5:.1f} points; a failed fit counts as a miss. Where the "
+        "truth varies with the draw, its mean is shown."
+    )
+    header = [["Estimator", "Quantity", "Truth", "Bias", "SD", "Mean s.e.", "Coverage", "Failed"]]
+    return Grid(
+        header, body[1:], "llrrrrrr", notes, r"\scriptsize\setlength{\tabcolsep}{4pt}", long=True
+    )
+
+
+def gap_closed(summary: pd.DataFrame) -> Grid:
+    body = [
+        [f"{r['alpha_x']:g}", f"{r['alpha_eps']:g}"]
+        + [
+            number(value, 1)
+            for value in (r["tail"], r["tail_dynamic"], r["truth"], 100 * r["gap_closed"])
+        ]
+        for _, r in summary.iterrows()
+    ]
+    header = [
+        [
+            r"$\alpha_X$",
+            r"$\alpha_{\varepsilon}$",
+            "Tail",
+            "Dynamic",
+            "True probabilities",
+            r"Gap closed (\%)",
+        ]
+    ]
+    notes = (
+        "Sums of log predictive scores on the paper's set of units, averaged over the first "
+        f"{count(summary.n_repetitions.max())} repetitions of Experiment 2. The gap is from the "
+        "tail estimator to the true probabilities. Repetitions that failed: "
+        f"{summary.n_failed.sum()}."
+    )
+    return Grid(header, body, "llrrrr", notes)
+
+
+def backtest(summary: pd.DataFrame) -> Grid:
+    body: list[Row] = []
+    for (loan, level), rows in summary.groupby(["loan", "level_c"], sort=False):
+        first = rows.iloc[0]
+        sizes = (
+            Span(f"{count(n)} forecasts", width)
+            for n, width in ((first.n_forecast, 6), (first.n_forecast_all, 3))
+        )
+        body += [GAP, [rf"\emph{{{loan}, $c={level:g}$}}", *sizes]]
+        for r in rows.itertuples():
+            tests = ((r.se_bank, r.p_bank), (r.se_county, r.p_county), (r.se_state, r.p_state))
+            body.append(
+                [rf"\quad {ESTIMATORS[r.estimator]}"]
+                + [number(value, 3) for value in (r.lps_mean, r.brier, r.gain)]
+                + [number(r.gain / error, 1, stars(p)) for error, p in tests]
+                + [
+                    number(r.lps_mean_all, 3),
+                    number(r.brier_all, 3),
+                    count(r.n_coin_all) if r.estimator != "coin" else "--",
+                ]
+            )
+    header: list[Row] = [
+        [
+            "",
+            Span("The paper's set of banks", 6, underlined=True),
+            Span("All banks in the tail", 3, underlined=True),
+        ],
+        [
+            "",
+            "LPS",
+            "Brier",
+            "Gain",
+            "$t$, bank",
+            "$t$, county",
+            "$t$, state",
+            "LPS",
+            "Brier",
+            "At 0.5",
+        ],
+    ]
+    notes = (
+        f"Means over every forecast from {first['first']} to {first['last']}, each from a fit on "
+        "earlier quarters. Gain is the log score less the tail estimator's. Its t-statistic "
+        "treats each forecast as independent, as the paper does, or is clustered by county or by "
+        "state. A bank for which an estimator has no forecast gets 0.5. Fits that failed: "
+        f"{summary.n_failed_fits.sum()}. {STARS_NOTE}"
+    )
+    setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
+    return Grid(header, body[1:], f"lrrr{starred(3)}rrr", notes, setup, long=len(body) > 48)

@@ -1,0 +1,40 @@
+"""The `tailbinary` command."""
+
+import sys
+from importlib.metadata import entry_points
+
+import click
+
+from tailbinary.cli.fit import fit
+from tailbinary.errors import TailBinaryError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=[fit])
+@click.version_option(package_name="tailbinary")
+def tailbinary() -> None:
+    """Binary outcome models with extreme covariates."""
+
+
+def main() -> None:
+    """Every failure is one line on standard error, and a non-zero exit."""
+    for plugin in entry_points(group="tailbinary.commands"):
+        tailbinary.add_command(plugin.load(), plugin.name)
+    try:
+        sys.exit(tailbinary.main(standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail("error", error.format_message(), error.exit_code)
+    except click.Abort:
+        _fail("error", "interrupted", 130)
+    except TailBinaryError as error:
+        _fail(type(error).__name__, str(error), 1)
+    except ModuleNotFoundError as error:
+        extra = "cli" if sys.argv[1] == "fit" else "pipeline"
+        _fail("error", f"{error.name} is not installed: install tailbinary's `{extra}` extra", 1)
+
+
+def _fail(kind: str, message: str, status: int) -> None:
+    click.echo(f"{kind}: {' '.join(message.split())}", err=True)
+    sys.exit(status)

@@ -1,0 +1,134 @@
+"""What `tailbinary fit` writes. Everything is computed before anything is saved."""
+
+import io
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tailbinary.errors import FileError
+from tailbinary.tail_results import TailResult
+
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+_WORKBOOK_ROWS = 1_048_575
+
+
+@dataclass(frozen=True)
+class Files:
+    source: Path
+    table: Path | None
+    predictions: Path | None
+    plots: Path | None
+
+    def __post_init__(self) -> None:
+        paths = [path.resolve() for path in (self.source, self.table, self.predictions) if path]
+        for path in (self.table, self.predictions):
+            if path and paths.count(path.resolve()) > 1:
+                raise FileError(
+                    f"{path} is named twice, and would be overwritten: pick another name"
+                )
+        if self.predictions and self.predictions.suffix.lower() not in _SUFFIXES:
+            raise FileError(f"{self.predictions}: end the name in one of {', '.join(_SUFFIXES)}")
+
+    def write(
+        self,
+        result: TailResult,
+        data: pd.DataFrame,
+        estimator: Callable[..., TailResult],
+        columns: tuple[str, str],
+        options: dict[str, Any],
+    ) -> None:
+        contents = {}
+        if self.table:
+            contents[self.table] = result.to_latex().encode()
+        if self.predictions:
+            effects = result.effects(data)
+            inputs = data.rename(columns={name: f"{name}_input" for name in effects})
+            table = pd.concat([inputs, effects], axis=1)
+            contents[self.predictions] = _encode(table, self.predictions)
+        if self.plots:
+            drawn = _plots(result, data, estimator, columns, options)
+            contents |= {self.plots / name: content for name, content in drawn.items()}
+        for path, content in contents.items():
+            scratch = path.with_name(f".partial-{path.name}")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                scratch.write_bytes(content)
+                scratch.replace(path)
+            except OSError as error:
+                raise FileError(
+                    f"{path} cannot be written ({error.strerror}): pick another place"
+                ) from None
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON, in which a number that is not finite is null."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: plain(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [plain(inner) for inner in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(plain(value), indent=2)
+
+
+def _encode(table: pd.DataFrame, path: Path) -> bytes:
+    suffix, buffer = path.suffix.lower(), io.BytesIO()
+    periods = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.PeriodDtype)]
+    table = table.astype(dict.fromkeys(periods, "str"))
+    if suffix == ".parquet":
+        table.to_parquet(buffer, index=False)
+    elif suffix == ".xlsx":
+        if len(table) > _WORKBOOK_ROWS:
+            raise FileError(
+                f"{path}: {len(table):,} rows do not fit in a sheet: write .csv or .parquet"
+            )
+        as_text = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
+        table.to_excel(buffer, index=False, engine="xlsxwriter", engine_kwargs=as_text)
+    else:
+        for name in table.select_dtypes(["object", "str"]):
+            table[name] = table[name].map(_defused)
+        table.rename(columns=_defused).to_csv(
+            buffer, index=False, sep="," if suffix == ".csv" else "\t"
+        )
+    return buffer.getvalue()
+
+
+def _defused(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, unless an apostrophe leads."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
+
+
+def _plots(
+    result: TailResult,
+    data: pd.DataFrame,
+    estimator: Callable[..., TailResult],
+    columns: tuple[str, str],
+    options: dict[str, Any],
+) -> dict[str, bytes]:
+    from matplotlib.figure import Figure
+
+    from tailbinary import plots
+
+    def axes() -> Any:
+        return Figure(figsize=(6, 4), layout="constrained").subplots()
+
+    drawn = {
+        "loglog": plots.loglog(result, axes()),
+        "probability": plots.probability(result, ax=axes()),
+    }
+    if result.cutoff is not None:
+        rest = {key: value for key, value in options.items() if key not in ("cutoff", "quantile")}
+        drawn["cutoff"] = plots.cutoff_path(estimator, data, *columns, ax=axes(), **rest)
+    files = {}
+    for name, ax in drawn.items():
+        for kind in ("pdf", "png"):
+            ax.figure.savefig(buffer := io.BytesIO(), format=kind, dpi=200)  # type: ignore[union-attr]
+            files[f"{name}.{kind}"] = buffer.getvalue()
+    return files

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tailbinary.core import vecmath
+
+SIZES = np.geomspace(1e-300, 700, 3000)
+
+
+@pytest.mark.parametrize(
+    ("ours", "reference", "points"),
+    [
+        (vecmath.exp, np.exp, np.linspace(-700, 700, 5001)),
+        (vecmath.expm1, np.expm1, np.r_[SIZES, -SIZES, 0, np.linspace(-2, 2, 1001)]),
+        (vecmath.log, np.log, np.r_[np.geomspace(1e-300, 1e300, 3001), np.linspace(0.5, 2, 3001)]),
+        (vecmath.sin, np.sin, np.linspace(-np.pi / 2, np.pi / 2, 3001)),
+    ],
+)
+def test_matches_libm(ours, reference, points):
+    assert_allclose([ours(x) for x in points], reference(points), rtol=2e-15)
+
+
+def test_decay_is_held_above_the_subnormals():
+    assert (
+        vecmath.decay(-1e300)
+        == vecmath.decay(np.inf)
+        == pytest.approx(np.exp(-600), rel=1e-14, abs=0)
+    )

@@ -1,0 +1,74 @@
+# Our numbers beside the paper's, and everything in one PDF.
+
+from liuwang.exhibits.document import has_latex
+
+DOCUMENT = f"{RESULTS}/exhibits.pdf"
+
+
+rule grade_simulations:
+    """Grade each published number of the simulations."""
+    input:
+        first="results/experiment1.csv",
+        second="results/experiment2.csv",
+    output:
+        grades="results/replication.csv",
+    log:
+        "logs/grade_simulations.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    params:
+        settings={name: plan.settings(config, name) for name in ("experiment1", "experiment2")},
+        code=fingerprint("liuwang.report"),
+    script:
+        "../scripts/grade_simulations.py"
+
+
+rule grade_application:
+    """Set the application's numbers beside the paper's, and grade those of the `paper` study."""
+    input:
+        application=f"{RESULTS}/application.csv",
+        samples=f"{RESULTS}/samples.csv",
+        heterogeneity=f"{RESULTS}/heterogeneity.csv",
+    output:
+        grades=f"{RESULTS}/replication.csv",
+    log:
+        f"{LOGS}/grade_application.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    params:
+        study=STUDY,
+        method=METHOD,
+        code=fingerprint("liuwang.report"),
+    script:
+        "../scripts/grade_application.py"
+
+
+rule compile_document:
+    """Every exhibit and the replication report, in the paper's order and numbering."""
+    input:
+        catalog.files(config),
+    output:
+        DOCUMENT,
+    log:
+        f"{LOGS}/compile_document.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        numbers=[exhibit.number for exhibit in EXHIBITS.values()],
+        study=STUDY,
+        synthetic=SYNTHETIC,
+        code=fingerprint("liuwang.exhibits.document"),
+    script:
+        "../scripts/compile_document.py"

@@ -1,0 +1,6 @@
+from liuwang.exhibits.document import compile_pdf
+from liuwang.jobs import logged
+
+with logged(snakemake.log[0]):
+    params = snakemake.params
+    compile_pdf(params.numbers, params.study, params.synthetic, snakemake.output[0])
