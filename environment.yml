@@ -1,1 +1,28 @@
+# For conda users: conda env create --file environment.yml, then in that environment
+# pip install --no-deps --editable .
 name: tailbinary
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - click>=8.2
+      - geopandas>=1.0
+      - jsonschema>=4.23
+      - matplotlib>=3.9
+      - numba>=0.61
+      - numpy>=2.0
+      - pandas>=3.0
+      - plotly-geo>=1.0
+      - pyarrow>=17
+      - pyfixest>=0.60
+      - pyreadstat>=1.3
+      - python-calamine>=0.4
+      - pyyaml>=6.0
+      - requests>=2.32
+      - scipy>=1.14
+      - snakemake-executor-plugin-slurm>=2.8
+      - snakemake>=9.27
+      - tenacity>=9.0
+      - tqdm>=4.66
+      - xlsxwriter>=3.2

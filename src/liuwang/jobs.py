@@ -71,10 +71,10 @@ def save_results(
 
 
 def load_results(path: str | Path) -> "pd.DataFrame":
-    """Read back what `save` wrote, with codes as text and numbers to the last bit."""
+    """Read back what `save` wrote, with codes as text."""
     import pandas as pd
 
     if Path(path).suffix == ".parquet":
         return pd.read_parquet(path)
     text = dict.fromkeys(["table", "county", "failure"], "str")
-    return pd.read_csv(path, dtype=text, float_precision="round_trip")
+    return pd.read_csv(path, dtype=text)

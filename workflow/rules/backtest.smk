@@ -20,7 +20,9 @@ rule run_backtest:
         levels_c=config["backtest"]["levels_c"],
         method=METHOD,
         synthetic=SYNTHETIC,
-        code=fingerprint(*FITTING, "liuwang.application.forecasters", "liuwang.application.backtest"),
+        code=fingerprint(
+            *FITTING, "liuwang.application.forecasters", "liuwang.application.backtest"
+        ),
     script:
         "../scripts/run_backtest.py"
 
@@ -70,7 +72,9 @@ rule vary_cutoff:
         quantiles=config["robustness"]["cutoff_quantiles"],
         method=METHOD,
         synthetic=SYNTHETIC,
-        code=fingerprint(*FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"),
+        code=fingerprint(
+            *FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"
+        ),
     script:
         "../scripts/vary_cutoff.py"
 
@@ -94,7 +98,9 @@ rule vary_market:
         level_c=config["application"]["level_c"],
         method=METHOD,
         synthetic=SYNTHETIC,
-        code=fingerprint(*FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"),
+        code=fingerprint(
+            *FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"
+        ),
     script:
         "../scripts/vary_market.py"
 
@@ -118,7 +124,9 @@ rule forecast_banks:
         level_c=config["application"]["level_c"],
         method=METHOD,
         synthetic=SYNTHETIC,
-        code=fingerprint(*FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"),
+        code=fingerprint(
+            *FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"
+        ),
     script:
         "../scripts/forecast_banks.py"
 
@@ -143,6 +151,8 @@ rule forecast_scenario:
         fall=config["scenario"]["house_price_fall"],
         method=METHOD,
         synthetic=SYNTHETIC,
-        code=fingerprint(*FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"),
+        code=fingerprint(
+            *FITTING, "liuwang.application.forecasters", "liuwang.application.extensions"
+        ),
     script:
         "../scripts/forecast_scenario.py"

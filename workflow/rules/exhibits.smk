@@ -33,7 +33,9 @@ rule write_table:
     params:
         arguments=lambda wildcards: catalog.arguments(config, EXHIBIT(wildcards)),
         number=lambda wildcards: EXHIBIT(wildcards).number,
-        caption=lambda wildcards: markup.to_plain(f"{EXHIBIT(wildcards).caption}. {EXHIBIT(wildcards).note}"),
+        caption=lambda wildcards: markup.to_plain(
+            f"{EXHIBIT(wildcards).caption}. {EXHIBIT(wildcards).note}"
+        ),
         code=fingerprint("liuwang.exhibits", "tailbinary.latex", "tailbinary.plots"),
     script:
         "../scripts/write_table.py"
@@ -56,7 +58,9 @@ rule draw_figure:
         runtime=5,
     params:
         number=lambda wildcards: EXHIBIT(wildcards).number,
-        caption=lambda wildcards: markup.to_plain(f"{EXHIBIT(wildcards).caption}. {EXHIBIT(wildcards).note}"),
+        caption=lambda wildcards: markup.to_plain(
+            f"{EXHIBIT(wildcards).caption}. {EXHIBIT(wildcards).note}"
+        ),
         code=fingerprint("liuwang.exhibits", "tailbinary.latex", "tailbinary.plots"),
     script:
         "../scripts/draw_figure.py"

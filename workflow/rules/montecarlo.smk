@@ -49,7 +49,10 @@ rule simulate_chunk:
 rule summarise_experiment:
     """An experiment's summary, and all of its repetitions in one file."""
     input:
-        lambda wildcards: expand("data/derived/montecarlo/{{experiment}}/{chunk}.parquet", chunk=plan.chunks(config[wildcards.experiment])),
+        lambda wildcards: expand(
+            "data/derived/montecarlo/{{experiment}}/{chunk}.parquet",
+            chunk=plan.chunks(config[wildcards.experiment]),
+        ),
     output:
         summary="results/{experiment}.csv",
         repetitions="results/{experiment}_repetitions.parquet",

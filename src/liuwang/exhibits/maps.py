@@ -21,7 +21,8 @@ _LABEL = "Probability of high risk"
 
 def risk_map(forecasts: pd.DataFrame, shapes: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(6.5, 6.1))
-    above, below = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[3.1, 1]))
+    grid = figure.add_gridspec(2, height_ratios=[3.1, 1])
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     ax = above.subplots()
     _draw(ax, forecasts, "probability", shapes, describe_sample(forecasts))
     _key(ax)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from liuwang.config import Config
-from liuwang.exhibits.parts import ESTIMATORS, LPS, Grid, count, percentile
+from liuwang.exhibits.parts import ESTIMATORS, LPS, Grid, count, percentile, starred
 from liuwang.montecarlo.experiment2 import COMPETITORS, MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
 from tailbinary.latex import GAP, RULE, STARS_NOTE, Row, Span, number
 
@@ -54,20 +54,23 @@ def panel_forecasts(summary: pd.DataFrame) -> Grid:
             ["", f"Tail, {LPS}", *(number(v, 1) for v in cells["tail", "lps_sum"].value)],
         ]
         for name in COMPETITORS:
-            rows = cells[name, "lps_sum_minus_tail"].itertuples()
-            shown = (
-                rf"{number(r.value, 1, r.stars)}\quad\  [{100 * r.share_worse:.0f}\%]" for r in rows
+            rows = list(cells[name, "lps_sum_minus_tail"].itertuples())
+            means = (number(r.value, 1, r.stars) for r in rows)
+            body.append(["", f"{ESTIMATORS[name]} less Tail", *means])
+            body.append(["", r"\quad median", *(number(r.median, 1) for r in rows)])
+            body.append(
+                ["", r"\quad found worse (\%)", *(count(100 * r.share_worse) for r in rows)]
             )
-            body.append(["", f"{ESTIMATORS[name]} less Tail", *shown])
     notes = (
         f"Means over {count(summary.n_repetitions.max())} repetitions, with the SD of "
-        r"$\hat\alpha^{*}$ in parentheses. Stars test the mean difference across repetitions. In "
-        "brackets is the share of repetitions in which the forecast test finds the Logit worse at "
-        rf"5\%. Fits that failed: {summary[summary.statistic != 'alpha_star'].n_failed.sum()}. "
-        f"{STARS_NOTE}"
+        r"$\hat\alpha^{*}$ in parentheses. Stars test the mean difference across repetitions. A "
+        "Logit in levels can lose without bound, so one repetition can move its mean far from its "
+        "median. The last row of each gives how often the forecast test, within a repetition and "
+        r"at 5\%, finds it worse. Fits that failed: "
+        f"{summary[summary.statistic != 'alpha_star'].n_failed.sum()}. {STARS_NOTE}"
     )
     header = [["", "", *(rf"$\alpha_X = {alpha:g}$" for alpha in columns)]]
-    return Grid(header, body[1:], "ll" + "r" * len(columns), notes, r"\small")
+    return Grid(header, body[1:], "ll" + starred(len(columns)), notes, r"\small")
 
 
 def tail_indices(summary: pd.DataFrame) -> Grid:

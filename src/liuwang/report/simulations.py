@@ -44,6 +44,9 @@ def _first(ours: pd.DataFrame) -> pd.DataFrame:
     rows = _beside(ours, "experiment1", keys, ["bias", "sd", "rmse"])
     elasticity, local = rows.estimand == "elasticity", rows.estimator.str.startswith("local")
     reasons = {
+        "the published spread is that of the two indices' signed difference, not of its size": (
+            elasticity & (rows.estimator == "tail") & (rows.moment != "bias")
+        ),
         "a local elasticity divides by 1 - pi, and its variance is huge or infinite": elasticity
         & local,
         "the published elasticity saturates near -30": elasticity

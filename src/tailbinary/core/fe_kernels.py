@@ -122,7 +122,7 @@ def _rows(
     loglik, gap, total, bend = 0.0, 0.0, 0.0, 0.0
     for begin in range(uint64(0), n, uint64(_PRODUCT_ROWS)):
         product = 1.0
-        for t in range(begin, min(n, begin + uint64(_PRODUCT_ROWS))):
+        for t in range(begin, uint64(min(n, begin + uint64(_PRODUCT_ROWS)))):
             factor, linear, v, w, z = _row(y[first + t], index[t] + effect)
             product *= factor
             loglik += linear

@@ -25,7 +25,7 @@ def solve(
 ) -> Solution[Point]:
     """Maximise sum(weights * log-likelihood) - sum(ridge * params^2) / 2. No intercept is added."""
     weights = np.ones(y.size) if weights is None else weights
-    y, x = np.require(y, requirements="CW"), np.require(x, requirements="CW")
+    y, x = (np.require(array, requirements=["C", "W"]) for array in (y, x))
 
     def evaluate(params: Floats, _: Point | None = None) -> Point:
         loglik, score, information = derivatives(y, x, weights, params)

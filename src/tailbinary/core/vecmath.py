@@ -27,14 +27,11 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@intrinsic
-def _bits(context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
+def _cast(source: Any, target: Any) -> Any:
+    return intrinsic(lambda context, value: (target(source), _reinterpret))
 
 
-@intrinsic
-def _from_bits(context: Any, value: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
+_bits, _from_bits = _cast(types.float64, types.int64), _cast(types.int64, types.float64)
 
 
 @inlined

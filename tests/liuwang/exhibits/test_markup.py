@@ -1,0 +1,8 @@
+from liuwang.exhibits import markup
+from tailbinary import latex
+
+
+def test_cells_become_html():
+    assert markup.to_html(r"$\alpha_X = 1$, 95\% <") == "\u03b1<sub>X</sub> = 1, 95% &lt;"
+    assert markup.to_html(latex.number(-1.234, 2, stars=2)) == "-1.23<sup>**</sup>"
+    assert markup.to_plain(latex.escape("tail_panel & y[t-1]")) == "tail_panel & y[t-1]"

@@ -1,0 +1,54 @@
+import pytest
+import yaml
+
+from liuwang import config
+from liuwang.errors import ConfigError
+
+
+def load(tmp_path, text):
+    (tmp_path / "overlay.yaml").write_text(text)
+    return config.load(tmp_path / "overlay.yaml")
+
+
+@pytest.mark.parametrize("name", ["quick", "paper", "crisis", "post-crisis"])
+def test_every_overlay_is_valid_and_sets_what_it_says(name):
+    path = config.workflow_root() / f"config/{name}.yaml"
+    assert config.load(path)["study"] == yaml.safe_load(path.read_text()).get("study", "demo")
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "says"),
+    [
+        ("stuby: x", "stuby", "`study`"),
+        ("application: {cutof_quantile: 0.8}", "application.cutof_quantile", "`cutoff_quantile`"),
+        ("application: {cutoff_quantile: 90}", "application.cutoff_quantile", "between 0 and 1"),
+        ("application: {level_c: .nan}", "application.level_c", "in percent"),
+        (
+            "application: {windows: [{forecast_quarter: 2009-4, n_quarters: [40]}]}",
+            "application.windows.0.forecast_quarter",
+            "2009Q4",
+        ),
+        ("banks: {loans: [CRE]}", "application.baseline.loan", "not in `banks.loans`"),
+        ("backtest: {first: 2010Q1}", "backtest.first", "after"),
+        ("experiment1: {quantiles: [0.9]}", "experiment1.elasticity_quantile", "Add it"),
+        ("experiment2: {repetitions: 2.5}", "experiment2.repetitions", "whole number"),
+    ],
+)
+def test_a_bad_key_or_value_is_named(tmp_path, text, key, says):
+    with pytest.raises(ConfigError, match=says) as raised:
+        load(tmp_path, text)
+    assert raised.value.key == key
+
+
+def test_numbers_that_the_command_line_gives_as_text_are_numbers(tmp_path):
+    settings = load(
+        tmp_path,
+        "{application: {levels_c: ['0', '0.5']}, counties: {head_office_fallback: 'True'}}",
+    )
+    assert settings["application"]["levels_c"] == [0, 0.5]
+    assert settings["counties"]["head_office_fallback"] is True
+
+
+def test_the_reports_cover_the_windows_and_the_backtest(tmp_path):
+    quarters = config.report_quarters(load(tmp_path, "backtest: {first: 2011Q1, last: 2011Q4}"))
+    assert (quarters[0], quarters[-1]) == ("1997Q2", "2011Q4")

@@ -1,0 +1,160 @@
+"""The whole workflow, small."""
+
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from liuwang import config
+from liuwang.exhibits import catalog
+from liuwang.exhibits.document import has_latex
+from liuwang.report.grades import published
+
+pytestmark = pytest.mark.workflow
+
+ROOT = config.workflow_root()
+QUICK = ["--cores", 2, "--configfile", ROOT / "config/quick.yaml"]
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory, snakemake):
+    folder = tmp_path_factory.mktemp("quick")
+    snakemake(folder, *QUICK)
+    return folder
+
+
+def pending(snakemake, folder, *arguments, env=None):
+    """The rules that a run would start."""
+    plan = snakemake(folder, "--dry-run", *QUICK, *arguments, env=env).stdout
+    return set(re.findall(r"^(?:local)?rule (\w+):", plan, re.MULTILINE))
+
+
+def test_every_exhibit_is_built_and_says_that_it_is_synthetic(built):
+    for exhibit in catalog.of_study(config.load()).values():
+        first, second = (built / file for file in exhibit.files("demo"))
+        assert second.stat().st_size > 0
+        if exhibit.is_table and exhibit.per_study:
+            assert "Synthetic data" in first.read_text()
+    assert not (built / "results/demo/replication.csv").exists()
+    for file in built.glob("results/**/*.csv"):
+        assert set(pd.read_csv(file).data) == {"synthetic"}
+
+
+def test_every_table_compiles_within_the_page(built):
+    if not has_latex():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("LaTeX is not installed")
+    assert (built / "results/demo/exhibits.pdf").read_bytes().startswith(b"%PDF")
+    assert "Overfull" not in (built / "logs/demo/compile_document.log").read_text()
+
+
+def test_without_latex_the_rest_still_builds(built, snakemake, tmp_path):
+    for tool in ("bash", "which"):
+        (tmp_path / tool).symlink_to(shutil.which(tool))
+    rules = pending(snakemake, built, "--forceall", env={"PATH": str(tmp_path)})
+    assert "write_table" in rules
+    assert "compile_document" not in rules
+
+
+@pytest.mark.parametrize(
+    "name", ["experiment1", "experiment2", "demo/application", "demo/samples", "demo/heterogeneity"]
+)
+def test_results_have_the_published_columns(built, name):
+    columns = list(published(Path(name).name))
+    assert list(pd.read_csv(built / f"results/{name}.csv"))[: len(columns)] == columns
+
+
+def test_the_estimate_covers_the_known_theta(built):
+    truth = json.loads((built / "data/derived/demo/truth.json").read_text())
+    rows = pd.read_csv(built / "results/demo/application.csv").query(
+        "table == 'A.6' and n_quarters == 40"
+    )
+    rows = rows[rows.statistic.str.startswith("theta")]
+    assert len(rows) == 4
+    # 2.5 standard errors make the four intervals hold together 95% of the time.
+    assert ((rows.value - rows.statistic.map(truth)).abs() < 2.5 * rows.std_error).all()
+
+
+def test_the_backtest_s_last_origin_is_the_papers_forecast(built):
+    paper = pd.read_csv(built / "results/demo/application.csv").query(
+        "table == '4' and estimator == 'tail'"
+    )
+    last = pd.read_csv(built / "results/demo/backtest.csv").query(
+        "forecast_quarter == '2009Q4' and level_c == 0"
+    )
+    assert last[last.estimator == "tail"].lps_sum.tolist() == pytest.approx(paper.value.tolist())
+    assert last.groupby("loan").n_forecast.nunique().max() == 1
+
+
+def test_the_attrition_adds_up(built):
+    steps = pd.read_csv(built / "results/demo/attrition.csv").groupby(["loan", "n_quarters"])
+    assert (steps.banks_left.first() - steps.banks_lost.sum()).equals(steps.banks_left.last())
+    samples = pd.read_csv(built / "results/demo/samples.csv").set_index(["loan", "n_quarters"])
+    assert steps.banks_left.last().to_dict() == samples.n_forecast.to_dict()
+
+
+def test_a_second_run_has_nothing_to_do(built, snakemake):
+    assert pending(snakemake, built) == set()
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("application={levels_c: [0, 1]}", {"estimate_levels", "collect_application"}),
+        ("scenario={house_price_fall: 8}", {"forecast_scenario"}),
+        ("backtest={levels_c: [0]}", {"run_backtest", "score_backtest"}),
+        ("experiment3={seed: 9}", {"simulate_chunk", "summarise_experiment"}),
+    ],
+)
+def test_a_setting_reruns_only_what_depends_on_it(built, snakemake, change, expected):
+    presentation = {"all", "write_table", "draw_figure", "compile_document", "write_manifest"}
+    assert pending(snakemake, built, "--config", change) - presentation == expected
+
+
+def test_editing_an_estimator_makes_its_results_stale(built, snakemake, tmp_path):
+    for name in ("src", "config", "workflow"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    (tmp_path / "environment.yml").symlink_to(ROOT / "environment.yml")
+    env = {"PYTHONPATH": str(tmp_path / "src")}
+    assert pending(snakemake, built, env=env) == set()
+    with (tmp_path / "src/tailbinary/core/fixed_effects.py").open("a") as source:
+        source.write("EDITED = True\n")
+    rules = pending(snakemake, built, env=env)
+    assert {"estimate_samples", "simulate_chunk", "run_backtest"} <= rules
+    assert not {"generate_demo", "read_call_reports", "build_banks"} & rules
+
+
+def test_the_report_page_has_every_exhibit_with_its_caption(built, snakemake, tmp_path):
+    snakemake(built, *QUICK, "--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    for exhibit in catalog.of_study(config.load()).values():
+        assert f"{exhibit.number}. {exhibit.caption.split('$')[0][:12]}" in page
+
+
+def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path, snakemake):
+    done = snakemake(tmp_path, "--cores", 1, "--config", "application={level_cc: 1}", check=False)
+    assert done.returncode != 0
+    assert "`application.level_cc`: no such key. Change it to `level_c`" in done.stdout
+    assert not (tmp_path / "logs").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("application={cutoff_quantile: 0.1}", "`application.cutoff_quantile`.*not positive"),
+        ("application={levels_c: [100000]}", "both outcomes.*`application.levels_c`"),
+    ],
+)
+def test_a_cutoff_or_level_that_cannot_work_is_named_and_leaves_no_output(
+    built, snakemake, tmp_path, change, message
+):
+    shutil.copytree(built / "data", tmp_path / "data")
+    target = "results/demo/parts/levels.csv"
+    done = snakemake(tmp_path, target, *QUICK, "--config", change, check=False)
+    assert done.returncode != 0
+    assert re.search(message, done.stdout)
+    assert not [file for file in tmp_path.glob("results/**/*") if file.is_file()]

@@ -1,0 +1,113 @@
+"""The `crisis` study on the agencies' real files."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from liuwang import config, quarters
+from liuwang.application import backtest
+from liuwang.application.fits import Fits, Method
+from liuwang.panel import banks, markets, prices, unemployment
+from liuwang.panel.sample import Panel, Window
+from liuwang.report.grades import published
+
+pytestmark = pytest.mark.workflow
+
+METHOD = Method("largest_deposits", 1e6, 0.9, "analytical")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory, snakemake, shared):
+    folder, overlay = (
+        tmp_path_factory.mktemp("crisis"),
+        config.workflow_root() / "config/crisis.yaml",
+    )
+    snakemake(
+        folder,
+        "application",
+        "--cores",
+        2,
+        "--configfile",
+        overlay,
+        "--config",
+        f"raw_dir={shared}/data/raw",
+    )
+    return folder
+
+
+def test_the_moments_of_x_follow_table_a5(built):
+    both = pd.read_csv(built / "results/crisis/samples.csv").merge(
+        published("samples").query("loan == 'RRE'"),
+        on=["forecast_quarter", "n_quarters"],
+        suffixes=("", "_paper"),
+    )
+    assert len(both) == 10
+    assert (both.skew_x - both.skew_x_paper).abs().max() < 0.06
+    assert (both.sd_x - both.sd_x_paper).abs().max() < 0.10
+    assert (both.kurt_x / both.kurt_x_paper - 1).abs().max() < 0.15
+
+
+def test_every_table_names_the_stand_in_outcome_and_none_is_graded(built):
+    tables = list(built.glob("tables/crisis/*.tex"))
+    assert len(tables) == 7
+    assert all("net charge-offs on all loans" in table.read_text() for table in tables)
+    assert set(pd.read_csv(built / "results/crisis/replication.csv").grade) == {"not graded"}
+
+
+def build_panel(folder, altered_from=None):
+    """With every filing, price and unemployment rate scrambled from `altered_from` on."""
+    tidy = {
+        file.stem: pd.read_parquet(file) for file in folder.glob("data/derived/crisis/*.parquet")
+    }
+    rng = np.random.default_rng(0)
+    for name, table in tidy.items():
+        if altered_from and name not in ("deposits", "crosswalk"):
+            if "quarter" in table:
+                t = quarters.to_numbers(table.quarter)
+            else:
+                t = 4 * table.year + ((table.month - 1) // 3).mask(table.month == 0, 3)
+            later = t >= quarters.to_number(altered_from)
+            for column in table.select_dtypes(float):
+                table.loc[later, column] *= rng.uniform(0.5, 2, later.sum())
+    placed = markets.build(
+        banks.build(tidy["call_reports"], ["ALL"], "gross"),
+        tidy["deposits"],
+        tidy["crosswalk"],
+        survey="nearest",
+        head_office_fallback=False,
+    )
+    falls = prices.build(tidy["house_prices"], tidy["national_house_prices"], tidy["crosswalk"])
+    return Panel(
+        *placed, falls, unemployment.build(tidy["unemployment"], tidy["national_unemployment"])
+    )
+
+
+@pytest.fixture(scope="module")
+def panel(built):
+    return build_panel(built)
+
+
+@pytest.mark.parametrize(
+    ("origin", "rule"), [("2009Q4", "largest_deposits"), ("2008Q2", "deposit_weighted")]
+)
+def test_data_from_the_origin_on_changes_no_estimate_and_no_forecast(built, panel, origin, rule):
+    window, method = Window("ALL", origin, 40), replace(METHOD, rule=rule)
+    panels = panel, build_panel(built, altered_from=origin)
+    before, after = (Fits(method.sample(one, window), method, 0.2).tail for one in panels)
+    assert after.to_dict() == before.to_dict()
+    assert after.unit_effects.equals(before.unit_effects)
+
+    before, after = (backtest.forecast(one, method, [window], [0.2]) for one in panels)
+    assert (before.y != after.y).mean() > 0.1
+    assert_frame_equal(after.drop(columns="y"), before.drop(columns="y"), check_exact=True)
+
+
+def test_an_origin_with_no_bank_in_the_tail_keeps_its_row(panel):
+    forecasts = backtest.forecast(panel, METHOD, [Window("ALL", "2008Q1", 40)], [0])
+    scores = backtest.score(forecasts, ["ALL"], [0], ["2008Q1", "2008Q2"])["backtest"]
+    assert scores.groupby("forecast_quarter").n_forecast.max().gt(0).tolist() == [True, False]
+    coin = scores.query("estimator == 'coin'").iloc[0]
+    assert (coin.lps_mean, coin.brier_all) == pytest.approx((np.log(0.5), 0.25))
