@@ -61,7 +61,7 @@ def against_pyfixest() -> dict[str, float]:
     np.testing.assert_allclose(
         tb.fe_logit(data.y, data.x, data.unit).params, theirs().coef(), rtol=1e-6
     )
-    ours, other = race(partial(corrected_fit, data), theirs, rounds=3)
+    ours, other = race(partial(corrected_fit, data), theirs, rounds=7)
     return {"fe_logit_seconds": ours, "fe_logit_speedup_vs_pyfixest": other / ours}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailbinary.core.grouped import starts_of
 from tailbinary.core.newton import Floats, Integers
 from tailbinary.errors import ColumnError, NonBinaryOutcomeError, NonFiniteError, TooLargeError
 
@@ -61,7 +62,7 @@ def numbers(values: Any, name: str) -> Floats:
     if series.dtype.kind in "mMc":
         raise ColumnError(f"{name!r} has the type {series.dtype}: convert it to real numbers")
     try:
-        array = series.to_numpy(dtype=float, na_value=np.nan)
+        array = _floats(series)
     except (TypeError, ValueError) as error:
         raise ColumnError(
             f"{name!r} is not numeric ({error}): convert it, or code its categories as 0/1 columns"
@@ -78,7 +79,7 @@ def outcome(values: Any, name: str) -> Floats:
     series = vector(values, name)
     require_size(len(series))
     if series.dtype.kind in "biuf":
-        array = series.to_numpy(dtype=float, na_value=np.nan)
+        array = _floats(series)
     else:
         code, levels = pd.factorize(series)
         read = [v if v in (0, 1) else _WORDS.get(str(v).strip().lower(), -1.0) for v in levels]
@@ -93,8 +94,15 @@ def outcome(values: Any, name: str) -> Floats:
 
 def codes(values: Any, name: str) -> tuple[Integers, pd.Index]:
     """Each row's position among the distinct labels, and those labels."""
-    code, labels = pd.factorize(vector(values, name))
-    return code.astype(np.int64, copy=False), pd.Index(np.asarray(labels), name=name)
+    series = vector(values, name)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu" and len(series):
+        array = series.to_numpy()
+        if (array[1:] >= array[:-1]).all():  # the usual panel, which needs no hashing
+            starts = starts_of(array)
+            code = np.repeat(np.arange(starts.size - 1, dtype=np.int32), np.diff(starts))
+            return code, pd.Index(array[starts[:-1]], name=name)
+    code, labels = pd.factorize(series)
+    return code.astype(np.int32), pd.Index(np.asarray(labels), name=name)
 
 
 def matrix(values: Any) -> tuple[Floats, tuple[str, ...]]:
@@ -111,4 +119,11 @@ def matrix(values: Any) -> tuple[Floats, tuple[str, ...]]:
     if not values.shape[1]:
         raise ColumnError("X has no columns: give at least one regressor")
     rows = [numbers(column(values, name), str(name)) for name in values.columns]
-    return np.array(rows), tuple(map(str, values.columns))
+    return rows[0][None] if len(rows) == 1 else np.array(rows), tuple(map(str, values.columns))
+
+
+def _floats(series: pd.Series) -> Floats:
+    """Possibly a view of the caller's data."""
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+        return series.to_numpy(dtype=float)
+    return series.to_numpy(dtype=float, na_value=np.nan)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -19,7 +20,7 @@ _ESCAPES = str.maketrans(
     }
 )
 
-STARS_NOTE = r"Significance: * 10\%, ** 5\%, *** 1\%."
+STARS_NOTE = r"Significance: *~10\%, **~5\%, ***~1\%."
 
 
 @dataclass(frozen=True)
@@ -71,24 +72,28 @@ def table(
     long: bool = False,
 ) -> str:
     """Cells, caption and notes are LaTeX. `setup` comes first, and may set a font size."""
-    title = rf"\caption{{{caption}}}" + (rf"\label{{{label}}}" if label else "")
+    title = rf"\caption[{{{caption}}}]{{\normalsize {caption}}}" + (
+        rf"\label{{{label}}}" if label else ""
+    )
     head = [r"\toprule", *map(_line, header), r"\midrule"]
-    rows = list(map(_line, body))
+    # A long table with gaps breaks across pages only at those.
+    joined = long and any(row is GAP for row in body)
+    rows = [_line(row, joined and after is not GAP) for row, after in pairwise([*body, GAP])]
     foot = [rf"\parbox{{\linewidth}}{{\footnotesize\emph{{Notes:}} {notes}}}"] if notes else []
     if long:
-        again = rf"\caption[]{{{caption} (continued)}}\\"
+        again = rf"\caption[]{{\normalsize {caption} (continued)}}\\"
         grid = [title + r"\\", *head, r"\endfirsthead", again, *head, r"\endhead"]
         grid += [r"\bottomrule", r"\endfoot", *rows]
         lines = [r"\begingroup", setup, rf"\begin{{longtable}}{{{align}}}", *grid]
         lines += [r"\end{longtable}", r"\noindent", *foot, r"\par\endgroup"]
     else:
-        lines = [r"\begin{table}[htbp]", r"\centering", title, r"\smallskip", setup]
+        lines = [r"\begin{table}[htbp]", r"\centering", title, r"\medskip", setup]
         lines += [rf"\begin{{tabular}}{{{align}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
         lines += [r"\par\medskip", *foot, r"\end{table}"]
     return "\n".join(filter(None, lines)) + "\n"
 
 
-def _line(row: Row) -> str:
+def _line(row: Row, joined_to_next: bool = False) -> str:
     if row is RULE or row is GAP:
         return str(row[0])
     cells, rules, column = [], [], 1
@@ -101,4 +106,4 @@ def _line(row: Row) -> str:
         else:
             cells.append(cell)
             column += 1
-    return " ".join([" & ".join(cells), r"\\", *rules])
+    return " ".join([" & ".join(cells), r"\\*" if joined_to_next else r"\\", *rules])

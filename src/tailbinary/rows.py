@@ -12,6 +12,8 @@ from tailbinary.core.newton import Booleans, Floats, Integers
 from tailbinary.errors import ColumnError, DuplicateRowsError, TooFewRowsError
 from tailbinary.periods import Calendar
 
+NEVER_SWITCHES = "the unit's outcome never switches"
+
 
 @dataclass(frozen=True)
 class Drop:
@@ -35,6 +37,9 @@ class Sample:
     @property
     def n_units(self) -> int:
         return self.n_input_units - sum(drop.units for drop in self.dropped)
+
+    def after(self, drop: Drop) -> "Sample":
+        return replace(self, dropped=(*self.dropped, drop)) if drop.rows else self
 
     def to_dict(self) -> dict[str, Any]:
         return {"n_rows": self.n_rows, "n_units": self.n_units, **asdict(self)}
@@ -68,10 +73,12 @@ class Rows:
                 raise ColumnError(
                     f"{name} has {len(other):,} rows and the outcome {y.size:,}: give one of each"
                 )
-        none = np.zeros(y.size, np.int64)
+        none = np.broadcast_to(np.int64(0), y.size)
         units, labels = (none, pd.Index([])) if unit is None else inputs.codes(unit, str(unit.name))
         clusters = none if cluster is None else inputs.codes(cluster, "cluster")[0]
-        missing = np.isnan(y) | np.isnan(values).any(axis=0) | (units < 0) | (clusters < 0)
+        missing = np.isnan(y) | np.isnan(values).any(axis=0) | (units < 0)
+        if cluster is not None:
+            missing |= clusters < 0
         calendar, period = None, none
         if time is not None:
             calendar = Calendar.of(time, str(time.name))
@@ -94,20 +101,18 @@ class Rows:
             )
         if left == mask.size:
             return self
-        kept = self._take(np.flatnonzero(mask))
-        units = np.count_nonzero(np.bincount(kept.unit)) if self.sample.n_input_units else 0
-        drop = Drop(reason, mask.size - left, self.sample.n_units - int(units))
-        return replace(kept, sample=replace(self.sample, dropped=(*self.sample.dropped, drop)))
+        kept, present = self._take(np.flatnonzero(mask)), np.zeros(len(self.unit_labels) + 1, bool)
+        present[kept.unit] = True
+        drop = Drop(reason, mask.size - left, self.sample.n_units - int(present[:-1].sum()))
+        return replace(kept, sample=self.sample.after(drop))
 
     def switchers(self) -> "Rows":
-        grouped = self.grouped(self.values)
-        require_switchers(grouped.switches)
-        return self.keep(grouped.spread(grouped.switches), "the unit's outcome never switches")
+        units = self.grouped(self.values)
+        require_switchers(units.switches)
+        return self.keep(units.spread(units.switches), NEVER_SWITCHES)
 
     def grouped(self, regressors: Floats) -> Grouped:
-        # Numba compiles again for read-only or strided arrays, so hand it one kind.
-        y, x = (np.require(array, requirements=["C", "W"]) for array in (self.y, regressors))
-        return Grouped(y, x, starts_of(self.unit))
+        return Grouped(self.y, regressors, starts_of(self.unit))
 
     def labels(self) -> pd.Index:
         """Of the units that are left, in their order here."""

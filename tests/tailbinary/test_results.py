@@ -73,3 +73,17 @@ def test_importing_the_library_loads_no_plotting_and_no_study():
         "import sys, tailbinary; print({'matplotlib', 'geopandas', 'liuwang'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_fe_logit_accounts_for_units_that_it_passes_over(make_panel):
+    data = make_panel(periods=4)
+    used = data[data.groupby("id").y.transform("nunique") == 2]
+    whole, part = (tb.fe_logit(d.y, d[["w"]], d.id, "analytical") for d in (data, used))
+    data.loc[:, ["y", "w"]] = 0
+    assert (whole.sample.n_rows, whole.sample.n_units) == (len(used), used.id.nunique())
+    pd.testing.assert_series_equal(whole.unit_effects, part.unit_effects)
+    pd.testing.assert_frame_equal(
+        *(fit.average_partial_effects().to_frame() for fit in (whole, part))
+    )
+    np.testing.assert_allclose(whole.predict()[used.index], part.predict())
+    assert np.isnan(whole.predict()).sum() == len(data) - len(used) > 0

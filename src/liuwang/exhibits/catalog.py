@@ -87,7 +87,7 @@ EXHIBITS = (
             _study(forecasts="paper_forecasts.csv") | _SHAPES,
             "The tail estimator's mean forecast over each county's banks, and its distribution "
             "over banks. It covers banks that are in the tail and whose outcome switched there. "
-            "Equal-area projections; Alaska and Hawaii are not to scale."),
+            "Equal-area projections; Alaska is not to scale."),
     Exhibit("Table 5", "bank_tables.heterogeneity", _APP,
             "Heterogeneity and bank characteristics: baseline sample",
             _study(estimates="heterogeneity.csv")),

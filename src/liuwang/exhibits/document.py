@@ -26,6 +26,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \setlength{\LTpost}{\medskipamount}
 \setlength{\parindent}{0pt}
 \raggedbottom
+\pdftrailerid{}
 % Exhibits stay in their order: nothing floats, and a page breaks only between them.
 \makeatletter
 \newenvironment{fixed}[1]{\par\noindent\minipage{\textwidth}\def\@captype{#1}}{\endminipage\par}
@@ -97,8 +98,8 @@ def _lines(exhibits: Sequence[Exhibit], study: str, synthetic: bool) -> Iterator
             yield rf"\renewcommand{{\thetable}}{{{label}}}\input{{{file}}}"
         else:
             yield rf"\renewcommand{{\thefigure}}{{{label}}}\begin{{fixed}}{{figure}}\centering"
-            yield rf"\caption{{{exhibit.caption}}}\smallskip"
-            yield rf"\includegraphics[scale=0.92]{{{file}}}\par\smallskip"
+            yield rf"\caption{{{exhibit.caption}}}\medskip"
+            yield rf"\includegraphics[scale=0.9]{{{file}}}\par\smallskip"
             yield (
                 r"\parbox{\linewidth}{\footnotesize\emph{Notes:} "
                 rf"{exhibit.note}}}\end{{fixed}}"

@@ -56,8 +56,8 @@ def scenario_map(scenario: pd.DataFrame, shapes: pd.DataFrame) -> Figure:
     figure, first = Figure(figsize=(6.5, 5.1)), scenario.iloc[0]
     ax = figure.subplots()
     title = (
-        f"House prices fall by {first.house_price_fall:g}% in a quarter, as much as in "
-        f"{first.share_of_history_beyond:.2%} of past bank-quarters"
+        f"House prices fall by {first.house_price_fall:g}% in a quarter "
+        f"({first.share_of_history_beyond:.1%} of past bank-quarters had such a fall)"
     )
     _draw(ax, scenario, "probability", shapes, title)
     _key(ax)

@@ -21,7 +21,10 @@ _SYMBOLS = {
 
 
 def to_html(source: str) -> str:
-    source = html.escape(source.replace(r"\&", "&").replace("--", "\N{EN DASH}"), quote=False)
+    source = html.escape(
+        source.replace(r"\&", "&").replace("--", "\N{EN DASH}").replace("~", " "), quote=False
+    )
+    source = source.replace(r"\,", " ")
     source = re.sub(r"\\(?:textbf|mathbf)\{([^{}]*)\}", r"<b>\1</b>", source)
     source = re.sub(r"\\(?:emph|texttt|mathrm)\{([^{}]*)\}", r"\1", source)
     source = re.sub(r"\\([a-z]+)", lambda name: _SYMBOLS.get(name[1], ""), source)

@@ -21,11 +21,11 @@ ESTIMATORS = {
 }
 STATISTICS = {
     "theta_log_x": r"Coefficient on $\log X$",
-    "theta_z_log_x": r"Coefficient on $Z \log X$",
+    "theta_z_log_x": r"Coefficient on $Z\,\log X$",
     "ape": "Average partial effect",
     "var_unit_effects": "Variance of unit effects",
 }
-LPS = r"LPS $\cdot N_f^{\dagger}$"
+LPS = r"$\mathrm{LPS} \cdot N_f^{\dagger}$"
 STAR_ROOM = r"@{\hspace{2em}}"
 
 

@@ -68,7 +68,7 @@ def differences(grades: pd.DataFrame) -> Grid:
     body: list[Row] = [
         [r.table, ESTIMATORS[r.estimator], f"{r.alpha_x:g}", f"{r.alpha_eps:g}"]
         + ([""] if pd.isna(r.quantile) else [percentile(r.quantile)])
-        + [*map(number, (r.ours, r.published, r.tolerance)), _GRADES[r.grade]]
+        + [number(r.ours, 3), number(r.published), number(r.tolerance, 3), _GRADES[r.grade]]
         for r in rows.itertuples()
     ]
     header = [

@@ -14,7 +14,7 @@ _FIVE = list(ESTIMATORS)[:5]
 
 
 def loglog(example: pd.DataFrame) -> Figure:
-    figure, example = _featured(example, (6.5, 3.8))
+    figure, example = _featured(example, (6.5, 3.5))
     ax = figure.subplots()
     for y, rows in example.groupby(example.y.astype(int)):
         first = rows.iloc[0]
@@ -46,7 +46,7 @@ def loglog(example: pd.DataFrame) -> Figure:
 
 
 def tail_indices(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
-    figure, rows = _featured(repetitions, (6.5, 2.8))
+    figure, rows = _featured(repetitions, (6.5, 2.4))
     rows = rows.drop_duplicates("repetition")
     axes = figure.subplots(1, 2)
     for y, ax in enumerate(axes):
@@ -57,8 +57,8 @@ def tail_indices(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
 
 def probabilities(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
     truth = _truth(summary, _featured(repetitions)[1], "probability")
-    figure, rows = _featured(repetitions, (7.2, 0.9 + 1.35 * len(truth)))
-    grid = figure.subplots(len(truth), len(_FIVE), squeeze=False)
+    figure, rows = _featured(repetitions, (7.2, 0.8 + 1.15 * len(truth)))
+    grid = figure.subplots(len(truth), len(_FIVE), squeeze=False, gridspec_kw={"wspace": 0.1})
     for axes, (quantile, true) in zip(grid, truth.items(), strict=True):
         for ax, name in zip(axes, _FIVE, strict=True):
             _histogram(
@@ -95,7 +95,12 @@ def log_scores(repetitions: pd.DataFrame) -> Figure:
             scores["tail"], scores[name], s=9, facecolors="none", edgecolors="C0", linewidths=0.5
         )
         ax.axline((scores["tail"].mean(),) * 2, slope=1, color="black", linewidth=0.8)
+        low, high = scores[name].quantile([0.02, 1])
         ax.set(xlabel=ESTIMATORS["tail"], ylabel=ESTIMATORS[name])
+        ax.set_ylim(floor := low - (high - low) / 2, high + (high - low) / 20)
+        if len(below := scores[name][scores[name] < floor]):
+            text = f"{len(below)} off the scale, down to ${below.min():.0f}$"
+            ax.annotate(text, (0.98, 0.02), xycoords="axes fraction", ha="right", size=8)
     return figure
 
 
@@ -124,7 +129,7 @@ def _histogram(ax: Axes, values: pd.Series, truth: float) -> None:
     span = pd.concat([values, pd.Series([truth])])
     ax.hist(values, bins=30, range=(span.min(), span.max()), color="0.6")
     ax.axvline(truth, color="C0")
-    ax.xaxis.set_major_locator(MaxNLocator(3 if ax.figure.axes[2:] else 6))
+    ax.xaxis.set_major_locator(MaxNLocator(3 if ax.figure.axes[2:] else 6, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)

@@ -12,10 +12,16 @@ from tailbinary.latex import GAP, RULE, STARS_NOTE, Row, Span, number
 PAPERS_FIVE = list(ESTIMATORS)[:5]
 _EPS = r"\alpha_{\varepsilon}"
 _MOMENTS = {"bias": "Bias", "sd": "SD", "rmse": "RMSE"}
+_EXCEPTIONS = {
+    "n_separated": "are the limit of a separated fit",
+    "n_no_data": "have no data nearby, and take a flat probability of 0.5",
+    "n_failed": "did not converge",
+    "n_undefined": "are undefined, and left out",
+}
 
 
 def design1(settings: Config) -> Grid:
-    cutoff = f"{percentile(settings['cutoff_quantile'])} of $X$ within each outcome"
+    cutoff = f"The {percentile(settings['cutoff_quantile'])} point of $X$ within each outcome"
     covariate = [
         ["Covariate", rf"$X_i \sim |t(\alpha_X)|$, $\alpha_X = {_listed(settings['alpha_x'])}$"]
     ]
@@ -35,7 +41,11 @@ def design2(settings: Config) -> Grid:
     ]
     size = f"$N = {settings['n_units']}$, $T = {settings['n_periods']}$"
     return _design(
-        settings, "{it}", covariate, size, f"{percentile(settings['cutoff_quantile'])} of $X$"
+        settings,
+        "{it}",
+        covariate,
+        size,
+        f"The {percentile(settings['cutoff_quantile'])} point of $X$",
     )
 
 
@@ -177,14 +187,10 @@ def _by_design(
         ["", *(Span(rf"$\alpha_X = {alpha:g}$", 3, underlined=True) for alpha in columns)],
         ["", *list(_MOMENTS.values()) * len(columns)],
     ]
-    separated, empty, failed, undefined = (
-        count(rows[f"n_{kind}"].sum()) for kind in ("separated", "no_data", "failed", "undefined")
-    )
+    counts = [f"{count(n)} {what}" for key, what in _EXCEPTIONS.items() if (n := rows[key].sum())]
     notes += (
         f" Each cell has {count(rows.n_repetitions.max())} repetitions. Of all "
-        f"{count(rows.n_repetitions.sum())} estimates, {separated} are the limit of a separated "
-        f"fit, {empty} have no data nearby and take a flat probability of 0.5, and {failed} did "
-        f"not converge; {undefined} are undefined and left out."
+        f"{count(rows.n_repetitions.sum())} estimates, {'; '.join(counts) or 'none failed'}."
     )
-    setup = r"\scriptsize\setlength{\tabcolsep}{3pt}"
+    setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
     return Grid(header, body[1:], "l" + "r" * (width - 1), notes, setup, long or by_point)

@@ -80,7 +80,7 @@ def forecast(estimator: str, panel: Panel, tail: Tail) -> tuple[float, Floats]:
     if estimator == "logit_all":
         n, periods = panel.x.shape
         rows = Grouped(panel.y.reshape(-1), panel.x.reshape(1, -1), periods * np.arange(n + 1))
-        rows, position = rows.switchers(), (np.cumsum(rows.switches) - 1)[tail.units[tail.scored]]
+        position = (np.cumsum(rows.switches) - 1)[tail.units[tail.scored]]
     point = fixed_effects.fit(rows, ["x"], "analytical").point
     return point.params[0], point.effects[position] + point.params[0] * next_x
 

@@ -47,12 +47,11 @@ def _first(ours: pd.DataFrame) -> pd.DataFrame:
         "the published spread is that of the two indices' signed difference, not of its size": (
             elasticity & (rows.estimator == "tail") & (rows.moment != "bias")
         ),
-        "a local elasticity divides by 1 - pi, and its variance is huge or infinite": elasticity
-        & local,
-        "the published elasticity saturates near -30": elasticity
+        "a local elasticity has a huge or infinite variance": elasticity & local,
+        "the published elasticity levels off near minus 30": elasticity
         & (rows.estimator == "logit_all")
         & (rows.bias + rows.truth < -30),
-        "at alpha_X = 0.5, converged Logits vary far less than the published ones": (
+        "with the heaviest tail of X, converged Logits vary far less than the published ones": (
             rows.estimator.str.startswith("logit") & (rows.alpha_x == 0.5) & (rows.moment != "bias")
         ),
     }

@@ -36,8 +36,7 @@ def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
             "likelihood: use fixed effects, whose bias is negligible at this length"
         )
     # Any constant within a unit cancels; taking out the unit's middle row keeps the sums small.
-    x = data.x - data.spread(data.x[:, data.starts[:-1] + data.lengths // 2])
-    x = np.ascontiguousarray(x)
+    x = np.ascontiguousarray(data.x - data.spread(data.x[:, data.starts[:-1] + data.lengths // 2]))
 
     def evaluate(params: Floats, _: Point | None = None) -> ConditionalPoint:
         loglik, scores, information = derivatives(data.y, x, data.starts, params @ x)

@@ -19,26 +19,26 @@ _PRODUCT_ROWS = 1000  # so many factors 1 + e^-|eta| cannot overflow, and share 
 
 @kernel
 def sweep(
-    y: Floats, x: Floats, starts: Integers, params: Floats, effects: Floats
+    y: Floats, x: Floats, starts: Integers, chosen: Integers, params: Floats, effects: Floats
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]:
-    """Derivatives in the slopes with the unit effects concentrated out.
+    """Derivatives in the slopes over the `chosen` units, with their effects concentrated out.
 
     First moves each of `effects`, in place, to within about 0.5 of its optimum. With
     w = p(1-p), W a unit's sum of w and xt the regressors less their w-weighted unit means, returns:
     the log-likelihood; the score; the information; the bias sum, of w(1-2p) xt / 2W; and for each
     unit the step left in its effect, W, and the means.
     """
-    k, units = params.size, starts.size - 1
+    k, units = params.size, chosen.size
     longest = 0
-    for i in range(units):
+    for i in chosen:
         longest = max(longest, starts[i + 1] - starts[i])
-    index, residual = np.empty(longest), np.empty(longest)
-    weight, skew = np.empty(longest), np.empty(longest)
+    index, residual = _buffer(longest), _buffer(longest)
+    weight, skew = _buffer(longest), _buffer(longest)
     loglik, score, information, bias = 0.0, np.zeros(k), np.zeros((k, k)), np.zeros(k)
     steps, totals, means = np.empty(units), np.empty(units), np.empty((k, units))
 
-    for i in range(units):
-        first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
+    for i, unit in enumerate(chosen):
+        first, n = uint64(starts[unit]), uint64(starts[unit + 1] - starts[unit])
         slope = params[0]
         for t in range(n):
             index[t] = slope * x[0, first + t]
@@ -89,6 +89,13 @@ def sweep(
     return loglik, score, information, bias, steps, totals, means
 
 
+@kernel
+def _buffer(size: int) -> Floats:
+    """Scratch space that starts on a cache line, so that no vector straddles two."""
+    space = np.empty(size + 8)
+    return space[(8 - np.int64(space.ctypes.data) // 8 % 8) % 8 :]
+
+
 @inlined
 def _difference(value: float, mean: float) -> float:
     """A subtraction that the compiler may not multiply out, which would cancel digits."""
@@ -122,7 +129,8 @@ def _rows(
     loglik, gap, total, bend = 0.0, 0.0, 0.0, 0.0
     for begin in range(uint64(0), n, uint64(_PRODUCT_ROWS)):
         product = 1.0
-        for t in range(begin, uint64(min(n, begin + uint64(_PRODUCT_ROWS)))):
+        end = begin + uint64(_PRODUCT_ROWS)
+        for t in range(begin, end if end < n else n):
             factor, linear, v, w, z = _row(y[first + t], index[t] + effect)
             product *= factor
             loglik += linear

@@ -1,11 +1,13 @@
 """The one-way fixed-effects Logit and its bias corrections.
 
 The analytical correction follows Fernandez-Val (2009) and Fernandez-Val and Weidner (2018), the
-jackknife Dhaene and Jochmans (2015). Every function takes switchers only.
+jackknife Dhaene and Jochmans (2015). Units that never switch are passed over where they lie,
+since copying a large panel without them costs as much as fitting it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -14,7 +16,7 @@ from scipy.special import expit
 from tailbinary.core import newton
 from tailbinary.core.diagnose import failure
 from tailbinary.core.fe_kernels import sweep
-from tailbinary.core.grouped import Grouped
+from tailbinary.core.grouped import Grouped, require_switchers
 from tailbinary.core.newton import Floats, Integers, Point, Solution
 from tailbinary.errors import ArgumentError, ConvergenceError, TailBinaryError
 
@@ -26,7 +28,7 @@ _PILOT_ROWS = 100_000
 
 @dataclass(frozen=True)
 class PanelPoint(Point):
-    """Also what `sweep` gives for each unit."""
+    """Also what `sweep` gives for each switcher."""
 
     bias: Floats
     effects: Floats
@@ -37,7 +39,9 @@ class PanelPoint(Point):
 
 @dataclass(frozen=True)
 class Lags:
-    """For regressors that depend on past outcomes: how far back to look, and each row's period."""
+    """For regressors that depend on past outcomes: how far back to look, and the period of each
+    row of a switcher.
+    """
 
     count: int
     period: Integers
@@ -45,10 +49,15 @@ class Lags:
 
 @dataclass(frozen=True)
 class Fit:
-    data: Grouped
+    whole: Grouped
     mle: PanelPoint
     point: PanelPoint  # at the corrected slopes, with the unit effects solved again
     lags: Lags | None
+
+    @cached_property
+    def data(self) -> Grouped:
+        """The switchers' rows, which every array by row follows."""
+        return self.whole.switchers()
 
     @property
     def corrected(self) -> bool:
@@ -107,55 +116,63 @@ def fit(
             index = plain.index()
             bias = bias + plain.feedback(expit(index) * expit(-index) * plain.centred())
         params = mle.params + newton.invert(mle.information) @ bias
-    return Fit(data, mle, at_slopes(data, params, mle), lags)
+    units = np.flatnonzero(data.switches)
+    return Fit(data, mle, _settle(data, units, _evaluate(data, units, params, mle)), lags)
 
 
 def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:
+    require_switchers(data.switches)
     data.require_variation(names)
-    solution = _solve(data)
+    units = np.flatnonzero(data.switches)
+    solution = _solve(data, units)
     if not solution.converged:
-        raise failure(data.y, data.x, solution.point, names, data.starts)
-    return _settle(data, solution.point)
+        used = data.switchers()
+        raise failure(used.y, used.x, solution.point, names, used.starts)
+    return _settle(data, units, solution.point)
 
 
-def at_slopes(data: Grouped, params: Floats, near: PanelPoint | None = None) -> PanelPoint:
-    """The point at `params` whose unit effects each solve sum(y - p) = 0."""
-    return _settle(data, _evaluate(data, params, near))
+def _solve(data: Grouped, units: Integers) -> Solution[PanelPoint]:
+    def climb(start: Floats) -> Solution[PanelPoint]:
+        evaluate = partial(_evaluate, data, units)
+        return newton.maximize(evaluate, evaluate(start, None))
 
-
-def _solve(data: Grouped) -> Solution[PanelPoint]:
-    def climb(start: PanelPoint) -> Solution[PanelPoint]:
-        return newton.maximize(lambda params, near: _evaluate(data, params, near), start)
-
-    units = data.lengths.size // _PILOT_SHARE
-    if data.y.size > _PILOT_ROWS and units and (pilot := _solve(data.head(units))).converged:
-        solution = climb(_evaluate(data, pilot.point.params, None))
+    few = units[: units.size // _PILOT_SHARE]
+    if (
+        data.lengths[units].sum() > _PILOT_ROWS
+        and few.size
+        and (pilot := _solve(data, few)).converged
+    ):
+        solution = climb(pilot.point.params)
         if solution.converged:
             return solution
-    return climb(_evaluate(data, np.zeros(len(data.x)), None))
+    return climb(np.zeros(len(data.x)))
 
 
-def _evaluate(data: Grouped, params: Floats, near: PanelPoint | None) -> PanelPoint:
+def _evaluate(
+    data: Grouped, units: Integers, params: Floats, near: PanelPoint | None
+) -> PanelPoint:
     if near is None:
-        effects = np.log(data.ones / (data.lengths - data.ones))
-        if params.any():
-            # A median of three rows, unlike the mean, is a centre that heavy tails leave alone.
-            probes = data.starts[:-1] + (data.lengths - 1) * np.arange(3)[:, None] // 2
-            effects -= np.median(np.tensordot(params, data.x[:, probes], 1), axis=0)
+        ones, lengths = data.ones[units], data.lengths[units]
+        # A median of three rows, unlike the mean, is a centre that heavy tails leave alone.
+        probes = data.starts[units] + (lengths - 1) * np.arange(3)[:, None] // 2
+        a, b, c = np.tensordot(params, data.x[:, probes], 1)
+        effects = np.log(ones / (lengths - ones)) - np.clip(a, np.minimum(b, c), np.maximum(b, c))
     else:
         effects = near.effects + near.effect_steps - (params - near.params) @ near.means
-    loglik, score, information, bias, *by_unit = sweep(data.y, data.x, data.starts, params, effects)
+    loglik, score, information, bias, *by_unit = sweep(
+        data.y, data.x, data.starts, units, params, effects
+    )
     return PanelPoint(params, loglik, score, information, bias, effects, *by_unit)
 
 
-def _settle(data: Grouped, point: PanelPoint) -> PanelPoint:
-    """Take the Newton steps left in the unit effects, until they vanish or are rounding error."""
+def _settle(data: Grouped, units: Integers, point: PanelPoint) -> PanelPoint:
+    """Take the steps left in the unit effects, until they vanish or are rounding error."""
     previous = np.inf
     for _ in range(50):
         size = np.abs(point.effect_steps).max()
         if size < newton.TOLERANCE or previous / 2 < size < newton.NOISE_TOLERANCE:
             return point
-        point, previous = _evaluate(data, point.params, point), size
+        point, previous = _evaluate(data, units, point.params, point), size
     raise ConvergenceError("the unit effects did not converge: centre and rescale the regressors")
 
 
@@ -167,7 +184,7 @@ def _half_panel_mean(data: Grouped, names: Sequence[str]) -> Floats:
         early = position < data.spread((data.lengths + extra) // 2)
         for half in (early, ~early):
             try:
-                estimates.append(maximum(data.rows(half).switchers(), names).params)
+                estimates.append(maximum(data.rows(half), names).params)
             except TailBinaryError as error:
                 raise type(error)(f"in a half-panel of the jackknife, {error}") from error
     return np.mean(estimates, axis=0)

@@ -19,6 +19,13 @@ class Grouped:
     x: Floats
     starts: Integers
 
+    def __post_init__(self) -> None:
+        # Numba compiles again for each kind of array, so it always gets read-only, C-ordered ones.
+        for name in ("y", "x"):
+            view = np.ascontiguousarray(getattr(self, name)).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+
     @cached_property
     def lengths(self) -> Integers:
         return np.diff(self.starts)
@@ -27,7 +34,7 @@ class Grouped:
     def ones(self) -> Floats:
         return self.sum(self.y)
 
-    @property
+    @cached_property
     def switches(self) -> Booleans:
         return (self.ones > 0) & (self.ones < self.lengths)
 
@@ -38,12 +45,6 @@ class Grouped:
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Each unit's value on each of its rows."""
         return np.repeat(values, self.lengths, axis=-1)
-
-    def head(self, units: int) -> "Grouped":
-        end = self.starts[units]
-        return Grouped(
-            self.y[:end], np.ascontiguousarray(self.x[:, :end]), self.starts[: units + 1]
-        )
 
     def rows(self, keep: Booleans) -> "Grouped":
         lengths = np.add.reduceat(keep, self.starts[:-1], dtype=np.int64)
@@ -58,7 +59,7 @@ class Grouped:
 
     def require_variation(self, names: Sequence[str]) -> None:
         for name, values in zip(names, self.x, strict=True):
-            if not _varies_within(values, self.starts):
+            if not _varies_within(values, self.starts, np.flatnonzero(self.switches)):
                 raise ConstantRegressorError(
                     f"{name!r} does not vary within any unit whose outcome switches, so the unit "
                     "effects absorb it: drop it"
@@ -79,8 +80,8 @@ def require_switchers(switches: Booleans) -> None:
 
 
 @kernel
-def _varies_within(values: Floats, starts: Integers) -> bool:
-    for i in range(starts.size - 1):
+def _varies_within(values: Floats, starts: Integers, units: Integers) -> bool:
+    for i in units:
         first = values[starts[i]]
         for t in range(starts[i] + 1, starts[i + 1]):
             if abs(values[t] - first) > 1e-13 * abs(first):

@@ -16,7 +16,7 @@ from tailbinary.core.newton import Floats, Integers, sandwich
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.estimates import Estimates
 from tailbinary.results import Result
-from tailbinary.rows import Rows
+from tailbinary.rows import NEVER_SWITCHES, Drop, Rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,11 +45,11 @@ class PartialEffects(Estimates):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LogitResult(Result):
-    _x: Floats
+    _x: Any
 
     def predict(self, X: ArrayLike | None = None) -> Floats:
         """P(y = 1) on each row of X, by default the fit's input; NaN where a value is missing."""
-        x = _new_regressors(X, self._x, self._names[1:])
+        x = _regressors(self._x if X is None else X, self._names[1:])
         return expit(self._values[0] + self._values[1:] @ x)
 
 
@@ -57,13 +57,15 @@ class LogitResult(Result):
 class FixedEffectsResult(Result):
     _fit: Fit
     _rows: Rows
-    _x: Floats
+    _x: Any
+    _y: Any  # held so that pandas copies it before any edit
     _unit: pd.Series
 
     @property
     def unit_effects(self) -> pd.Series:
         """Of the units that switch, solved at `params`."""
-        return pd.Series(self._fit.point.effects, self._rows.labels(), name="unit_effect")
+        labels = self._rows.labels()[self._fit.whole.switches]
+        return pd.Series(self._fit.point.effects, labels, name="unit_effect")
 
     def average_partial_effects(self) -> PartialEffects:
         """A 0/1 regressor's effect is that of the move from 0 to 1; any other's is a derivative."""
@@ -77,7 +79,7 @@ class FixedEffectsResult(Result):
 
     def predict(self, X: ArrayLike | None = None, unit: ArrayLike | None = None) -> Floats:
         """P(y = 1) on each row; NaN for a unit that is new or never switched."""
-        x = _new_regressors(X, self._x, self._names)
+        x = _regressors(self._x if X is None else X, self._names)
         units = self._unit if unit is None else inputs.vector(unit, "unit")
         if (X is None) != (unit is None) or len(units) != x.shape[1]:
             raise ArgumentError("X and unit do not match: give both, with one unit for each row")
@@ -98,7 +100,7 @@ def logit(y: ArrayLike, X: ArrayLike, *, cluster: ArrayLike | None = None) -> Lo
         loglik=point.loglik,
         sample=rows.sample,
         details=(rows.errors(),),
-        _x=x,
+        _x=_kept(X),
     )
 
 
@@ -116,25 +118,29 @@ def fe_logit(
 
     `bias_correction` is None, "analytical" or "jackknife". If X holds lagged outcomes, set
     `correction_lags` to between 1 and 4. Those lags and the jackknife's halves follow `time`, or
-    without it the order of each unit's rows.
+    without it the order of each unit's rows. NumPy inputs are not copied, so leave them unchanged
+    until you have taken the result's predictions and partial effects.
     """
     x, names = inputs.matrix(X)
     units = inputs.vector(unit, "unit").rename("unit")
     rows = Rows.of(inputs.outcome(y, "y"), x, units, _role(time, "time"), _role(cluster, "cluster"))
-    rows = rows.switchers()
+    if cluster is not None or correction_lags:  # these go row by row with the switchers
+        rows = rows.switchers()
     fit = fit_fixed_effects(rows, rows.values, names, bias_correction, correction_lags)
+    passed_over = fit.whole.lengths[~fit.whole.switches]
     return FixedEffectsResult(
         names,
         fit.point.params,
         fit.covariance(rows.clusters()),
         title="Fixed-effects Logit",
         loglik=fit.point.loglik,
-        sample=rows.sample,
+        sample=rows.sample.after(Drop(NEVER_SWITCHES, int(passed_over.sum()), passed_over.size)),
         details=(("Bias correction", bias_correction or "none"), rows.errors()),
         _fit=fit,
         _rows=rows,
-        _x=x,
-        _unit=units.copy(),
+        _x=_kept(X),
+        _y=_kept(y),
+        _unit=units,
     )
 
 
@@ -204,9 +210,12 @@ def _role(values: Any, name: str) -> pd.Series | None:
     return series.rename(name) if series.name is None else series
 
 
-def _new_regressors(X: Any, fitted: Floats, names: tuple[str, ...]) -> Floats:
-    if X is None:
-        return fitted
+def _kept(X: Any) -> Any:
+    """An input, held without a copy. Only a plain array's later edits can show through."""
+    return X.copy(deep=False) if isinstance(X, pd.Series | pd.DataFrame) else X
+
+
+def _regressors(X: Any, names: tuple[str, ...]) -> Floats:
     if isinstance(X, pd.DataFrame) and set(names) <= set(X.columns):
         X = X[list(names)]
     x = inputs.matrix(X)[0]

@@ -28,7 +28,7 @@ def test_fixed_effects_sweep(seed):
     data = grouped(rng, [2, 3, 17, 100, 2500, *rng.integers(2, 40, 20)])
     params, effects = rng.normal(size=3), rng.normal(0, 5, 25)
     loglik, score, information, bias, steps, totals, means = fe_kernels.sweep(
-        data.y, data.x, data.starts, params, effects
+        data.y, data.x, data.starts, np.arange(25), params, effects
     )
 
     index = params @ data.x + data.spread(effects)
@@ -51,7 +51,7 @@ def test_fixed_effects_sweep(seed):
 def test_a_saturated_unit_has_the_closed_form_effect_and_bias(gap, y):
     """Two low rows and a high one balance where 2 e^a = e^-(a + gap)."""
     effects, x = np.zeros(1), np.array([[0.0, 0.0, gap]])
-    bias = fe_kernels.sweep(np.array(y), x, np.array([0, 3]), np.ones(1), effects)[3]
+    bias = fe_kernels.sweep(np.array(y), x, np.array([0, 3]), np.arange(1), np.ones(1), effects)[3]
     assert_allclose(effects, -(gap + np.log(2)) / 2, rtol=1e-9)
     assert_allclose(bias, -gap / 4, rtol=1e-6)
 
