@@ -1,0 +1,53 @@
+"""The docs' code runs, and what they list is what exists."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import tailbinary
+from liuwang.config import workflow_root
+from liuwang.exhibits.catalog import EXHIBITS
+
+ROOT = workflow_root()
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def test_the_tutorial_and_the_readme_s_example_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    tutorial, names = ROOT / "docs/tutorial.md", {}
+    for block in blocks(tutorial, "python") + blocks(ROOT / "README.md", "python"):
+        exec(block, names)
+    for line in "".join(blocks(tutorial, "sh")).splitlines():
+        program, *words = shlex.split(line)
+        subprocess.run([Path(sys.executable).with_name(program), *words], check=True)
+    assert {"cutoff.png", "table.tex", "predictions.xlsx"} <= {
+        file.name for file in tmp_path.iterdir()
+    }
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_function_and_exhibit_is_listed():
+    reference, guide = (
+        (ROOT / f"docs/{name}.md").read_text() for name in ("estimators", "workflow")
+    )
+    assert [name for name in tailbinary.__all__ if name.islower() and name not in reference] == []
+    assert [e.number for e in EXHIBITS if f"{e.stem('<study>')}`" not in guide] == []
