@@ -1,23 +1,23 @@
 #!/usr/bin/env bash
 # Runs the quick config locally and on a private one-node SLURM, and compares every result.
+# Then it runs the paper study there, downloading the demo's files from a stand-in for the agencies.
 #
 #   sudo apt-get install slurm-wlm munge iproute2
-#   make install && sudo tests/slurm.sh [more Snakemake arguments]
+#   make install && sudo tests/slurm.sh
 #
 # The cluster lives in its own network, mount and process namespaces: it sees only loopback, its
 # config hides any /etc/slurm without changing it, and it ends with this script.
 set -euo pipefail
 
 if [ "${1:-}" != --inside ]; then
-    exec unshare --net --mount --pid --fork --mount-proc --kill-child "$0" --inside "$@"
+    exec unshare --net --mount --pid --fork --mount-proc --kill-child "$0" --inside
 fi
-shift
 
 root=$(cd "$(dirname "$0")/.." && pwd)
 export PATH="$root/.venv/bin:$PATH"
 scratch=$(mktemp -d)
 chmod 755 "$scratch"
-mkdir "$scratch"/{etc,state,spool,local,cluster}
+mkdir "$scratch"/{etc,state,spool,local,cluster,paper}
 echo "Working in $scratch"
 
 ip link set lo up
@@ -70,8 +70,10 @@ run() {
     (cd "$scratch/$1" && snakemake --snakefile "$root/Snakefile" "${@:2}" &>../"$1".log) ||
         { tail -n 40 "$scratch/$1.log" && exit 1; }
 }
-run cluster "$@" --configfile "$root/config/quick.yaml" --profile "$root/workflow/profiles/slurm"
-run local "$@" --configfile "$root/config/quick.yaml" --cores 2
+quick=$root/config/quick.yaml
+profile=$root/workflow/profiles/slurm
+run cluster --configfile "$quick" --profile "$profile"
+run local --configfile "$quick" --cores 2
 
 submitted=$(squeue --noheader --states COMPLETED | wc -l)
 test "$submitted" -gt 0
@@ -80,4 +82,12 @@ for folder in results tables figures; do
 done
 files=$(find "$scratch"/cluster/{results,tables,figures} -type f | wc -l)
 echo "$submitted SLURM jobs gave $files files identical to the local run's."
+
+PYTHONPATH=$root python -m tests.loopback "$scratch/local/data/derived/demo/raw" >"$scratch/mirror" &
+wait_for "grep --quiet ^export $scratch/mirror"
+source "$scratch/mirror"
+run paper application --configfile "$quick" "$root/config/paper.yaml" --profile "$profile" \
+    --config mark_synthetic=true
+cmp "$scratch/paper/results/paper/application.csv" "$scratch/local/results/demo/application.csv"
+echo "From an empty raw_dir, the cluster downloaded the files and gave the same estimates."
 rm -r "$scratch"

@@ -20,6 +20,9 @@ _ESCAPES = str.maketrans(
     }
 )
 
+# A long table's caption is inside it, where `setup` would shrink it too.
+_FULL_SIZE_CAPTION = r"\let\plaintablename\tablename\def\tablename{\normalsize\plaintablename}"
+
 STARS_NOTE = r"Significance: *~10\%, **~5\%, ***~1\%."
 
 
@@ -72,19 +75,23 @@ def table(
     long: bool = False,
 ) -> str:
     """Cells, caption and notes are LaTeX. `setup` comes first, and may set a font size."""
-    title = rf"\caption[{{{caption}}}]{{\normalsize {caption}}}" + (
-        rf"\label{{{label}}}" if label else ""
-    )
+    title = rf"\caption{{{caption}}}" + (rf"\label{{{label}}}" if label else "")
     head = [r"\toprule", *map(_line, header), r"\midrule"]
     # A long table with gaps breaks across pages only at those.
     joined = long and any(row is GAP for row in body)
     rows = [_line(row, joined and after is not GAP) for row, after in pairwise([*body, GAP])]
     foot = [rf"\parbox{{\linewidth}}{{\footnotesize\emph{{Notes:}} {notes}}}"] if notes else []
     if long:
-        again = rf"\caption[]{{\normalsize {caption} (continued)}}\\"
+        again = rf"\caption[]{{{caption} (continued)}}\\"
         grid = [title + r"\\", *head, r"\endfirsthead", again, *head, r"\endhead"]
         grid += [r"\bottomrule", r"\endfoot", *rows]
-        lines = [r"\begingroup", setup, rf"\begin{{longtable}}{{{align}}}", *grid]
+        lines = [
+            r"\begingroup",
+            setup,
+            _FULL_SIZE_CAPTION,
+            rf"\begin{{longtable}}{{{align}}}",
+            *grid,
+        ]
         lines += [r"\end{longtable}", r"\noindent", *foot, r"\par\endgroup"]
     else:
         lines = [r"\begin{table}[htbp]", r"\centering", title, r"\medskip", setup]

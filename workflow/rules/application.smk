@@ -88,6 +88,7 @@ rule regress_heterogeneity:
         heterogeneity=f"{RESULTS}/heterogeneity.csv",
     log:
         f"{LOGS}/regress_heterogeneity.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:

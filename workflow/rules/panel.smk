@@ -12,6 +12,7 @@ rule build_banks:
         markets=PANEL["markets"],
     log:
         f"{LOGS}/build_banks.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -37,6 +38,7 @@ rule build_prices:
         PANEL["prices"],
     log:
         f"{LOGS}/build_prices.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -57,6 +59,7 @@ rule build_unemployment:
         PANEL["unemployment"],
     log:
         f"{LOGS}/build_unemployment.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:

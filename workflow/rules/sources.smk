@@ -49,6 +49,7 @@ rule read_deposits:
         f"{DERIVED}/deposits.parquet",
     log:
         f"{LOGS}/read_deposits.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -69,6 +70,7 @@ rule read_house_prices:
         f"{DERIVED}/house_prices.parquet",
     log:
         f"{LOGS}/read_house_prices.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -89,6 +91,7 @@ rule read_national_house_prices:
         f"{DERIVED}/national_house_prices.parquet",
     log:
         f"{LOGS}/read_national_house_prices.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -109,6 +112,7 @@ rule read_crosswalk:
         f"{DERIVED}/crosswalk.parquet",
     log:
         f"{LOGS}/read_crosswalk.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -149,6 +153,7 @@ rule read_national_unemployment:
         f"{DERIVED}/national_unemployment.parquet",
     log:
         f"{LOGS}/read_national_unemployment.log",
+    localrule: True
     conda:
         ENVIRONMENT
     resources:

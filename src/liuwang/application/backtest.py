@@ -55,7 +55,9 @@ def score(
     return {
         "backtest": table(pooled | {"forecast_quarter": origins}),
         "summary": table(pooled).assign(first=origins[0], last=origins[-1]),
-        "calibration": _calibration(rows[rows.paper_set]),
+        "calibration": pd.concat(
+            _calibration(rows[rows.paper_set & (rows.loan == loan)]) for loan in loans
+        ),
     }
 
 

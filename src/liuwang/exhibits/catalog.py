@@ -86,7 +86,8 @@ EXHIBITS = (
             "Predictive probability of high risk: baseline sample",
             _study(forecasts="paper_forecasts.csv") | _SHAPES,
             "The tail estimator's mean forecast over each county's banks, and its distribution "
-            "over banks. It covers banks that are in the tail and whose outcome switched there. "
+            "over banks. It covers banks that are in the tail and whose outcome switched there, "
+            "including any with no outcome to score. "
             "Equal-area projections; Alaska is not to scale."),
     Exhibit("Table 5", "bank_tables.heterogeneity", _APP,
             "Heterogeneity and bank characteristics: baseline sample",

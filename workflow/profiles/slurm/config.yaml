@@ -1,8 +1,8 @@
 # snakemake --profile workflow/profiles/slurm
-# Each rule declares its own memory and runtime. Downloads and exhibits run on the login node.
+# Each rule declares its own memory and runtime. Downloads, exhibits and other jobs of a few
+# seconds run on the login node. Add no job groups: Snakemake 9.27 fails on them after a download.
 executor: slurm
 jobs: 50
-cores: 2  # for a group of small jobs; every other job takes one
 local-cores: 2
 latency-wait: 60
 rerun-incomplete: true
@@ -14,28 +14,3 @@ slurm-init-seconds-before-status-checks: 10
 # default-resources:
 #   slurm_account: my_account
 #   slurm_partition: my_partition
-
-# A submission costs seconds, so jobs that take seconds share one.
-groups:
-  - read_call_reports=prepare
-  - read_deposits=prepare
-  - read_house_prices=prepare
-  - read_national_house_prices=prepare
-  - read_crosswalk=prepare
-  - read_unemployment=prepare
-  - read_national_unemployment=prepare
-  - build_banks=prepare
-  - build_prices=prepare
-  - build_unemployment=prepare
-  - estimate_samples=estimate
-  - estimate_levels=estimate
-  - estimate_baseline=estimate
-  - regress_heterogeneity=estimate
-  - vary_cutoff=extend
-  - vary_market=extend
-  - forecast_banks=extend
-  - forecast_scenario=extend
-group-components:
-  - prepare=10
-  - estimate=10
-  - extend=10
