@@ -28,8 +28,8 @@ class Curve:
         p, s = self.probability(), self.slope
         if self.is_probability:
             w, tilt = p * (1 - p), 1 - 2 * p
-            with np.errstate(divide="ignore", invalid="ignore"):
-                elasticity = (tilt * s * x / w, -s * x * (2 * w + tilt**2) / w**2, tilt * x / w)
+            w = np.where(np.abs(w) > 1e-12, w, np.nan)  # at 0 or 1 there is no elasticity
+            elasticity = (tilt * s * x / w, -s * x * (2 * w + tilt**2) / w**2, tilt * x / w)
             quantities = [(p, 1 + 0 * p, 0 * p), (s, 0 * s, 1 + 0 * s), elasticity]
         else:
             w, tilt = p * expit(-self.level), 1 - 2 * p

@@ -10,12 +10,18 @@ import pandas as pd
 from tailbinary import inputs
 from tailbinary.core.newton import Floats
 from tailbinary.core.pareto import MIN_TAIL_ROWS
-from tailbinary.errors import ArgumentError
+from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.periods import Calendar
 from tailbinary.rows import Rows
 from tailbinary.tails import Cutoff, Side, Tail
 
-Names = str | Sequence[str]
+Names = str | Sequence[str] | None
+
+
+def as_names(names: Names) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    return tuple(names) if pd.api.types.is_list_like(names) else (names,)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +53,16 @@ class Design:
         cluster: str | None = None,
         lags: int = 0,
     ) -> "Design":
-        covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
+        covariates = as_names(covariates)
         variables = [outcome, extreme, *covariates]
+        names = [*variables, *(name for name in (unit, time, cluster) if name is not None)]
+        found = [inputs.column(data, name) for name in names]
+        columns = dict(zip(names, found, strict=True))
         if twice := [name for name in variables if variables.count(name) > 1]:
             raise ArgumentError(f"{twice[0]!r} is named twice among the variables: name it once")
-        names = [*variables, *(name for name in (unit, time, cluster) if name is not None)]
-        columns = {name: inputs.column(data, name) for name in names}
+        for name, column in columns.items():
+            if len(column) and column.isna().all():
+                raise ColumnError(f"{name!r} is missing in every row: fill it, or leave it out")
         inputs.require_size(len(data), 2 * (1 + len(covariates) + lags))
         own = pd.DataFrame({name: column.array for name, column in columns.items()}, data.index)
         return cls(own, outcome, extreme, covariates, unit, time, cluster, lags)
@@ -84,7 +94,8 @@ class Design:
         if self.lags:
             lagged = self._lagged(self.data, rows.unit_labels[rows.unit], rows.period)
             rows = replace(rows, values=np.vstack([rows.values, lagged]))
-            rows = rows.keep(np.isfinite(lagged.sum(axis=0)), "a lagged outcome is missing")
+            reason = f"a lagged outcome is missing (a period is {self.calendar.describe()})"
+            rows = rows.keep(np.isfinite(lagged.sum(axis=0)), reason)
         return rows, tail
 
     def values(self, data: pd.DataFrame) -> Floats:

@@ -63,3 +63,7 @@ class ConvergenceError(TailBinaryError):
 
 class NotIdentifiedError(TailBinaryError):
     """The estimator does not identify the quantity that was asked for."""
+
+
+class TopCodedWarning(UserWarning):
+    """Many values tie at the most extreme one, which ruins an estimate of a tail index."""

@@ -39,8 +39,8 @@ class Estimates:
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Columns `lower` and `upper`."""
-        if not 0 < level < 1:
-            raise ArgumentError(f"level is {level}: give a share between 0 and 1, such as 0.95")
+        if not 0.5 <= level < 1:
+            raise ArgumentError(f"level is {level}: give the confidence level, such as 0.95")
         margin = special.stdtrit(self._degrees_of_freedom, (1 + level) / 2) * self.std_errors
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 

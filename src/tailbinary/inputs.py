@@ -34,6 +34,8 @@ def require_named(**roles: Hashable) -> None:
 def column(data: pd.DataFrame, name: Hashable) -> pd.Series:
     if not isinstance(data, pd.DataFrame):
         raise ColumnError(f"the data is a {type(data).__name__}: pass a pandas DataFrame")
+    if not pd.api.types.is_hashable(name):
+        raise ColumnError(f"a {type(name).__name__} is not a column's name: give one name, as text")
     if name not in data.columns:
         if name is not None and name in data.index.names:
             return pd.Series(data.index.get_level_values(name), data.index)
@@ -56,11 +58,22 @@ def vector(values: Any, name: str) -> pd.Series:
     return pd.Series(values, copy=False)
 
 
+def require_aligned(*columns: Any) -> None:
+    """Arguments are paired by position, which is wrong if their own labels say otherwise."""
+    indexes = [one.index for one in columns if isinstance(one, pd.Series | pd.DataFrame)]
+    if any(len(index) == len(indexes[0]) and not index.equals(indexes[0]) for index in indexes[1:]):
+        raise ColumnError(
+            "the arguments' indexes differ: align them, or pass arrays to pair by position"
+        )
+
+
 def numbers(values: Any, name: str) -> Floats:
     series = vector(values, name)
     require_size(len(series))
-    if series.dtype.kind in "mMc":
-        raise ColumnError(f"{name!r} has the type {series.dtype}: convert it to real numbers")
+    if series.dtype.kind in "mMc" or isinstance(series.dtype, pd.CategoricalDtype):
+        raise ColumnError(
+            f"{name!r} has the type {series.dtype}: convert it to real numbers, or to 0/1 columns"
+        )
     try:
         array = _floats(series)
     except (TypeError, ValueError) as error:
@@ -69,7 +82,7 @@ def numbers(values: Any, name: str) -> Floats:
         ) from None
     if (infinite := np.isinf(array)).any():
         raise NonFiniteError(
-            f"{name!r} is infinite in {infinite.sum():,} of its rows, first at "
+            f"{name!r} is infinite in {infinite.sum():,} of its rows, first in row "
             f"{series.index[infinite.argmax()]}: drop those rows, or mark the values as missing"
         )
     return array
@@ -86,7 +99,7 @@ def outcome(values: Any, name: str) -> Floats:
         array = np.array([*read, np.nan], dtype=float)[code]
     if (other := (array != 0) & (array != 1)).any() and (other := other & ~np.isnan(array)).any():
         raise NonBinaryOutcomeError(
-            f"the outcome {name!r} holds {series.iloc[other.argmax()]}, first at "
+            f"the outcome {name!r} holds {series.iloc[other.argmax()]}, first in row "
             f"{series.index[other.argmax()]}: code it as 0/1, true/false or yes/no"
         )
     return array

@@ -1,13 +1,29 @@
 """The one table writer. Its output needs the booktabs package, and longtable for long tables."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+# pdflatex has Greek letters only in formulas. Unicode spells lambda without its b.
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {character: f"{{{character}}}" for character in "[]*"}  # `\\` would take them as options
+    | {
+        unicodedata.lookup(f"greek small letter {name.replace('mb', 'm')}"): rf"$\{name}$"
+        for name in _GREEK.split()
+    }
+    | {
+        unicodedata.lookup(f"greek capital letter {name.replace('mb', 'm')}"): rf"$\{name}$"
+        for name in _CAPITALS.split()
+    }
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",

@@ -10,6 +10,34 @@ from tailbinary import inputs
 from tailbinary.core.newton import Floats
 from tailbinary.errors import ColumnError
 
+_YEAR, _MONTH = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])"
+_CODES = {"day": _YEAR + _MONTH + r"[0-3]\d", "month": _YEAR + _MONTH, "quarter": _YEAR + "[1-4]"}
+
+
+def date_code(text: pd.Series) -> str | None:
+    """How integers spell dates, if they do: 20091231, 200912 or 20094; "ambiguous" for 200904.
+
+    As counts, these would put false gaps between the years.
+    """
+    for code, pattern in _CODES.items():
+        if (
+            len(text)
+            and text.str.fullmatch(pattern).all()
+            and (code == "day" or text.str[:4].nunique() > 1)
+        ):
+            return "ambiguous" if code == "month" and (text.str[4:] <= "04").all() else code
+    return None
+
+
+def decode(text: pd.Series, code: str) -> pd.Series:
+    """The dates that `text` spells; NaT where it spells none."""
+    text = text.where(text.str.fullmatch(_CODES[code]))
+    if code == "quarter":
+        text = text.str[:4] + text.str[4].map({"1": "01", "2": "04", "3": "07", "4": "10"}).astype(
+            "str"
+        )
+    return pd.to_datetime(text, format="%Y%m%d" if code == "day" else "%Y%m", errors="coerce")
+
 
 @dataclass(frozen=True)
 class Calendar:
@@ -19,10 +47,16 @@ class Calendar:
     scale: str  # what `origin` and `step` count: "number", "month" or "second"
     origin: int
     step: int
+    code: str | None  # of `date_code`
 
     @classmethod
     def of(cls, values: Any, name: str) -> "Calendar":
-        times = _parsed(inputs.codes(values, name)[1], name)
+        labels = inputs.codes(values, name)[1]
+        if (code := date_code(_digits(labels))) == "ambiguous":
+            raise ColumnError(
+                f"{name!r} may count months or quarters: write it as 2009Q4 or 2009-04"
+            )
+        times = _parsed(labels, name, code)
         scale = "number"
         if isinstance(times, pd.DatetimeIndex):
             scale = (
@@ -32,17 +66,24 @@ class Calendar:
             )
         ticks = _ticks(times, scale)
         origin = int(ticks.min()) if ticks.size else 0
-        return cls(name, scale, origin, int(np.gcd.reduce(ticks - origin)) or 1)
+        return cls(name, scale, origin, int(np.gcd.reduce(ticks - origin)) or 1, code)
 
     @property
     def per_year(self) -> int | None:
         """Periods in a year, where the times are dates, quarters or months."""
         return 12 // self.step if self.scale == "month" and 12 % self.step == 0 else None
 
+    def describe(self) -> str:
+        """The length of a period."""
+        if self.scale == "number":
+            return f"{self.step / 12:g} in {self.name}"
+        size, unit = (self.step, "month") if self.scale == "month" else (self.step / 86_400, "day")
+        return f"{size:g} {unit}{'' if size == 1 else 's'}"
+
     def periods(self, values: Any) -> Floats:
         """Whole periods since the first in the data; NaN where the time is missing."""
         code, labels = inputs.codes(values, self.name)
-        times = _parsed(labels, self.name)
+        times = _parsed(labels, self.name, self.code)
         if len(times) and isinstance(times, pd.DatetimeIndex) == (self.scale == "number"):
             raise ColumnError(f"{self.name!r} is not written as it was in the fit: use that form")
         periods = (_ticks(times, self.scale) - self.origin) / self.step
@@ -54,8 +95,14 @@ class Calendar:
         return np.append(periods, np.nan)[code]
 
 
-def _parsed(labels: pd.Index, name: str) -> pd.Index:
+def _digits(labels: pd.Index) -> pd.Series:
+    return pd.Series(labels.astype(str), dtype="str").str.removesuffix(".0")
+
+
+def _parsed(labels: pd.Index, name: str, code: str | None) -> pd.Index:
     """Distinct times as dates, or as twelfths, so that years such as 2009.25 are whole."""
+    if code and (dates := decode(_digits(labels), code)).notna().all():
+        return pd.DatetimeIndex(dates)
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp()
     if isinstance(labels, pd.DatetimeIndex):

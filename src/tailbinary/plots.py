@@ -125,8 +125,15 @@ def draw_survival(ax: Axes, x: Floats, outcome: int, label: str) -> None:
 def plain_log(axis: Axis) -> None:
     """A logarithmic x axis whose labels are plain numbers."""
     axis.axes.set_xscale("log")
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(1.5, 0.5)))
+    axis.set_major_formatter(_PlainLog())
+    axis.set_minor_formatter(_PlainLog(minor_thresholds=(1.5, 0.5)))
+
+
+class _PlainLog(ticker.LogFormatter):
+    """Labels the ticks that LogFormatter would."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:,.9g}" if super().__call__(x, pos) else ""
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -150,7 +157,14 @@ def _label(ax: Axes, x: str, y: str) -> Axes:
         *ax.containers,
         *(a for a in (*ax.lines, *ax.collections) if a not in in_containers),
     ]
-    legend = ax.legend(artists, ["-"] * len(artists), frameon=False)
+    legend = ax.legend(
+        artists,
+        ["-"] * len(artists),
+        frameon=False,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=2,
+    )
     for text, artist in zip(legend.get_texts(), artists, strict=True):
         text.set(text=artist.get_label(), parse_math=False)
     return ax

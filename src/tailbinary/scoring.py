@@ -45,6 +45,7 @@ def forecast_test(
     scores: ArrayLike, benchmark: ArrayLike, cluster: ArrayLike | None = None
 ) -> ForecastTest:
     """A t-test of the row-by-row differences, `scores` less `benchmark`."""
+    inputs.require_aligned(scores, benchmark, cluster)
     first, second = inputs.numbers(scores, "scores"), inputs.numbers(benchmark, "benchmark")
     groups = np.arange(first.size) if cluster is None else inputs.codes(cluster, "cluster")[0]
     _require_complete(first, second, np.where(groups < 0, np.nan, groups))
@@ -57,6 +58,7 @@ def forecast_test(
 
 
 def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, Floats]:
+    inputs.require_aligned(y, forecast)
     outcome, values = inputs.outcome(y, "y"), np.asarray(forecast, dtype=float)
     _require_complete(outcome, values)
     if not log_odds and ((values < 0) | (values > 1)).any():

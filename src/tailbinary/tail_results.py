@@ -73,6 +73,8 @@ class TailResult(Result):
         fails where the limit is near zero.
         """
         modifiers = self._design.modifiers
+        if not isinstance(at, Mapping | None):
+            raise ArgumentError(f"at is {at!r}: give covariates by name, such as {{'z': 0.5}}")
         if unknown := set(at or {}) - set(modifiers):
             raise ArgumentError(f"{unknown.pop()!r} is not a covariate: choose from {modifiers}")
         means = dict(zip(modifiers, self._rows.values[1:].mean(axis=1), strict=False))

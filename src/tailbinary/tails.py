@@ -1,5 +1,6 @@
 """Where the tail starts, and how heavy it is."""
 
+import warnings
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
@@ -10,7 +11,13 @@ from numpy.typing import ArrayLike
 from tailbinary import inputs
 from tailbinary.core import pareto
 from tailbinary.core.newton import Booleans, Floats
-from tailbinary.errors import ArgumentError, CutoffError, NonFiniteError, TooFewRowsError
+from tailbinary.errors import (
+    ArgumentError,
+    CutoffError,
+    NonFiniteError,
+    TooFewRowsError,
+    TopCodedWarning,
+)
 
 Side = Literal["right", "left"]
 Cutoff = float | Literal["auto"] | None
@@ -60,6 +67,20 @@ class Tail:
         return f"{name} {'>=' if self.cutoff > 0 else '<='} {self.cutoff:.6g} ({self.rule})"
 
 
+def warn_if_top_coded(sizes: Floats) -> tuple[str, ...]:
+    """Given the sizes of a tail's values. Returns the warning, if any, as a note for a summary."""
+    ties = np.count_nonzero(sizes == sizes.max())
+    if ties < max(3, sizes.size / 500):
+        return ()
+    note = (
+        f"{ties:,} of the {sizes.size:,} tail values tie at the most extreme, as if winsorised. A "
+        "tail index is then biased, and a difference of two can change sign: use the raw values, "
+        "or a Logit on log X."
+    )
+    warnings.warn(note, TopCodedWarning, stacklevel=3)
+    return (note,)
+
+
 @dataclass(frozen=True)
 class TailIndex:
     """P(X > x) falls like x^-alpha. The density's exponent is alpha + 1."""
@@ -90,4 +111,5 @@ def tail_index(
     region = Tail.of(values, cutoff, quantile, tail)
     beyond = np.abs(values[region.holds(values)])
     alpha, std_error = pareto.index(beyond, abs(region.cutoff), method)
+    warn_if_top_coded(beyond)
     return TailIndex(alpha, std_error, region.cutoff, beyond.size, method)

@@ -76,6 +76,7 @@ def test_a_file_as_people_save_it_gives_the_clean_result(run, panel, tmp_path):
     )
     text = saved.rename(columns=str.upper).to_csv(index=False, sep=";", decimal=",")
     (tmp_path / "saved.csv").write_text(f"Our banks\n\n{text}\n\n", encoding="utf-16")
+    panel.assign(t=pd.PeriodIndex(saved.t, freq="Q").end_time.date).to_csv("panel.csv", index=False)
     options = "--unit id --time t --lags 1 --quantile 0.5"
     assert run(options, "saved.csv") == run(options)
 
@@ -120,3 +121,8 @@ def test_a_failure_is_one_line_and_writes_nothing(run, tmp_path, options, messag
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
     assert [file.name for file in tmp_path.iterdir()] == ["panel.csv"]
+
+
+def test_the_cutoff_plot_includes_the_fit_s_own_quantile(run, tmp_path):
+    assert run("--model transitions --unit id --time t --quantile 0.3 --plots out")[0] == 0
+    assert (tmp_path / "out/cutoff.png").exists()

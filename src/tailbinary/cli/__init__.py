@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 import click
 
 from tailbinary.cli.fit import fit
-from tailbinary.errors import TailBinaryError
+from tailbinary.errors import FileError, TailBinaryError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=[fit])
@@ -29,10 +29,14 @@ def main() -> None:
     except click.Abort:
         _fail("error", "interrupted", 130)
     except TailBinaryError as error:
-        _fail(type(error).__name__, str(error), 1)
-    except ModuleNotFoundError as error:
+        _fail("FileError" if isinstance(error, FileError) else type(error).__name__, str(error), 1)
+    except ImportError as error:
         extra = "cli" if sys.argv[1] == "fit" else "pipeline"
-        _fail("error", f"{error.name} is not installed: install tailbinary's `{extra}` extra", 1)
+        _fail(
+            "error",
+            f"{error.name or 'a package'} is not installed: install tailbinary's `{extra}` extra",
+            1,
+        )
 
 
 def _fail(kind: str, message: str, status: int) -> None:

@@ -1,6 +1,7 @@
 """`tailbinary fit`."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 
 import tailbinary as tb
 from tailbinary.cli import outputs
-from tailbinary.errors import FileError, TailBinaryError
+from tailbinary.errors import FileError, TailBinaryError, TopCodedWarning
 from tailbinary.files import read_columns
 
 MODELS: dict[str, Callable[..., tb.TailResult]] = {
@@ -103,11 +104,13 @@ def fit(
         time=given["time"],
         **reading,
     )
+    data.index = pd.RangeIndex(1, len(data) + 1)  # so that messages count rows from 1
     model = model or _default_model(data, options, files)
     _check_options(model, options)
     try:
-        result = MODELS[model](data, outcome, extreme, **options)
-        files.write(result, data, MODELS[model], (outcome, extreme), options)
+        with warnings.catch_warnings(action="ignore", category=TopCodedWarning):  # it is a note
+            result = MODELS[model](data, outcome, extreme, **options)
+            files.write(result, data, MODELS[model], (outcome, extreme), options)
     except FileError:
         raise
     except TailBinaryError as error:

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tailbinary.errors import FileError
 from tailbinary.tail_results import TailResult
+from tailbinary.tails import DEFAULT_SHARE
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _WORKBOOK_ROWS = 1_048_575
@@ -125,10 +127,24 @@ def _plots(
     }
     if result.cutoff is not None:
         rest = {key: value for key, value in options.items() if key not in ("cutoff", "quantile")}
-        drawn["cutoff"] = plots.cutoff_path(estimator, data, *columns, ax=axes(), **rest)
+        quantiles = _quantiles_around(result.cutoff, data[columns[1]].dropna(), options)
+        drawn["cutoff"] = plots.cutoff_path(
+            estimator, data, *columns, quantiles=quantiles, ax=axes(), **rest
+        )
     files = {}
     for name, ax in drawn.items():
         for kind in ("pdf", "png"):
             ax.figure.savefig(buffer := io.BytesIO(), format=kind, dpi=200)  # type: ignore[union-attr]
             files[f"{name}.{kind}"] = buffer.getvalue()
     return files
+
+
+def _quantiles_around(cutoff: float, x: pd.Series, options: dict[str, Any]) -> list[float]:
+    """From twice the fit's share of rows in the tail down to a quarter of it."""
+    if "cutoff" in options:
+        share = (x / cutoff >= 1).mean()
+    else:
+        quantile = options.get("quantile", 1 - DEFAULT_SHARE if cutoff > 0 else DEFAULT_SHARE)
+        share = 1 - quantile if cutoff > 0 else quantile
+    shares = np.unique(np.minimum(share * 2.0 ** np.arange(-2, 1.1, 0.5), 1 - 1e-9))
+    return (1 - shares if cutoff > 0 else shares).tolist()

@@ -80,6 +80,7 @@ class FixedEffectsResult(Result):
     def predict(self, X: ArrayLike | None = None, unit: ArrayLike | None = None) -> Floats:
         """P(y = 1) on each row; NaN for a unit that is new or never switched."""
         x = _regressors(self._x if X is None else X, self._names)
+        inputs.require_aligned(X, unit)
         units = self._unit if unit is None else inputs.vector(unit, "unit")
         if (X is None) != (unit is None) or len(units) != x.shape[1]:
             raise ArgumentError("X and unit do not match: give both, with one unit for each row")
@@ -88,6 +89,7 @@ class FixedEffectsResult(Result):
 
 def logit(y: ArrayLike, X: ArrayLike, *, cluster: ArrayLike | None = None) -> LogitResult:
     """The Logit of y on an intercept, which is added, and the columns of X."""
+    inputs.require_aligned(y, X, cluster)
     x, names = inputs.matrix(X)
     rows = Rows.of(inputs.outcome(y, "y"), x, cluster=_role(cluster, "cluster"))
     design, names = np.vstack([np.ones(rows.y.size), rows.values]), ("Intercept", *names)
@@ -121,6 +123,7 @@ def fe_logit(
     without it the order of each unit's rows. NumPy inputs are not copied, so leave them unchanged
     until you have taken the result's predictions and partial effects.
     """
+    inputs.require_aligned(y, X, unit, time, cluster)
     x, names = inputs.matrix(X)
     units = inputs.vector(unit, "unit").rename("unit")
     rows = Rows.of(inputs.outcome(y, "y"), x, units, _role(time, "time"), _role(cluster, "cluster"))
@@ -148,6 +151,7 @@ def conditional_logit(
     y: ArrayLike, X: ArrayLike, unit: ArrayLike, *, cluster: ArrayLike | None = None
 ) -> Result:
     """The Logit conditional on each unit's number of ones: consistent however short the panel."""
+    inputs.require_aligned(y, X, unit, cluster)
     x, names = inputs.matrix(X)
     rows = Rows.of(
         inputs.outcome(y, "y"), x, inputs.vector(unit, "unit"), None, _role(cluster, "cluster")

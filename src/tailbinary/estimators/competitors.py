@@ -31,6 +31,7 @@ class LocalResult(TailResult):
     """It has no `params`: `predict` and `effects` fit a regression at each row that they get.
 
     A separated local Logit predicts its limit, 0 or 1. A local linear fit may leave [0, 1].
+    Neither has an elasticity where it is 0 or 1.
     """
 
     _linear: bool

@@ -11,13 +11,13 @@ from tailbinary.core import logit, newton, pareto
 from tailbinary.core.newton import Booleans, Floats
 from tailbinary.curves import Curve, Linearised
 from tailbinary.design import Design, Names, with_ones
-from tailbinary.errors import ArgumentError, NoSwitchersError, TooFewRowsError
+from tailbinary.errors import ArgumentError, NoSwitchersError, SeparationError, TooFewRowsError
 from tailbinary.estimates import Estimates
 from tailbinary.estimators.arrays import influence_covariance
 from tailbinary.estimators.pooled import tail_average
 from tailbinary.rows import Rows
 from tailbinary.tail_results import SIGN_NOTE, TailResult
-from tailbinary.tails import Cutoff, Side, Tail
+from tailbinary.tails import Cutoff, Side, Tail, warn_if_top_coded
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,13 @@ def tail_cross_section(
     if not np.ptp(rows.y):
         raise NoSwitchersError(f"{outcome!r} is {rows.y[0]:g} in every row: both values are needed")
     x = rows.values[0]
-    tails = [Tail.of(x[rows.y == y], cutoff, quantile, tail) for y in (0, 1)]
+    zeros, ones = x[rows.y == 0], x[rows.y == 1]
+    if zeros.max() < ones.min() or ones.max() < zeros.min():
+        raise SeparationError(
+            f"{extreme!r} predicts the outcome perfectly, so one outcome has no tail: check that "
+            "Y is not defined from X"
+        )
+    tails = [Tail.of(own, cutoff, quantile, tail) for own in (zeros, ones)]
     beyond = np.where(rows.y == 1, tails[1].holds(x), tails[0].holds(x))
     rows = rows.keep(beyond, "X is outside its outcome's tail")
 
@@ -134,7 +140,7 @@ def tail_cross_section(
             ("Tail index", method),
             rows.errors(),
         ),
-        notes=(SIGN_NOTE,),
+        notes=(SIGN_NOTE, *warn_if_top_coded(np.abs(rows.values[0]))),
         cutoffs=(tails[0].cutoff, tails[1].cutoff),
         _design=design,
         _rows=rows,

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from tailbinary import inputs
-from tailbinary.core import history, tuned
+from tailbinary.core import history, logit, tuned
 from tailbinary.core.newton import Booleans, Floats
 from tailbinary.curves import Curve, Linearised
-from tailbinary.design import Design, Names, Regressors
+from tailbinary.design import Design, Names, Regressors, as_names
 from tailbinary.errors import (
     ArgumentError,
     ColumnError,
-    NoSwitchersError,
     NotIdentifiedError,
     TooLargeError,
 )
@@ -123,7 +122,7 @@ def tail_dynamic(
     for dates and quarters. `log_x=False` leaves X out, to show what it adds.
     """
     inputs.require_named(unit=unit, time=time)
-    signals = (signals,) if isinstance(signals, str) else tuple(signals)
+    signals = as_names(signals)
     if twice := {name for name in signals if (outcome, *signals).count(name) > 1}:
         raise ArgumentError(f"{twice.pop()!r} is named twice among the outcome and the signals")
     inputs.require_size(len(data), 2 * len(signals))
@@ -131,17 +130,15 @@ def tail_dynamic(
         data, outcome, extreme, covariates, unit=unit, time=time, cluster=cluster or unit
     )
     rows, region = design.tail_rows(cutoff, quantile, tail)
-    if not np.ptp(rows.y):
-        raise NoSwitchersError(
-            f"{outcome!r} is {rows.y[0]:g} throughout the tail: use a less extreme cutoff"
-        )
+    regressors = Regressors.of(design, rows, in_logs=True, unit_effects=False)
+    # The penalty would hide separation or collinearity in the terms that are meant to be free.
+    logit.fit(rows.y, regressors.matrix(rows.values), regressors.names)
     if seasons is None:
         seasons = design.calendar.per_year or 1
     require_count(seasons, "seasons")
     memory = _Memory.of(design, data, signals, max(seasons, 1))
     features = memory.features(rows.unit_labels[rows.unit], rows.period)
 
-    regressors = Regressors.of(design, rows, in_logs=True, unit_effects=False)
     slopes = len(rows.values)  # the intercept follows them, and moves to the end
     names = np.array([*regressors.names, *features, "Intercept"], dtype=object)
     position = np.arange(names.size)

@@ -162,7 +162,13 @@ def tail_transitions(
         TransitionResult,
         "Dynamic conditional tail estimator (Section 4.3)",
         _Terms(names, is_first, np.vstack(x), np.ones(len(runs)), runs[:, 0]),
-        _context(design, rows, region, ("Runs", f"{len(runs):,}"), errors),
+        _context(
+            design,
+            rows,
+            region,
+            ("Runs", f"{len(runs):,}, of periods of {design.calendar.describe()}"),
+            errors,
+        ),
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tailbinary.files.numbers import is_missing
 from tailbinary.files.table import Table
+from tailbinary.periods import date_code, decode
 
 DATE_ORDERS = ("dmy", "mdy")
 
@@ -18,7 +19,6 @@ _CLOCK = r"(?:[ t].*)?"
 _YEAR_FIRST = rf"\d{{4}}[./-]\d\d?[./-]\d\d?{_CLOCK}"
 _YEAR_LAST = rf"\d\d?[./-]\d\d?[./-]\d{{4}}{_CLOCK}"
 _MONTH_NAME = r"(?:\d\d?[ -]?)?[a-z]{3,9}\.?[ -]?(?:\d\d?,? )?\d{4}"
-_RECENT = r"(?:19|20)\d\d"
 _SPREADSHEET_DAY_ZERO = pd.Timestamp("1899-12-30")
 _NOT_A_TIME = "is not a time, or not in the form of the other rows"
 _REWRITE = "Write every time in one form: a whole number, 2009Q4, 2009-12 or 2009-12-31"
@@ -75,18 +75,12 @@ def _periods(text: pd.Series, patterns: tuple[str, ...], frequency: str) -> pd.S
 
 
 def _from_integers(table: Table, column: str, text: pd.Series) -> pd.Series:
-    """Integers, unless they spell dates: as counts, those would put false gaps between periods."""
+    """Integers, unless they spell dates, or are a spreadsheet's numbers for them."""
     integers = text.astype("int64").astype("Int64")
-    if text.str.fullmatch(_RECENT + r"(?:0[1-9]|1[0-2])[0-3]\d").all() and len(text):
-        return _as_periods(pd.to_datetime(text, format="%Y%m%d", errors="coerce"))
-    if text.str[:4].nunique() < 2:
-        return integers
-    if text.str.fullmatch(_RECENT + "(?:0[1-9]|1[0-2])").all():
-        if (integers % 100 <= 4).all():
+    if code := date_code(text):
+        if code == "ambiguous":
             table.reject(column, integers > 0, "may be a month or a quarter", _REWRITE)
-        return _as_periods(pd.to_datetime(text, format="%Y%m"))
-    if text.str.fullmatch(_RECENT + "[1-4]").all():
-        return _periods(text, (rf"{_YEAR}(?P<part>\d)",), "Q")
+        return _as_periods(decode(text, code))
     if len(text) > 2 and integers.between(10_000, 70_000).all():
         dates = _SPREADSHEET_DAY_ZERO + pd.to_timedelta(integers.astype("int64"), unit="D")
         if dates.dt.is_month_start.all() or dates.dt.is_month_end.all():

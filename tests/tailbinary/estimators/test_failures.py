@@ -18,6 +18,19 @@ CASES = {
         {},
     ),
     "text": (errors.ColumnError, "not numeric", lambda d: d.assign(x="high"), {}),
+    "categories": (
+        errors.ColumnError,
+        "0/1 columns",
+        lambda d: d.astype({"w": "category"}),
+        {"covariates": "w"},
+    ),
+    "blank column": (
+        errors.ColumnError,
+        "'x' is missing in every",
+        lambda d: d.assign(x=np.nan),
+        {},
+    ),
+    "two clusters": (errors.ColumnError, "one name", lambda d: d, {"cluster": ["id", "t"]}),
     "absent": (errors.ColumnError, "did you mean 'z'", lambda d: d, {"covariates": "zz"}),
     "duplicates": (
         errors.DuplicateRowsError,
@@ -102,3 +115,26 @@ def test_a_panel_without_its_unit_is_refused(panel):
     for estimator in (tb.tail_panel, tb.tail_conditional):
         with pytest.raises(errors.ColumnError, match="None"):
             estimator(panel, "y", "x", unit=None)
+
+
+@pytest.mark.parametrize("estimator", [tb.tail_cross_section, tb.tail_logit, tb.tail_dynamic])
+def test_an_outcome_defined_from_x_is_separation(panel, estimator):
+    options = {"unit": "id", "time": "t"} if estimator is tb.tail_dynamic else {}
+    with pytest.raises(errors.SeparationError):
+        estimator(panel.assign(y=panel.x > 6), "y", "x", **options)
+
+
+def test_a_winsorised_tail_is_flagged(panel):
+    clipped = panel.assign(x=panel.x.clip(upper=panel.x.quantile(0.99)))
+    with pytest.warns(errors.TopCodedWarning, match="90 of the"):
+        assert "winsorised" in tb.tail_cross_section(clipped, "y", "x").summary()
+    with pytest.warns(errors.TopCodedWarning):
+        tb.tail_index(-clipped.x, tail="left")
+    assert "winsorised" not in tb.tail_cross_section(panel, "y", "x").summary()
+
+
+def test_series_in_different_orders_are_refused(panel):
+    with pytest.raises(errors.ColumnError, match="indexes differ"):
+        tb.fe_logit(panel.y, panel.w.sort_values(), panel.id)
+    with pytest.raises(errors.ColumnError, match="indexes differ"):
+        tb.brier_score(panel.y, (1 / panel.x)[::-1])
