@@ -130,10 +130,10 @@ def plain_log(axis: Axis) -> None:
 
 
 class _PlainLog(ticker.LogFormatter):
-    """Labels the ticks that LogFormatter would."""
+    """Labels the ticks that LogFormatter would, but not 7s and 9s, which crowd the others."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:,.9g}" if super().__call__(x, pos) else ""
+        return f"{x:,.9g}" if super().__call__(x, pos) and f"{x:.0e}"[0] not in "79" else ""
 
 
 def _axes(ax: Axes | None) -> Axes:
