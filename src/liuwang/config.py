@@ -10,6 +10,7 @@ import yaml
 
 from liuwang import quarters
 from liuwang.errors import ConfigError
+from liuwang.sources import items
 
 Config = dict[str, Any]
 
@@ -52,6 +53,7 @@ def checked(config: Config) -> Config:
         raise _explain(error)
     if conflict := next(_conflicts(config), None):
         raise conflict
+    items.select(config["items"], config["banks"])
     return config
 
 

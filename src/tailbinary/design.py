@@ -111,20 +111,24 @@ class Design:
         units = pd.Index(np.asarray(inputs.column(data, self.unit)))
         return units, self.calendar.periods(inputs.column(data, self.time))
 
+    def observed(self, data: pd.DataFrame, signals: tuple[str, ...] = ()) -> pd.DataFrame:
+        """The outcome and any signals by unit and period; a column not in `data` is unobserved."""
+        readers = {self.outcome: inputs.outcome} | dict.fromkeys(signals, inputs.numbers)
+        columns = {
+            name: read(inputs.column(data, name), name) if name in data.columns else np.nan
+            for name, read in readers.items()
+        }
+        units, periods = self.unit_periods(data)
+        table = pd.DataFrame(columns, pd.MultiIndex.from_arrays([units, periods]))
+        return table[units.notna() & ~np.isnan(periods)]
+
     def history(self, data: pd.DataFrame) -> pd.Series:
         """Outcomes by unit and period: those of the fit, then any more that `data` holds."""
         sources = [self.data]
         if data is not self.data and self.outcome in data.columns:
             sources.append(data)
-        known = pd.concat(
-            pd.Series(
-                inputs.outcome(inputs.column(source, self.outcome), self.outcome),
-                pd.MultiIndex.from_arrays(self.unit_periods(source)),
-            )
-            for source in sources
-        ).dropna()
-        complete = known.index.to_frame().notna().all(axis=1).to_numpy()
-        return known[complete & ~known.index.duplicated()]
+        known = pd.concat(self.observed(source)[self.outcome] for source in sources).dropna()
+        return known[~known.index.duplicated()]
 
     def _lagged(self, data: pd.DataFrame, units: pd.Index, period: np.ndarray) -> Floats:
         known, lags = self.history(data), range(1, self.lags + 1)
@@ -163,6 +167,11 @@ class Regressors:
         """The derivative of `matrix` in X."""
         z, x = with_ones(values), values[0]
         return np.vstack([z / x if self.in_logs else z, np.zeros((len(self.alone), x.size))])
+
+
+def slope_names(design: Design, rows: Rows) -> tuple[str, ...]:
+    """log X, and each modifier times log X."""
+    return Regressors.of(design, rows, in_logs=True, unit_effects=False).names[: len(rows.values)]
 
 
 def with_ones(values: Floats) -> Floats:

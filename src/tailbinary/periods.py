@@ -59,11 +59,7 @@ class Calendar:
         times = _parsed(labels, name, code)
         scale = "number"
         if isinstance(times, pd.DatetimeIndex):
-            scale = (
-                "month"
-                if _ticks(times, "month").size == len(set(_ticks(times, "month")))
-                else "second"
-            )
+            scale = "month" if pd.Index(_ticks(times, "month")).is_unique else "second"
         ticks = _ticks(times, scale)
         origin = int(ticks.min()) if ticks.size else 0
         return cls(name, scale, origin, int(np.gcd.reduce(ticks - origin)) or 1, code)

@@ -2,11 +2,7 @@
 
 from liuwang.sources import items, locate
 
-try:
-    ITEM_MAPPING = items.select(config["items"], config["banks"])
-except StudyError as error:
-    sys.exit(f"error: {error}")
-
+ITEM_MAPPING = items.select(config["items"], config["banks"])
 BANK_SOURCE = config["banks"]["source"]
 READING = ["tailbinary.files", "liuwang.sources.locate", "liuwang.sources.reading"]
 

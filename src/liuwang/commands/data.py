@@ -30,11 +30,9 @@ def data(overlays: tuple[Path, ...], raw_dir: Path | None, list_all: bool) -> No
     from liuwang.download.inventory import inventory
     from liuwang.download.registry import REGISTRY, sources_read
     from liuwang.errors import StudyError
-    from liuwang.sources import items
 
     try:
         config = settings.load(*overlays)
-        items.select(config["items"], config["banks"])
     except StudyError as error:
         raise click.ClickException(str(error)) from None
     is_generated = config["study"] == "demo" and raw_dir is None

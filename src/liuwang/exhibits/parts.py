@@ -19,6 +19,7 @@ ESTIMATORS = {
     "tail_dynamic_no_x": "Dynamic, without $X$",
     "tail_dynamic": "Dynamic",
 }
+PAPERS_FIVE = list(ESTIMATORS)[:5]
 STATISTICS = {
     "theta_log_x": r"Coefficient on $\log X$",
     "theta_z_log_x": r"Coefficient on $Z\,\log X$",

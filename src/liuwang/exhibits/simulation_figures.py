@@ -6,11 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from liuwang.exhibits.parts import ESTIMATORS
+from liuwang.exhibits.parts import ESTIMATORS, PAPERS_FIVE
 from liuwang.montecarlo import plan
 from tailbinary.plots import draw_survival
-
-_FIVE = list(ESTIMATORS)[:5]
 
 
 def loglog(example: pd.DataFrame) -> Figure:
@@ -58,16 +56,16 @@ def tail_indices(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
 def probabilities(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
     truth = _truth(summary, _featured(repetitions)[1], "probability")
     figure, rows = _featured(repetitions, (7.2, 0.8 + 1.15 * len(truth)))
-    grid = figure.subplots(len(truth), len(_FIVE), squeeze=False, gridspec_kw={"wspace": 0.1})
+    grid = figure.subplots(len(truth), len(PAPERS_FIVE), squeeze=False, gridspec_kw={"wspace": 0.1})
     for axes, (quantile, true) in zip(grid, truth.items(), strict=True):
-        for ax, name in zip(axes, _FIVE, strict=True):
+        for ax, name in zip(axes, PAPERS_FIVE, strict=True):
             _histogram(
                 ax,
                 rows.probability[(rows.estimator == name) & (rows["quantile"] == quantile)],
                 true,
             )
         axes[0].set_ylabel(f"$x$ at {100 * quantile:g}%")
-    for ax, name in zip(grid[0], _FIVE, strict=True):
+    for ax, name in zip(grid[0], PAPERS_FIVE, strict=True):
         ax.set_title(ESTIMATORS[name])
     return figure
 
@@ -75,7 +73,7 @@ def probabilities(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
 def elasticities(summary: pd.DataFrame, repetitions: pd.DataFrame) -> Figure:
     figure, rows = _featured(repetitions, (7.2, 2.5))
     [(quantile, true)] = _truth(summary, rows, "elasticity").items()
-    for ax, name in zip(figure.subplots(1, len(_FIVE)), _FIVE, strict=True):
+    for ax, name in zip(figure.subplots(1, len(PAPERS_FIVE)), PAPERS_FIVE, strict=True):
         values = rows.elasticity[(rows.estimator == name) & (rows["quantile"] == quantile)]
         low, high = values.quantile([0.05, 0.95])
         shown = values[values.between(2 * low - high, 2 * high - low)]

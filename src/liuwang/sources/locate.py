@@ -156,9 +156,7 @@ def _visible(directory: Path) -> list[Path]:
 
 
 def _match(source: str, path: Path) -> re.Match[str] | None:
-    # The process number in the name of a scratch file could pass for a year.
-    name = re.sub(r"^\.partial-\d+-", "", path.name)
-    return re.search(_PLACES[source].pattern, name, re.IGNORECASE)
+    return re.search(_PLACES[source].pattern, path.name, re.IGNORECASE)
 
 
 def _dated(source: str, path: Path) -> re.Match[str]:

@@ -116,14 +116,14 @@ def fit(
             index = plain.index()
             bias = bias + plain.feedback(expit(index) * expit(-index) * plain.centred())
         params = mle.params + newton.invert(mle.information) @ bias
-    units = np.flatnonzero(data.switches)
+    units = data.switching_units
     return Fit(data, mle, _settle(data, units, _evaluate(data, units, params, mle)), lags)
 
 
 def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:
     require_switchers(data.switches)
     data.require_variation(names)
-    units = np.flatnonzero(data.switches)
+    units = data.switching_units
     solution = _solve(data, units)
     if not solution.converged:
         used = data.switchers()

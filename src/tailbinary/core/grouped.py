@@ -38,6 +38,10 @@ class Grouped:
     def switches(self) -> Booleans:
         return (self.ones > 0) & (self.ones < self.lengths)
 
+    @cached_property
+    def switching_units(self) -> Integers:
+        return np.flatnonzero(self.switches)
+
     def sum(self, values: Floats) -> Floats:
         """Each unit's sum, along the last axis."""
         return np.add.reduceat(values, self.starts[:-1], axis=-1)
@@ -59,7 +63,7 @@ class Grouped:
 
     def require_variation(self, names: Sequence[str]) -> None:
         for name, values in zip(names, self.x, strict=True):
-            if not _varies_within(values, self.starts, np.flatnonzero(self.switches)):
+            if not _varies_within(values, self.starts, self.switching_units):
                 raise ConstantRegressorError(
                     f"{name!r} does not vary within any unit whose outcome switches, so the unit "
                     "effects absorb it: drop it"

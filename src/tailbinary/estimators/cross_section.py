@@ -10,7 +10,7 @@ from scipy.special import expit
 from tailbinary.core import logit, newton, pareto
 from tailbinary.core.newton import Booleans, Floats
 from tailbinary.curves import Curve, Linearised
-from tailbinary.design import Design, Names, with_ones
+from tailbinary.design import Design, Names, slope_names, with_ones
 from tailbinary.errors import ArgumentError, NoSwitchersError, SeparationError, TooFewRowsError
 from tailbinary.estimates import Estimates
 from tailbinary.estimators.arrays import influence_covariance
@@ -126,9 +126,8 @@ def tail_cross_section(
     if cluster is not None:
         joint = influence_covariance(influence, rows.clusters())
     difference = np.kron([1, -1, 0], np.eye(len(z)))
-    log_x = f"log({extreme})" if tail == "right" else f"log(-{extreme})"
     return CrossSectionResult(
-        (log_x, *(f"{name}:{log_x}" for name in design.modifiers)),
+        slope_names(design, rows),
         parts[0].params - parts[1].params,
         difference @ joint @ difference.T,
         title="Cross-sectional tail estimator (Section 2)",

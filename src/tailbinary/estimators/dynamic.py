@@ -40,13 +40,13 @@ class _Memory:
         for name in signals:
             if inputs.column(data, name).isna().all():
                 raise ColumnError(f"the signal {name!r} is missing in every row: drop it")
-        seen = _events(design, data, signals)
+        seen = design.observed(data, signals)
         return cls(design, signals, seasons, history.Squash.of(seen.to_numpy().T[1:]), seen)
 
     def including(self, data: pd.DataFrame) -> "_Memory":
         if data is self.design.data:
             return self
-        new = _events(self.design, data, self.signals)
+        new = self.design.observed(data, self.signals)
         new = new[~new.index.duplicated() & ~new.index.isin(self.seen.index)]
         return replace(self, seen=pd.concat([self.seen, new]))
 
@@ -131,8 +131,9 @@ def tail_dynamic(
     )
     rows, region = design.tail_rows(cutoff, quantile, tail)
     regressors = Regressors.of(design, rows, in_logs=True, unit_effects=False)
+    free = regressors.matrix(rows.values)
     # The penalty would hide separation or collinearity in the terms that are meant to be free.
-    logit.fit(rows.y, regressors.matrix(rows.values), regressors.names)
+    logit.fit(rows.y, free, regressors.names)
     if seasons is None:
         seasons = design.calendar.per_year or 1
     require_count(seasons, "seasons")
@@ -144,7 +145,7 @@ def tail_dynamic(
     position = np.arange(names.size)
     used = (position != slopes) & (log_x | (position >= slopes))
     shrunk = (position >= len(regressors.names)) & (position < names.size - 1)
-    x = np.vstack([regressors.matrix(rows.values), *features.values(), np.ones(rows.y.size)])
+    x = np.vstack([free, *features.values(), np.ones(rows.y.size)])
     fit = tuned.fit(rows.y, x[used], rows.period, shrunk[used], rows.clusters())
     return DynamicResult(
         tuple(names[used]),
@@ -176,15 +177,3 @@ def tail_dynamic(
         _memory=memory,
         _used=used,
     )
-
-
-def _events(design: Design, data: pd.DataFrame, signals: tuple[str, ...]) -> pd.DataFrame:
-    """The outcome and the signals by unit and period; a column that `data` lacks is unobserved."""
-    readers = {design.outcome: inputs.outcome} | dict.fromkeys(signals, inputs.numbers)
-    columns = {
-        name: read(inputs.column(data, name), name) if name in data.columns else np.nan
-        for name, read in readers.items()
-    }
-    units, periods = design.unit_periods(data)
-    events = pd.DataFrame(columns, pd.MultiIndex.from_arrays([units, periods]))
-    return events[units.notna() & ~np.isnan(periods)]

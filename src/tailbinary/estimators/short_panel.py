@@ -9,7 +9,7 @@ import pandas as pd
 from tailbinary import inputs
 from tailbinary.core import logit
 from tailbinary.core.newton import Floats, Integers
-from tailbinary.design import Design, Names, Regressors, with_ones
+from tailbinary.design import Design, Names, Regressors, slope_names, with_ones
 from tailbinary.errors import ArgumentError, NoSwitchersError, TooFewRowsError, TooLargeError
 from tailbinary.estimators.arrays import fit_conditional, unit_clusters
 from tailbinary.rows import Rows
@@ -106,7 +106,7 @@ def tail_kernel(
     return _composite(
         TailResult,
         "Kernel-weighted conditional tail estimator (Section 4.2)",
-        _Terms(_slope_names(design, rows), rows.y[early], x, weights, early),
+        _Terms(slope_names(design, rows), rows.y[early], x, weights, early),
         _context(
             design,
             rows,
@@ -153,9 +153,7 @@ def tail_transitions(
     for before, after in _TRANSITIONS:
         made = (pair[..., :-1] == before) & (pair[..., 1:] == after)
         x.append(z * ((made[:, 0].astype(float) - made[:, 1]) * log_x[:, 1:]).sum(axis=1))
-    names = tuple(
-        f"{a}->{b}:{term}" for a, b in _TRANSITIONS for term in _slope_names(design, rows)
-    )
+    names = tuple(f"{a}->{b}:{term}" for a, b in _TRANSITIONS for term in slope_names(design, rows))
     is_first = (paths == pair[:, 0]).all(axis=1).astype(float)
     errors = rows.errors(f"clustered by {unit}")
     return _composite(
@@ -207,10 +205,6 @@ def _context(design: Design, rows: Rows, tail: Tail, *details: tuple[str, str]) 
         "_rows": rows,
         "_tail": tail,
     }
-
-
-def _slope_names(design: Design, rows: Rows) -> tuple[str, ...]:
-    return Regressors.of(design, rows, in_logs=True, unit_effects=False).names[: len(rows.values)]
 
 
 def _discordant_pairs(rows: Rows) -> tuple[Integers, Integers]:
