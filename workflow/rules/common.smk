@@ -42,4 +42,4 @@ METHOD = {
     "cutoff_quantile": config["application"]["cutoff_quantile"],
     "bias_correction": config["application"]["bias_correction"],
 }
-FITTING = ["tailbinary", "liuwang.panel", "liuwang.application.fits"]
+FITTING = ["tailbinary", "liuwang.quarters", "liuwang.panel", "liuwang.application.fits"]

@@ -1,5 +1,7 @@
 # Tidy tables to the panel. docs/application.md gives each definition.
 
+BUILDING = ["liuwang.quarters", "liuwang.panel.counties"]
+
 
 rule build_banks:
     """Quarterly charge-off rates and characteristics, and each bank-quarter's market."""
@@ -23,7 +25,7 @@ rule build_banks:
         charge_offs=config["banks"]["charge_offs"],
         survey=config["counties"]["survey"],
         head_office_fallback=config["counties"]["head_office_fallback"],
-        code=fingerprint("liuwang.panel.banks", "liuwang.panel.markets", "liuwang.panel.counties"),
+        code=fingerprint(*BUILDING, "liuwang.panel.banks", "liuwang.panel.markets"),
     script:
         "../scripts/build_banks.py"
 
@@ -45,7 +47,7 @@ rule build_prices:
         mem_mb=1000,
         runtime=5,
     params:
-        code=fingerprint("liuwang.panel.prices", "liuwang.panel.counties"),
+        code=fingerprint(*BUILDING, "liuwang.panel.prices"),
     script:
         "../scripts/build_prices.py"
 
@@ -66,6 +68,6 @@ rule build_unemployment:
         mem_mb=1000,
         runtime=5,
     params:
-        code=fingerprint("liuwang.panel.unemployment", "liuwang.panel.counties"),
+        code=fingerprint(*BUILDING, "liuwang.panel.unemployment"),
     script:
         "../scripts/build_unemployment.py"

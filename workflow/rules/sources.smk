@@ -4,7 +4,12 @@ from liuwang.sources import items, locate
 
 ITEM_MAPPING = items.select(config["items"], config["banks"])
 BANK_SOURCE = config["banks"]["source"]
-READING = ["tailbinary.files", "liuwang.sources.locate", "liuwang.sources.reading"]
+READING = [
+    "tailbinary.files",
+    "tailbinary.periods",
+    "liuwang.sources.locate",
+    "liuwang.sources.reading",
+]
 
 
 rule read_call_reports:
