@@ -14,8 +14,8 @@ from liuwang import config
 from liuwang.montecarlo import experiment2, plan
 from liuwang.report.grades import published
 from tailbinary.core import fixed_effects, pareto
+from tailbinary.core.arrays import Floats
 from tailbinary.core.grouped import Grouped
-from tailbinary.core.newton import Floats
 
 LIMIT = 36.0  # of the log-odds, as in programs that keep probabilities off 0 and 1
 STALLED_AFTER = 5

@@ -5,7 +5,6 @@ log-odds of Y = 1, so the paper's theta* and alpha* are their negatives.
 """
 
 from tailbinary import errors
-from tailbinary.estimates import Estimates
 from tailbinary.estimators.arrays import conditional_logit, fe_logit, logit
 from tailbinary.estimators.competitors import level_logit, local_linear, local_logit
 from tailbinary.estimators.cross_section import tail_cross_section
@@ -13,10 +12,11 @@ from tailbinary.estimators.dynamic import tail_dynamic
 from tailbinary.estimators.panel import tail_panel
 from tailbinary.estimators.pooled import tail_logit
 from tailbinary.estimators.short_panel import tail_conditional, tail_kernel, tail_transitions
-from tailbinary.results import Result
-from tailbinary.scoring import brier_score, forecast_test, log_score
-from tailbinary.tail_results import TailResult
-from tailbinary.tails import tail_index
+from tailbinary.estimators.tail_index import tail_index
+from tailbinary.results.estimates import Estimates
+from tailbinary.results.fit import Result
+from tailbinary.results.scoring import brier_score, forecast_test, log_score
+from tailbinary.results.tail import TailResult
 
 __all__ = [
     "Estimates",

@@ -13,12 +13,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from tailbinary import inputs
 from tailbinary.core import pareto
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
+from tailbinary.data import inputs
 from tailbinary.errors import NotIdentifiedError, TailBinaryError, TooFewRowsError
 from tailbinary.estimators.cross_section import CrossSectionResult
-from tailbinary.tail_results import TailResult
+from tailbinary.results.tail import TailResult
 
 __all__ = ["cutoff_path", "loglog", "probability"]
 

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from tailbinary.data.periods import Calendar
 from tailbinary.errors import ColumnError
-from tailbinary.periods import Calendar
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ rule score_backtest:
         levels_c=config["backtest"]["levels_c"],
         origins=list(dict(settings.backtest_windows(config["backtest"]))),
         synthetic=SYNTHETIC,
-        code=fingerprint("tailbinary.scoring", "liuwang.application.backtest"),
+        code=fingerprint("tailbinary.results.scoring", "liuwang.application.backtest"),
     script:
         "../scripts/score_backtest.py"
 

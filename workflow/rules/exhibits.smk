@@ -36,7 +36,7 @@ rule write_table:
         caption=lambda wildcards: markup.to_plain(
             f"{EXHIBIT(wildcards).caption}. {EXHIBIT(wildcards).note}"
         ),
-        code=fingerprint("liuwang.exhibits", "tailbinary.latex", "tailbinary.plots"),
+        code=fingerprint("liuwang.exhibits", "tailbinary.results.latex", "tailbinary.plots"),
     script:
         "../scripts/write_table.py"
 
@@ -61,7 +61,7 @@ rule draw_figure:
         caption=lambda wildcards: markup.to_plain(
             f"{EXHIBIT(wildcards).caption}. {EXHIBIT(wildcards).note}"
         ),
-        code=fingerprint("liuwang.exhibits", "tailbinary.latex", "tailbinary.plots"),
+        code=fingerprint("liuwang.exhibits", "tailbinary.results.latex", "tailbinary.plots"),
     script:
         "../scripts/draw_figure.py"
 

@@ -6,7 +6,7 @@ ITEM_MAPPING = items.select(config["items"], config["banks"])
 BANK_SOURCE = config["banks"]["source"]
 READING = [
     "tailbinary.files",
-    "tailbinary.periods",
+    "tailbinary.data.periods",
     "liuwang.sources.locate",
     "liuwang.sources.reading",
 ]

@@ -15,7 +15,7 @@ from liuwang.panel import sample as samples
 from liuwang.panel.sample import Panel, Sample, Window
 from tailbinary.errors import CutoffError, TailBinaryError
 from tailbinary.estimators.panel import PanelResult
-from tailbinary.latex import stars
+from tailbinary.results.latex import stars
 
 LOGITS = ("logit_tail", "logit_all")
 

@@ -5,7 +5,7 @@ import pyfixest
 
 from liuwang.errors import ConfigError
 from liuwang.panel.banks import CHARACTERISTICS
-from tailbinary.latex import stars
+from tailbinary.results.latex import stars
 
 _LABELS = CHARACTERISTICS | {"Intercept": "Intercept"}
 _SAMPLE = ["loan", "forecast_quarter", "n_quarters", "level_c"]

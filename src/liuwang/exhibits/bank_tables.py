@@ -14,7 +14,7 @@ from liuwang.exhibits.parts import (
     describe_sample,
     starred,
 )
-from tailbinary.latex import GAP, RULE, STARS_NOTE, Row, Span, number
+from tailbinary.results.latex import GAP, RULE, STARS_NOTE, Row, Span, number
 
 _ESTIMATED, _FORECAST = r"$N_e^{\dagger}$", r"$N_f^{\dagger}$"
 _SCORES = (

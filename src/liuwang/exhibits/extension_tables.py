@@ -3,7 +3,7 @@
 import pandas as pd
 
 from liuwang.exhibits.parts import ESTIMATORS, Grid, count, starred
-from tailbinary.latex import GAP, STARS_NOTE, Row, Span, escape, number, stars
+from tailbinary.results.latex import GAP, STARS_NOTE, Row, Span, escape, number, stars
 
 
 def coverage(summary: pd.DataFrame) -> Grid:

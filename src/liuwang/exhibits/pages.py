@@ -2,7 +2,7 @@
 
 from liuwang.exhibits.markup import to_html, to_plain
 from liuwang.exhibits.parts import Grid
-from tailbinary import latex
+from tailbinary.results import latex
 
 _STYLE = (
     "body{font-family:serif;margin:2em}table{border-collapse:collapse;border-block:2px solid}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tailbinary.latex import Row
+from tailbinary.results.latex import Row
 
 ESTIMATORS = {
     "tail": "Tail",

@@ -11,7 +11,7 @@ from liuwang.exhibits import pages
 from liuwang.exhibits.catalog import EXHIBITS, Exhibit
 from liuwang.exhibits.parts import Grid
 from liuwang.jobs import atomic, load_results, save_text
-from tailbinary import latex
+from tailbinary.results import latex
 
 SYNTHETIC = "Synthetic data: generated banks, not real ones."
 STAND_IN = "Stand-in outcome: net charge-offs on all loans (ALL), not the paper's RRE."

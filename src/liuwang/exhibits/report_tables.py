@@ -11,7 +11,7 @@ from liuwang.report.grades import (
     UNEXPLAINED,
     UNGRADED,
 )
-from tailbinary.latex import GAP, Row, Span, escape, number
+from tailbinary.results.latex import GAP, Row, Span, escape, number
 
 _GRADES = {
     AGREES: "Agrees",

@@ -7,7 +7,7 @@ import pandas as pd
 from liuwang.config import Config
 from liuwang.exhibits.parts import ESTIMATORS, LPS, PAPERS_FIVE, Grid, count, percentile, starred
 from liuwang.montecarlo.experiment2 import COMPETITORS, MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
-from tailbinary.latex import GAP, RULE, STARS_NOTE, Row, Span, number
+from tailbinary.results.latex import GAP, RULE, STARS_NOTE, Row, Span, number
 
 _EPS = r"\alpha_{\varepsilon}"
 _MOMENTS = {"bias": "Bias", "sd": "SD", "rmse": "RMSE"}

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from scipy.special import expit
 
 import tailbinary as tb
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
 
 Checks = Iterator[tuple[str, float, float, float]]
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from tailbinary.core import vecmath
+from tailbinary.core.arrays import Floats
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Floats
 
 _BLOCK = 16_384  # draws whose uniforms stay in cache
 

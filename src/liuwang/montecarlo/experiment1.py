@@ -14,7 +14,7 @@ from liuwang.config import Config
 from liuwang.montecarlo import draws, plan
 from liuwang.montecarlo.moments import errors_about
 from tailbinary.core import local, logit, pareto
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
 
 # `elasticity` follows the paper: the limit for the tail estimator, and that of 1 - pi for the
 # others. `delta` is equation (2) at the point, for all of them.

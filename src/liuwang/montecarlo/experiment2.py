@@ -13,10 +13,10 @@ from liuwang.config import Config
 from liuwang.montecarlo import draws
 from liuwang.montecarlo.moments import errors_about
 from tailbinary.core import fixed_effects, pareto
-from tailbinary.core.grouped import Grouped, starts_of
-from tailbinary.core.newton import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers, starts_of
+from tailbinary.core.grouped import Grouped
 from tailbinary.errors import TailBinaryError
-from tailbinary.latex import stars
+from tailbinary.results.latex import stars
 
 # A unit's tail index is alpha_X plus a draw from this mixture of two normals.
 MIXTURE_WEIGHTS, MIXTURE_MEANS, MIXTURE_SD = (0.2, 0.8), (-0.25, 0.25), 0.1

@@ -10,7 +10,7 @@ from liuwang.config import Config
 from liuwang.montecarlo import draws, experiment2
 from liuwang.montecarlo.experiment2 import Panel, Tail
 from tailbinary.core import history, tuned
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
 from tailbinary.errors import TailBinaryError
 
 _SCORES = ["tail", "tail_dynamic", "truth"]

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailbinary.data.tails import DEFAULT_SHARE
 from tailbinary.errors import FileError
-from tailbinary.tail_results import TailResult
-from tailbinary.tails import DEFAULT_SHARE
+from tailbinary.results.tail import TailResult
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _WORKBOOK_ROWS = 1_048_575

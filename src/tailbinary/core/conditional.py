@@ -7,10 +7,11 @@ import numpy as np
 from numba import uint64
 
 from tailbinary.core import newton, vecmath
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure
 from tailbinary.core.grouped import Grouped
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Floats, Integers, Point
+from tailbinary.core.newton import Point
 from tailbinary.errors import TooLargeError
 
 MAX_CELLS = 2e11  # of the recursion, times the moments that each carries: minutes for a step

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tailbinary.core.newton import Floats, Integers, Point
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.newton import Point
 from tailbinary.errors import CollinearityError, ConvergenceError, SeparationError, TailBinaryError
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numba import uint64
 
 from tailbinary.core import vecmath
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.jit import inlined, kernel
-from tailbinary.core.newton import Floats, Integers
 
 _SATURATED = 1e-6  # a unit's sum of p(1-p) below which y - p has lost too many digits
 _PRODUCT_ROWS = 1000  # so many factors 1 + e^-|eta| cannot overflow, and share one logarithm

@@ -14,10 +14,11 @@ import numpy as np
 from scipy.special import expit
 
 from tailbinary.core import newton
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure
 from tailbinary.core.fe_kernels import sweep
 from tailbinary.core.grouped import Grouped, require_switchers
-from tailbinary.core.newton import Floats, Integers, Point, Solution
+from tailbinary.core.newton import Point, Solution
 from tailbinary.errors import ArgumentError, ConvergenceError, TailBinaryError
 
 BiasCorrection = Literal["analytical", "jackknife"] | None

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Booleans, Floats, Integers
 from tailbinary.errors import ConstantRegressorError, NoSwitchersError
 
 
@@ -68,11 +68,6 @@ class Grouped:
                     f"{name!r} does not vary within any unit whose outcome switches, so the unit "
                     "effects absorb it: drop it"
                 )
-
-
-def starts_of(unit: Integers) -> Integers:
-    """Where each run of equal codes begins, and where the last one ends."""
-    return np.concatenate([[0], np.flatnonzero(unit[1:] != unit[:-1]) + 1, [unit.size]])
 
 
 def require_switchers(switches: Booleans) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
+from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.core.diagnose import typical_sizes
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Booleans, Floats, Integers
 
 # Half-lives in periods. The regression mixes them, and so learns how long memory is.
 OUTCOME_HALF_LIVES = (1, 4, 16)

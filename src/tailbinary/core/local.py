@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from tailbinary.core import logit, newton, pareto
-from tailbinary.core.newton import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers
 
 # In bandwidths. A point with no row inside WINDOW has no data; rows beyond REACH have under 2e-8
 # of the central weight, and are left out.

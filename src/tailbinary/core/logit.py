@@ -7,9 +7,10 @@ from numba import uint64
 from scipy.special import expit
 
 from tailbinary.core import newton, vecmath
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Floats, Integers, Point, Solution
+from tailbinary.core.newton import Point, Solution
 from tailbinary.errors import NoSwitchersError
 
 _BLOCK = 512  # rows whose intermediate values stay in the first-level cache

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.signedinteger]
-Booleans = NDArray[np.bool_]
+from tailbinary.core.arrays import Floats, Integers
 
 MAX_ITERATIONS = 200
 TOLERANCE = 1e-8  # on the score, in standard deviations

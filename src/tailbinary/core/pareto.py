@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 
 from tailbinary.core import newton, vecmath
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import collinearity
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Floats, Integers, Point
+from tailbinary.core.newton import Point
 from tailbinary.errors import ArgumentError, ConvergenceError, TooFewRowsError
 
 IndexMethod = Literal["hill", "rank_half"]

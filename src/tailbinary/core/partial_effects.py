@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from tailbinary.core.arrays import Floats
 from tailbinary.core.fixed_effects import Fit
-from tailbinary.core.newton import Floats, invert
+from tailbinary.core.newton import invert
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import log_expit
 
 from tailbinary.core import logit
-from tailbinary.core.grouped import starts_of
-from tailbinary.core.newton import Booleans, Floats, Integers, Point
+from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
+from tailbinary.core.newton import Point
 from tailbinary.errors import ConvergenceError
 
 HALF_LIVES = (np.inf, 16.0, 8.0, 4.0, 2.0)  # of a row's weight, in periods

@@ -8,15 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from tailbinary import inputs
 from tailbinary.core import conditional, fixed_effects, partial_effects
 from tailbinary.core import logit as pooled
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.fixed_effects import BiasCorrection, Fit, Lags
-from tailbinary.core.newton import Floats, Integers, sandwich
+from tailbinary.core.newton import sandwich
+from tailbinary.data import inputs
+from tailbinary.data.rows import NEVER_SWITCHES, Drop, Rows
 from tailbinary.errors import ArgumentError, ColumnError
-from tailbinary.estimates import Estimates
-from tailbinary.results import Result
-from tailbinary.rows import NEVER_SWITCHES, Drop, Rows
+from tailbinary.results.estimates import Estimates
+from tailbinary.results.fit import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
 from tailbinary.core import local
+from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.fixed_effects import BiasCorrection
-from tailbinary.core.newton import Booleans, Floats
-from tailbinary.curves import Curve
-from tailbinary.design import Design, Names
+from tailbinary.data import inputs
+from tailbinary.data.design import Design, Names
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Cutoff, Side
 from tailbinary.errors import (
     ArgumentError,
     ConstantRegressorError,
@@ -19,9 +20,8 @@ from tailbinary.errors import (
 )
 from tailbinary.estimators.panel import PanelResult, fit_panel
 from tailbinary.estimators.pooled import PooledResult, fit_pooled
-from tailbinary.rows import Rows
-from tailbinary.tail_results import TailResult, describe
-from tailbinary.tails import Cutoff, Side
+from tailbinary.results.curves import Curve
+from tailbinary.results.tail import TailResult, describe
 
 MAX_LOCAL_WORK = 2e10  # points times rows: minutes
 

@@ -8,16 +8,17 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 
 from tailbinary.core import logit, newton, pareto
-from tailbinary.core.newton import Booleans, Floats
-from tailbinary.curves import Curve, Linearised
-from tailbinary.design import Design, Names, slope_names, with_ones
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.data.design import Design, Names, slope_names, with_ones
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Cutoff, Side, Tail
 from tailbinary.errors import ArgumentError, NoSwitchersError, SeparationError, TooFewRowsError
-from tailbinary.estimates import Estimates
 from tailbinary.estimators.arrays import influence_covariance
 from tailbinary.estimators.pooled import tail_average
-from tailbinary.rows import Rows
-from tailbinary.tail_results import SIGN_NOTE, TailResult
-from tailbinary.tails import Cutoff, Side, Tail, warn_if_top_coded
+from tailbinary.estimators.tail_index import warn_if_top_coded
+from tailbinary.results.curves import Curve, Linearised
+from tailbinary.results.estimates import Estimates
+from tailbinary.results.tail import SIGN_NOTE, TailResult
 
 
 @dataclass(frozen=True)

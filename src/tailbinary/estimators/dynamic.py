@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
 from tailbinary.core import history, logit, tuned
-from tailbinary.core.newton import Booleans, Floats
-from tailbinary.curves import Curve, Linearised
-from tailbinary.design import Design, Names, Regressors, as_names
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.data import inputs
+from tailbinary.data.design import Design, Names, Regressors, as_names
+from tailbinary.data.tails import Cutoff, Side
 from tailbinary.errors import (
     ArgumentError,
     ColumnError,
@@ -17,8 +17,8 @@ from tailbinary.errors import (
     TooLargeError,
 )
 from tailbinary.estimators.arrays import require_count
-from tailbinary.tail_results import SIGN_NOTE, TailResult, describe
-from tailbinary.tails import Cutoff, Side
+from tailbinary.results.curves import Curve, Linearised
+from tailbinary.results.tail import SIGN_NOTE, TailResult, describe
 
 MAX_PERIODS = 10_000_000
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
 from tailbinary.core import partial_effects
+from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.fixed_effects import BiasCorrection, Fit
-from tailbinary.core.newton import Booleans, Floats
-from tailbinary.curves import Curve
-from tailbinary.design import Design, Names, Regressors
+from tailbinary.data import inputs
+from tailbinary.data.design import Design, Names, Regressors
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Cutoff, Side, Tail
 from tailbinary.errors import ArgumentError
 from tailbinary.estimators.arrays import PartialEffects, fit_fixed_effects, require_count
 from tailbinary.estimators.pooled import APE, IndexResult
-from tailbinary.rows import Rows
-from tailbinary.tail_results import SIGN_NOTE, describe
-from tailbinary.tails import Cutoff, Side, Tail
+from tailbinary.results.curves import Curve
+from tailbinary.results.tail import SIGN_NOTE, describe
 
 _SHORT = 8  # rows a unit, below which the corrections leave a visible bias
 

@@ -7,15 +7,15 @@ import pandas as pd
 from scipy.special import expit
 
 from tailbinary.core import logit, newton
-from tailbinary.core.newton import Booleans, Floats, Integers
-from tailbinary.curves import Curve, Linearised
-from tailbinary.design import Design, Names, Regressors
+from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.data.design import Design, Names, Regressors
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Cutoff, Side, Tail
 from tailbinary.errors import NotIdentifiedError
-from tailbinary.estimates import Estimates, single
 from tailbinary.estimators.arrays import influence_covariance
-from tailbinary.rows import Rows
-from tailbinary.tail_results import SIGN_NOTE, TailResult, describe
-from tailbinary.tails import Cutoff, Side, Tail
+from tailbinary.results.curves import Curve, Linearised
+from tailbinary.results.estimates import Estimates, single
+from tailbinary.results.tail import SIGN_NOTE, TailResult, describe
 
 APE = "Average partial effect"
 

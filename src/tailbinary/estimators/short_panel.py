@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
 from tailbinary.core import logit
-from tailbinary.core.newton import Floats, Integers
-from tailbinary.design import Design, Names, Regressors, slope_names, with_ones
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.data import inputs
+from tailbinary.data.design import Design, Names, Regressors, slope_names, with_ones
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Cutoff, Side, Tail
 from tailbinary.errors import ArgumentError, NoSwitchersError, TooFewRowsError, TooLargeError
 from tailbinary.estimators.arrays import fit_conditional, unit_clusters
-from tailbinary.rows import Rows
-from tailbinary.tail_results import SIGN_NOTE, TailResult, describe
-from tailbinary.tails import Cutoff, Side, Tail
+from tailbinary.results.tail import SIGN_NOTE, TailResult, describe
 
 MAX_PAIRS = 50_000_000
 

@@ -5,9 +5,9 @@ import warnings
 
 import pandas as pd
 
+from tailbinary.data.periods import date_code, decode
 from tailbinary.files.numbers import is_missing
 from tailbinary.files.table import Table
-from tailbinary.periods import date_code, decode
 
 DATE_ORDERS = ("dmy", "mdy")
 

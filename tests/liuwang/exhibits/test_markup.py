@@ -1,5 +1,5 @@
 from liuwang.exhibits import markup
-from tailbinary import latex
+from tailbinary.results import latex
 
 
 def test_cells_become_html():

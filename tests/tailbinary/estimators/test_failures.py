@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import tailbinary as tb
-from tailbinary import errors, inputs
+from tailbinary import errors
 from tailbinary.core import newton
+from tailbinary.data import inputs
 
 CASES = {
     "not binary": (errors.NonBinaryOutcomeError, "holds 2", lambda d: d.assign(y=2 * d.y), {}),

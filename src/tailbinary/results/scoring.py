@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit
 
-from tailbinary import inputs
-from tailbinary.core.newton import Floats, sandwich
+from tailbinary.core.arrays import Floats
+from tailbinary.core.newton import sandwich
+from tailbinary.data import inputs
 from tailbinary.errors import ArgumentError, ColumnError, NonFiniteError, TooFewRowsError
-from tailbinary.estimates import Estimates
+from tailbinary.results.estimates import Estimates
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
-from tailbinary.core.grouped import Grouped, order_by, require_switchers, starts_of
-from tailbinary.core.newton import Booleans, Floats, Integers
+from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
+from tailbinary.core.grouped import Grouped, order_by, require_switchers
+from tailbinary.data import inputs
+from tailbinary.data.periods import Calendar
 from tailbinary.errors import ColumnError, DuplicateRowsError, TooFewRowsError
-from tailbinary.periods import Calendar
 
 NEVER_SWITCHES = "the unit's outcome never switches"
 

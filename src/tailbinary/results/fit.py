@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from tailbinary import latex
-from tailbinary.estimates import Estimates
-from tailbinary.rows import Sample
+from tailbinary.data.rows import Sample
+from tailbinary.results import latex
+from tailbinary.results.estimates import Estimates
 
 _WIDTH = 78
 _HEADINGS = ("Estimate", "Std. error", "p-value", "[2.5%", "97.5%]")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
 from tailbinary.errors import ArgumentError
 
 

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
 from tailbinary.core.pareto import MIN_TAIL_ROWS
+from tailbinary.data import inputs
+from tailbinary.data.periods import Calendar
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Cutoff, Side, Tail
 from tailbinary.errors import ArgumentError, ColumnError
-from tailbinary.periods import Calendar
-from tailbinary.rows import Rows
-from tailbinary.tails import Cutoff, Side, Tail
 
 Names = str | Sequence[str] | None
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary import inputs
-from tailbinary.core.newton import Floats
+from tailbinary.core.arrays import Floats
+from tailbinary.data import inputs
 from tailbinary.errors import ColumnError
 
 _YEAR, _MONTH = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])"

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tailbinary.core.newton import Booleans, Floats
-from tailbinary.curves import Curve
-from tailbinary.design import Design
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.data.design import Design
+from tailbinary.data.rows import Rows
+from tailbinary.data.tails import Tail
 from tailbinary.errors import ArgumentError, NotIdentifiedError
-from tailbinary.estimates import Estimates
-from tailbinary.results import Result
-from tailbinary.rows import Rows
-from tailbinary.tails import Tail
+from tailbinary.results.curves import Curve
+from tailbinary.results.estimates import Estimates
+from tailbinary.results.fit import Result
 
 SIGN_NOTE = (
     "Coefficients are on the log-odds of Y = 1: a positive one on log X means that Y = 1 grows "

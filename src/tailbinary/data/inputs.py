@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary.core.grouped import starts_of
-from tailbinary.core.newton import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers, starts_of
 from tailbinary.errors import ColumnError, NonBinaryOutcomeError, NonFiniteError, TooLargeError
 
 MAX_ROWS = 100_000_000

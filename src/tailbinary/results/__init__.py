@@ -1,0 +1,1 @@
+"""What a fit returns, its predictions and tests, and how it prints."""
