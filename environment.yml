@@ -7,16 +7,19 @@ dependencies:
   - pip
   - pip:
       - click>=8.2
+      - formulaic>=1.2
       - geopandas>=1.0
       - jsonschema>=4.23
+      - lazy-loader>=0.4
       - matplotlib>=3.9
+      - narwhals>=2.0
       - numba>=0.61
       - numpy>=2.0
       - pandas>=3.0
       - plotly-geo>=1.0
       - pyarrow>=17
       - pyfixest>=0.60
-      - pyreadstat>=1.3
+      - pyreadstat>=1.3.4
       - python-calamine>=0.4
       - pyyaml>=6.0
       - requests>=2.32

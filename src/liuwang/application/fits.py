@@ -14,7 +14,6 @@ from liuwang.jobs import logger
 from liuwang.panel import sample as samples
 from liuwang.panel.sample import Panel, Sample, Window
 from tailbinary.errors import CutoffError, TailBinaryError
-from tailbinary.estimators.panel import PanelResult
 from tailbinary.results.latex import stars
 
 LOGITS = ("logit_tail", "logit_all")
@@ -130,7 +129,7 @@ class Fits:
         counts = {"n_estimation": self.tail.sample.n_units, "n_forecast": own.size}
         return [self.key | row | counts for row in rows]
 
-    def _fit_tail(self, cluster: str | None = None) -> PanelResult:
+    def _fit_tail(self, cluster: str | None = None) -> tb.PanelResult:
         quantile = self.method.cutoff_quantile
         return tb.tail_panel(
             self.history, "y", "x", quantile=quantile, cluster=cluster, **self._options

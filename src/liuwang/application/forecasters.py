@@ -7,10 +7,9 @@ from scipy.special import logit
 import tailbinary as tb
 from liuwang.application.fits import LOGITS, Fits, Forecast
 from liuwang.panel.banks import CHARACTERISTICS
-from tailbinary.estimators.dynamic import DynamicResult
 
 
-def fit_dynamic(fits: Fits, *, house_prices: bool = True) -> DynamicResult:
+def fit_dynamic(fits: Fits, *, house_prices: bool = True) -> tb.TailResult:
     """`tail_dynamic` on the paper's tail. Without `house_prices`, X only says who is in it."""
     signals = ["rate", *CHARACTERISTICS, *(["x"] if house_prices else [])]
     return tb.tail_dynamic(
