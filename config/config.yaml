@@ -84,6 +84,8 @@ experiment2:
   # The tail starts at this quantile of all X.
   cutoff_quantile: 0.9
   repetitions: 1000
+  # The first so many repetitions also forecast as R's bife does, for Table 3's published Logits.
+  bife_repetitions: 50
   chunk_size: 125
 
 # From here to `scenario`: extensions that are not in the paper.

@@ -103,10 +103,14 @@ def _close(schema: Any) -> None:
 
 
 def _typed(value: Any, schema: Config) -> Any:
-    """Snakemake hands over the values nested in `--config key={...}` as text."""
+    """Snakemake hands over the values nested in `--config key={...}` as text.
+
+    A key that an earlier release lacked has a `default`, so that its config files still serve.
+    """
     if isinstance(value, dict):
         known = schema.get("properties", {})
-        return {key: _typed(item, known.get(key, {})) for key, item in value.items()}
+        added = {key: own["default"] for key, own in known.items() if "default" in own}
+        return {key: _typed(item, known.get(key, {})) for key, item in (added | value).items()}
     if isinstance(value, list):
         return [_typed(item, schema.get("items", {})) for item in value]
     kind = schema.get("type")

@@ -41,6 +41,7 @@ properties:
       alpha_eps: *alphas
       n_units: *n_units
       n_periods: {type: integer, minimum: 10}
+      bife_repetitions: {<<: *repetitions, default: 50}
       cutoff_quantile: *quantile
       repetitions: *repetitions
       chunk_size: *chunk_size
