@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import tailbinary as tb
+from tailbinary.results import latex
 
 
 @pytest.fixture
@@ -64,7 +65,7 @@ def test_intervals(fit):
 def test_column_names_stay_text(panel):
     fit = tb.tail_logit(panel.rename(columns={"x": "<b>$x_%&"}), "y", "<b>$x_%&")
     assert r"log(\textless{}b\textgreater{}\$x\_\%\&)" in fit.to_latex()
-    assert tb.latex.escape("\u0394\u03bb") == r"$\Delta$$\lambda$"
+    assert latex.escape("\u0394\u03bb") == r"$\Delta$$\lambda$"
     assert "<b>" not in fit._repr_html_()
     assert "log(<b>$x_%&)" in repr(fit.summary())
 
