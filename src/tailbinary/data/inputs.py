@@ -30,6 +30,22 @@ def require_named(**roles: Hashable) -> None:
             raise ColumnError(f"{role} is None: this estimator needs the name of that column")
 
 
+def frame(data: Any) -> pd.DataFrame:
+    """A pandas frame as it is, and any other table as one."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, dict) or (isinstance(data, np.ndarray) and data.dtype.names):
+        return pd.DataFrame(data)
+    import narwhals as nw
+
+    table = nw.from_native(data, pass_through=True)
+    if isinstance(table, nw.LazyFrame):
+        table = table.collect()
+    if not isinstance(table, nw.DataFrame):
+        raise ColumnError(f"the data is a {type(data).__name__}: pass a pandas DataFrame")
+    return table.to_pandas()
+
+
 def column(data: pd.DataFrame, name: Hashable) -> pd.Series:
     if not isinstance(data, pd.DataFrame):
         raise ColumnError(f"the data is a {type(data).__name__}: pass a pandas DataFrame")
@@ -87,9 +103,32 @@ def numbers(values: Any, name: str) -> Floats:
     return array
 
 
-def outcome(values: Any, name: str) -> Floats:
+def term(values: Any, name: str) -> pd.Series:
+    """A control or covariate: float64, or a Categorical of the levels that occur."""
+    series = vector(values, name)
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return series.cat.remove_unused_categories()
+    try:
+        return pd.Series(numbers(series, name), series.index, name=name)
+    except ColumnError:
+        return series.astype("category")
+
+
+def match(values: Any, labels: pd.Index, name: str) -> Integers:
+    """Each value's position among `labels`: -1 where it is new, -2 where it is missing."""
+    code, found = codes(values, name)
+    return np.append(labels.get_indexer(found), -2)[code]
+
+
+def outcome(values: Any, name: str, event: Any = None, *, must_occur: bool = True) -> Floats:
     series = vector(values, name)
     require_size(len(series))
+    if event is not None:
+        code, levels = codes(series, name)
+        hits = [str(v).removesuffix(".0") == str(event).removesuffix(".0") for v in levels]
+        if must_occur and not any(hits):
+            raise NonBinaryOutcomeError(f"{name!r} is never {event!r}: name one of {list(levels)}")
+        return np.array([*hits, np.nan], dtype=float)[code]
     if series.dtype.kind in "biuf":
         array = _floats(series)
     else:

@@ -50,7 +50,7 @@ class Calendar:
     code: str | None  # of `date_code`
 
     @classmethod
-    def of(cls, values: Any, name: str) -> "Calendar":
+    def of(cls, values: Any, name: str, unit: Any = None, period: Any = None) -> "Calendar":
         labels = inputs.codes(values, name)[1]
         if (code := date_code(_digits(labels))) == "ambiguous":
             raise ColumnError(
@@ -75,6 +75,14 @@ class Calendar:
             return f"{self.step / 12:g} in {self.name}"
         size, unit = (self.step, "month") if self.scale == "month" else (self.step / 86_400, "day")
         return f"{size:g} {unit}{'' if size == 1 else 's'}"
+
+    def labels(self, periods: Any) -> pd.Index:
+        """The times of these periods."""
+        ticks = self.origin + self.step * np.asarray(periods, dtype=np.int64)
+        if self.scale == "number":
+            return pd.Index(ticks / 12 if (ticks % 12).any() else ticks // 12, name=self.name)
+        unit = "M" if self.scale == "month" else "s"
+        return pd.Index(ticks.astype(f"datetime64[{unit}]").astype("M8[s]"), name=self.name)
 
     def periods(self, values: Any) -> Floats:
         """Whole periods since the first in the data; NaN where the time is missing."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tailbinary.data import inputs
 from tailbinary.errors import FileError
 from tailbinary.files.failures import GIVE_ENCODING
 from tailbinary.files.layout import Layout
@@ -26,7 +27,9 @@ def read_columns(
     outcome: str,
     numeric: Sequence[str],
     labels: Sequence[str] = (),
+    terms: Sequence[str] = (),
     time: str | None = None,
+    event: object = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -46,17 +49,18 @@ def read_columns(
         raise FileError(f"--decimal must be . or , and not {decimal!r}.")
     if date_order not in (None, *DATE_ORDERS):
         raise FileError(f"--date-order must be dmy or mdy, and not {date_order!r}.")
-    wanted = list(dict.fromkeys([outcome, *numeric, *labels, *([time] if time else [])]))
+    wanted = list(dict.fromkeys([outcome, *numeric, *terms, *labels, *([time] if time else [])]))
     table = read_table(path, Layout(wanted), sheet=sheet, encoding=encoding)
 
     columns = {name: _labels(table, name) for name in labels}
+    columns |= {name: inputs.term(_labels(table, name), name) for name in terms}
     in_words = [name for name in numeric if _is_in_words(table, name)]
     columns |= {name: _binary(table, name) for name in in_words}
     in_figures = [name for name in numeric if name not in in_words]
     columns |= dict(read_numbers(table, in_figures, decimal=decimal))
     if time:
         columns[time] = read_times(table, time, date_order=date_order)
-    columns[outcome] = _binary(table, outcome)
+    columns[outcome] = _binary(table, outcome) if event is None else _labels(table, outcome)
     frame = pd.DataFrame(columns)[wanted]
     _reject_totals(table, frame, outcome, [name for name in in_figures if name != time])
     return frame.reset_index(drop=True)
