@@ -1,0 +1,20 @@
+"""The Logit link as R computes it, which the paper's programs appear to have used."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+BOUND = 30.0  # past this index either way, R's probability jumps to within EPSILON of 0 or 1
+EPSILON = 2.0**-52
+
+
+def probability(index: NDArray[np.float64]) -> NDArray[np.float64]:
+    odds = np.where(
+        np.abs(index) > BOUND, EPSILON ** -np.sign(index), np.exp(np.clip(index, -BOUND, BOUND))
+    )
+    return odds / (1 + odds)
+
+
+def weight(index: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The derivative of the probability, p(1-p)."""
+    odds = np.exp(-np.abs(index))
+    return np.where(np.abs(index) > BOUND, EPSILON, odds / (1 + odds) ** 2)
