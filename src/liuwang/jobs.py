@@ -3,16 +3,19 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
+
+from tqdm import tqdm
 
 from liuwang.errors import StudyError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Item = TypeVar("Item")
 logger = logging.getLogger("liuwang")
 
 
@@ -32,6 +35,19 @@ def logged(path: str | Path) -> Iterator[None]:
         logger.exception("failed")
         raise
     logger.info("finished")
+
+
+def progress(
+    iterable: Iterable[Item], description: str, total: int | None = None
+) -> Iterator[Item]:
+    """Yield the items, and show on a terminal how many are done. `total` stands in for a length."""
+    yield from tqdm(iterable, description, total, leave=False, disable=None)
+
+
+def announce(message: str) -> None:
+    """Tell the log, and the person who is waiting."""
+    logger.info(message)
+    tqdm.write(message, file=sys.stderr)
 
 
 @contextmanager
