@@ -2,8 +2,9 @@
 # entry under a new name to try your own.
 #
 # A formula adds and subtracts items, and is missing for a bank that left one of them blank.
-# `A else B` takes the first that the bank filed, and never adds the two. A list gives the eras in
-# order: each applies `until` a quarter, that one included, and the last from then on.
+# `A else B` takes the first that the bank filed, and never adds the two. In the Chicago Fed's files
+# before 2005Q3, where 0 may stand for a blank, B also takes the place of an A of 0. A list gives the
+# eras in order: each applies `until` a quarter, that one included, and the last from then on.
 # Amounts are thousands of dollars; income, charge-offs and recoveries are year-to-date.
 items:
   # Each item joined to its predecessors.
@@ -78,7 +79,7 @@ items:
       CRE_recoveries: CRRENRES
 
   # Only the charge-off items in use today, with none counted before they were introduced.
-  # Unverified: the paper's share of Y = 1 (Table A.5) suggests that its authors did this.
+  # The `paper` study's: the published share of Y = 1 (Table A.5) implies that its authors did this.
   newer_codes:
     absent_as_zero: true
     call_report:
@@ -87,7 +88,7 @@ items:
       RRE_recoveries: [{until: 2001Q4, use: zero}, {use: RIADC217 + RIADC218}]
       CRE_charge_offs: [{until: 2006Q4, use: zero}, {use: RIADC895 + RIADC897}]
       CRE_recoveries: [{until: 2006Q4, use: zero}, {use: RIADC896 + RIADC898}]
-    # Unverified: these fields are matched to the codes above by their titles.
+    # By the FDIC's definitions, these fields are the codes above.
     fdic:
       <<: *fdic
       RRE_charge_offs: [{until: 2001Q4, use: zero}, {use: DRRERSFM + DRRERSF2}]

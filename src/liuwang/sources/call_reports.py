@@ -39,17 +39,21 @@ def read_call_reports(
 @input_errors()
 def read_quarter(source: str, path: Path, mapping: dict[str, Any]) -> pd.DataFrame:
     quarter = locate.quarter_of(source, path)
-    formulas = {name: items.formula_at(d, quarter) for name, d in mapping["series"].items()}
+    definitions = mapping["series"] | mapping.get("other_series", {})
+    formulas = {name: items.formula_at(d, quarter) for name, d in definitions.items()}
     codes = sorted({code for formula in formulas.values() for code in formula.codes})
     filed = _READERS[source](path, quarter, codes)
 
     series, notes = {}, []
     for name, formula in formulas.items():
-        _check_columns(path, formula, filed.items, f"{mapping['key']}.{name}")
-        values = _evaluate(formula, filed.items)
+        if name in mapping["series"]:  # another mapping's is just missing without its columns
+            _check_columns(path, formula, filed.items, f"{mapping['key']}.{name}")
+        values = _evaluate(formula, filed.items, zero_yields=filed.zero_may_be_blank)
         n_blank = int(np.isnan(values).sum())
         if name in mapping["absent_as_zero"] and n_blank:
-            zero_filled = _evaluate(formula, filed.items.fillna(0))
+            zero_filled = _evaluate(
+                formula, filed.items.fillna(0), zero_yields=filed.zero_may_be_blank
+            )
             values = np.where(np.isnan(values), zero_filled, values)
             notes.append(f"{name} has blanks counted as zero for {n_blank}")
         elif n_blank:
@@ -62,12 +66,14 @@ def read_quarter(source: str, path: Path, mapping: dict[str, Any]) -> pd.DataFra
     return report.reset_index(drop=True)
 
 
-def _evaluate(formula: items.Formula, filed: pd.DataFrame) -> np.ndarray:
+def _evaluate(formula: items.Formula, filed: pd.DataFrame, *, zero_yields: bool) -> np.ndarray:
+    """The first alternative that each bank filed. If `zero_yields`, a later one replaces a 0."""
     values = np.full(len(filed), np.nan)
     for terms in formula.alternatives:
         if all(code in filed for _, code in terms):
             total = sum(sign * filed[code].to_numpy() for sign, code in terms)
-            values = np.where(np.isnan(values), total, values)
+            is_open = np.isnan(values) | (zero_yields & (values == 0))
+            values = np.where(is_open & ~np.isnan(total), total, values)
     return values
 
 

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 import pyreadstat
 
 from liuwang.errors import InputError
+from liuwang.jobs import logger
 from liuwang.sources import locate
 from liuwang.sources.reading import RESTORE, amounts, check_unique, integers, padded
 from tailbinary.files.content import Content, single, unpack
@@ -23,6 +25,8 @@ FDIC_IDENTITY = ("CERT", "REPDTE", "BKCLASS", "STCNTY", "ZIP")
 _FDIC_COMMERCIAL = ["N", "NM", "SM"]
 _MAX_ID = 99_999_999
 _XPORT_CARD = 80  # bytes: a transport file is a whole number of these
+_XPORT_START = b"HEADER RECORD*******LIB"
+_BLANKS_SINCE = "2005Q3"  # before it, the Chicago Fed wrote 0 for some items that were not asked
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Filings:
 
     banks: pd.DataFrame
     items: pd.DataFrame
+    zero_may_be_blank: bool = False
 
 
 def read_chicago_fed(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
@@ -38,9 +43,14 @@ def read_chicago_fed(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
     9150 and 9220 are the head office's state, county and ZIP code."""
     place = ["RSSD9210", "RSSD9150", "RSSD9220"]
     layout = Layout(["RSSD9001", "RSSD9050", "RSSD9331"], [*place, "RSSD9999", *codes])
-    content = single(unpack(path))
-    table = _read_xport(content, layout) if content.kind == "xport" else read_table(content, layout)
+    if member := _transport_member(path):
+        table = _read_xport(*member, layout)
+    elif (content := single(unpack(path))).kind == "xport":
+        table = _read_xport(content.name, content.read(), layout)
+    else:
+        table = read_table(content, layout)
     _check_date(table, "RSSD9999", quarter)
+    table = _without_repeats(table, "RSSD9001")
     entity = _code(table, "RSSD9331", 999)
     banks = _banks(
         table,
@@ -50,7 +60,7 @@ def read_chicago_fed(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
         county=1000 * _code(table, "RSSD9210", 99) + _code(table, "RSSD9150", 999),
         zip_column="RSSD9220",
     )
-    return Filings(banks, _items(table, codes))
+    return Filings(banks, _items(table, codes), zero_may_be_blank=quarter < _BLANKS_SINCE)
 
 
 def read_fdic(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
@@ -95,7 +105,7 @@ def read_ffiec(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
 
 def _schedules(path: Path, quarter: str) -> dict[str, list[Content]]:
     """The parts of each needed schedule: in the zip, or beside POR if the zip was unpacked."""
-    needed: dict[str, list[Content]] = {name: [] for name in ("POR", "RC", "RCCI", "RI", "RIBI")}
+    needed: dict[str, list[Content]] = {name: [] for name in locate.FFIEC_SCHEDULES}
     if locate.schedule_of(path.name) == "POR":
         beside = locate.schedules_beside(path)
         files = [file for file in beside if locate.schedule_of(file.name) in needed]
@@ -123,12 +133,51 @@ def _read_schedule(part: Content, codes: Sequence[str]) -> pd.DataFrame:
     return _items(table, codes).set_axis(_ids(table, "IDRSSD"))
 
 
-def _read_xport(content: Content, layout: Layout) -> Table:
+def _transport_member(path: Path) -> tuple[str, bytes] | None:
+    """The name and bytes of the SAS transport file in a zip, whatever else the zip holds."""
+    if not zipfile.is_zipfile(path):
+        return None
+    # zipfile raises RuntimeError for a password or an unknown method of compression.
+    with decoding(str(path), RuntimeError), zipfile.ZipFile(path) as archive:
+        names = []
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                names += [name] if member.read(len(_XPORT_START)) == _XPORT_START else []
+        if len(names) > 1:
+            quarter = locate.quarter_of("chicago_fed", path)
+            stem = f"call{quarter[2:4]}{3 * int(quarter[5]):02}"
+            named = [name for name in names if Path(name).stem.lower() == stem]
+            if len(named) != 1:
+                cause = f"it holds {len(names)} transport files ({', '.join(names[:4])})"
+                raise InputError(path, cause, f"Unpack the Call Reports alone, as {stem}.xpt")
+            names = named
+        return (f"{path} ({names[0]})", archive.read(names[0])) if names else None
+
+
+def _without_repeats(table: Table, id_column: str) -> Table:
+    """One row for a bank whose rows agree, blanks aside, and none for a bank whose rows differ."""
+    ids = integers(table, id_column, 1, _MAX_ID)
+    repeats = table.where(ids.duplicated(keep=False))
+    if repeats.cells.empty:
+        return table
+    filled = pd.DataFrame({column: repeats.text(column) != "" for column in repeats.cells})
+    by_bank = repeats.cells.where(filled).groupby(ids)
+    differs = by_bank.nunique().gt(1).any(axis=1)
+    left_out = differs.index[differs].tolist()
+    logger.warning(
+        "%s: %d banks are listed more than once. Left out, since their rows differ: %d %s",
+        *(table.name, len(differs), len(left_out), left_out),
+    )
+    cells = table.cells.copy()
+    cells.loc[repeats.cells.index] = by_bank.transform("first")
+    return replace(table, cells=cells).where(~ids.duplicated() & ~ids.isin(left_out))
+
+
+def _read_xport(name: str, data: bytes, layout: Layout) -> Table:
     # Not pandas.read_sas, which reads zero as 5.4e-79 and so would find a charge-off everywhere.
-    data = content.read()
-    with decoding(content.name, pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+    with decoding(name, pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
         _, meta = pyreadstat.read_xport(io.BytesIO(data), metadataonly=True, encoding="latin1")
-        positions = find_header([meta.column_names], layout).positions(content.name)
+        positions = find_header([meta.column_names], layout).positions(name)
         frame, _ = pyreadstat.read_xport(
             io.BytesIO(data),
             usecols=[meta.column_names[i] for i in positions.values()],
@@ -139,8 +188,8 @@ def _read_xport(content: Content, layout: Layout) -> Table:
     start = data.find(b"HEADER RECORD*******OBS") + _XPORT_CARD
     end = start + len(frame) * sum(meta.variable_storage_width.values())
     if len(data) % _XPORT_CARD or data[end:].strip(b" \0") or frame.empty:
-        raise InputError(content.name, f"it is cut short after {len(frame):,} rows", RESTORE)
-    return from_frame(content.name, frame, layout)
+        raise InputError(name, f"it is cut short after {len(frame):,} rows", RESTORE)
+    return from_frame(name, frame, layout)
 
 
 def _banks(

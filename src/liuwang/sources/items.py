@@ -1,6 +1,7 @@
 """The item mapping of config/items.yaml: which filed items make up each series, and when."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ CHARACTERISTICS = (
     "net_income",
     "overhead",
 )
+_ALL = ("provisions", "allowance")  # what the outcome ALL follows from
 _ITEM = r"[A-Za-z][A-Za-z0-9_]*"
 
 
@@ -42,7 +44,7 @@ def select(items: dict[str, Any], banks: dict[str, Any]) -> dict[str, Any]:
 
     The result is plain data, fit for a rule's `params`: `series` maps each name to its
     definition, `absent_as_zero` lists the series in which a blank is a zero, and `key` says where
-    in the config they are.
+    in the config they are. `other_series` are the outcomes' series under every other mapping.
     """
     for name, mapping in items.items():
         for form in ("call_report", "fdic"):
@@ -52,19 +54,33 @@ def select(items: dict[str, Any], banks: dict[str, Any]) -> dict[str, Any]:
         cause = f"config/items.yaml has no mapping {banks['mapping']!r}"
         raise ConfigError("banks.mapping", cause, f"Use one of: {', '.join(items)}")
 
-    mapping, form = items[banks["mapping"]], _form(banks["source"])
-    key, known = f"items.{banks['mapping']}.{form}", dict(mapping.get(form, {}))
-    if "RRE" not in banks["loans"] and "RRE_stock_if_not_outcome" in known:
-        known["RRE_stock"] = known["RRE_stock_if_not_outcome"]
-    needed = needed_series(banks["loans"], banks["charge_offs"])
+    needed, form = needed_series(banks["loans"], banks["charge_offs"]), _form(banks["source"])
+    key, known = f"items.{banks['mapping']}.{form}", _definitions(items[banks["mapping"]], banks)
     if absent := [series for series in needed if series not in known]:
         raise ConfigError(f"{key}.{absent[0]}", "the study needs this series", "Give its formula")
-    flows = [series for series in needed if series.endswith(("_charge_offs", "_recoveries"))]
-    return {
-        "key": key,
-        "series": {series: known[series] for series in needed},
-        "absent_as_zero": flows if mapping["absent_as_zero"] else [],
-    }
+    series = {name: known[name] for name in needed}
+    as_zero = _flows(needed) if items[banks["mapping"]]["absent_as_zero"] else []
+
+    outcomes = [name for name in needed if name.startswith(tuple(banks["loans"])) or name in _ALL]
+    others: dict[str, Definition] = {}
+    for other, mapping in items.items():
+        known = _definitions(mapping, banks)
+        if other != banks["mapping"] and all(name in known for name in outcomes):
+            others |= {under(other, name): known[name] for name in outcomes}
+            as_zero += [
+                under(other, name) for name in _flows(outcomes) if mapping["absent_as_zero"]
+            ]
+    return {"key": key, "series": series, "other_series": others, "absent_as_zero": as_zero}
+
+
+def under(mapping: str, name: str) -> str:
+    """The name of a column as a mapping other than the study's defines it."""
+    return f"{mapping}:{name}"
+
+
+def other_mappings(columns: Iterable[str]) -> list[str]:
+    """The mappings that have a column among these."""
+    return list(dict.fromkeys(name.rpartition(":")[0] for name in columns if ":" in name))
 
 
 def needed_series(loans: list[str], charge_offs: str) -> list[str]:
@@ -91,6 +107,17 @@ def all_codes(items: dict[str, Any], source: str) -> list[str]:
     definitions = [d for mapping in items.values() for d in mapping.get(_form(source), {}).values()]
     formulas = [_parse(era["use"]) for definition in definitions for era in _eras(definition)]
     return sorted({code for formula in formulas for code in formula.codes})
+
+
+def _definitions(mapping: dict[str, Any], banks: dict[str, Any]) -> dict[str, Definition]:
+    known = dict(mapping.get(_form(banks["source"]), {}))
+    if "RRE" not in banks["loans"] and "RRE_stock_if_not_outcome" in known:
+        known["RRE_stock"] = known["RRE_stock_if_not_outcome"]
+    return known
+
+
+def _flows(names: list[str]) -> list[str]:
+    return [name for name in names if name.endswith(("_charge_offs", "_recoveries"))]
 
 
 def _form(source: str) -> str:

@@ -1,7 +1,7 @@
 """Which file in `raw_dir` holds which source, judged by its name in any letter case."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -43,6 +43,7 @@ _PLACES = {
 }
 SOURCES = tuple(_PLACES)
 CALL_REPORT_SOURCES = ("chicago_fed", "ffiec", "fdic")
+FFIEC_SCHEDULES = ("POR", "RC", "RCCI", "RI", "RIBI")
 
 # Hidden files, Office's lock files, a browser's unfinished downloads, and notes.
 _IGNORED = re.compile(r"^(\.|~\$)|\.(part|crdownload|download|tmp|md|pdf|docx?)$", re.IGNORECASE)
@@ -50,6 +51,16 @@ _IGNORED = re.compile(r"^(\.|~\$)|\.(part|crdownload|download|tmp|md|pdf|docx?)$
 
 def folder(source: str, raw_dir: str | Path) -> Path:
     return Path(raw_dir, _PLACES[source].folder)
+
+
+def root(source: str, path: Path) -> Path:
+    """The `raw_dir` of a file in the source's folder."""
+    return path.parents[len(Path(_PLACES[source].folder).parts)]
+
+
+def belongs(source: str, raw_dir: str | Path, path: Path) -> bool:
+    """Whether a file at `path` would be one of the source's."""
+    return path.parent == folder(source, raw_dir) and bool(_match(source, path))
 
 
 def usual_name(source: str) -> str:
@@ -62,6 +73,16 @@ def present(source: str, raw_dir: str | Path) -> list[Path]:
     if source == "ffiec":  # a zip that was unpacked into a folder of its own
         files += [file for inner in files if _match(source, inner) for file in _visible(inner)]
     return [file for file in files if _match(source, file) and not file.is_dir()]
+
+
+def read_by_study(source: str, raw_dir: str | Path, quarters: Sequence[str]) -> list[Path]:
+    """Those present, less other quarters' Call Reports and annual rates beside monthly ones."""
+    files = present(source, raw_dir)
+    if source in CALL_REPORT_SOURCES:
+        return in_quarters(source, files, quarters)
+    if source == "unemployment" and "monthly" in map(unemployment_kind, files):
+        return [file for file in files if unemployment_kind(file) != "annual"]
+    return files
 
 
 def unrecognised(source: str, raw_dir: str | Path) -> list[Path]:
@@ -81,9 +102,18 @@ def survey_files(raw_dir: str | Path) -> dict[int, Path]:
     return by_year(present("sod", raw_dir))
 
 
-def in_quarters(source: str, files: Iterable[str | Path], quarters: list[str]) -> list[Path]:
+def in_quarters(source: str, files: Iterable[str | Path], quarters: Sequence[str]) -> list[Path]:
     """Those of the Call Report `files` that are of one of `quarters`."""
     return [Path(file) for file in files if quarter_of(source, Path(file)) in quarters]
+
+
+def whole_quarters(source: str, files: Iterable[Path]) -> set[str]:
+    """The quarters that Call Report `files` cover. The FFIEC's loose files need every schedule."""
+    schedules: dict[str, set[str | None]] = {}
+    for file in files:
+        schedule = schedule_of(file.name) if source == "ffiec" else None
+        schedules.setdefault(quarter_of(source, file), set()).add(schedule)
+    return {q for q, held in schedules.items() if None in held or held >= set(FFIEC_SCHEDULES)}
 
 
 def by_quarter(source: str, files: Iterable[Path]) -> dict[str, Path]:
@@ -127,6 +157,13 @@ def quarter_of(source: str, path: Path) -> str:
 def year_of(path: Path) -> int:
     """The year in the name of a Summary of Deposits."""
     return int(_dated("sod", path)["year"])
+
+
+def period_of(source: str, path: Path) -> str:
+    """A Call Report's quarter or a survey's year; the other sources have none."""
+    if source in CALL_REPORT_SOURCES:
+        return quarter_of(source, path)
+    return str(year_of(path)) if source == "sod" else ""
 
 
 def schedule_of(name: str) -> str | None:

@@ -21,7 +21,7 @@ NAN = np.nan
 def mapping(*only, **banks):
     selected = items.select(SETTINGS["items"], SETTINGS["banks"] | banks)
     series = {name: selected["series"][name] for name in only}
-    return selected | {"series": series or selected["series"]}
+    return selected | {"series": series, "other_series": {}} if only else selected
 
 
 def write_xport(path, **columns):
@@ -132,6 +132,59 @@ def test_old_and_new_items_are_spliced_and_never_added(tmp_path, name, spliced, 
     assert report["commercial"].tolist() == [True, True, False]
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"), [("call0506.xpt", [7, 5, 0]), ("call0509.xpt", [0, 5, 0])]
+)
+def test_a_zero_yields_to_the_next_item_only_while_it_could_mean_a_blank(tmp_path, name, expected):
+    path = write_xport(tmp_path / name, RCFD2170=[0, 5, 0], RCON2170=[7, 4, NAN])
+    assert read_quarter("chicago_fed", path, mapping("assets")).assets.tolist() == expected
+
+
+@pytest.mark.parametrize("form", ["xpt", "csv"])
+@pytest.mark.parametrize(
+    ("assets", "expected"),
+    [([5, 6, 5], {37: 5, 242: 6}), ([NAN, 6, 5], {37: 5, 242: 6}), ([4, 6, 5], {242: 6})],
+)
+def test_a_repeated_bank_is_kept_once_if_its_rows_agree(tmp_path, caplog, form, assets, expected):
+    columns = {"RSSD9001": [37, 242, 37], "RSSD9050": [1, 2, 1], "RSSD9331": [1, 1, 1]}
+    path = write_xport(tmp_path / "call9912.xpt", **columns, RCON2170=assets)
+    if form == "csv":
+        pd.DataFrame(columns).assign(RCON2170=assets).to_csv(path, index=False)
+    report = read_quarter("chicago_fed", path, mapping("assets"))
+    assert report.set_index("bank").assets.to_dict() == expected
+    assert f"their rows differ: {2 - len(expected)}" in caplog.text
+
+
+def test_the_quarter_s_transport_file_is_found_among_other_members(tmp_path):
+    members = {
+        "edge.xpt": write_xport(tmp_path / "other", RCON2170=[9, 9, 9]).read_bytes(),
+        "notes.txt": b"a,b\n1,2\n",
+        "data/CALL9912.XPT": write_xport(tmp_path / "own", RCON2170=[1, 2, 3]).read_bytes(),
+    }
+    path = write_zip(tmp_path / "call9912-zip.zip", members)
+    assert read_quarter("chicago_fed", path, mapping("assets")).assets.tolist() == [1, 2, 3]
+
+
+def test_another_mapping_s_items_are_read_too_and_may_be_absent(tmp_path):
+    others = {name: d for name, d in mapping()["other_series"].items() if "charge_offs" in name}
+    wanted = mapping("assets") | {"other_series": others}
+    path = write_xport(
+        tmp_path / "call0912.xpt", RCON2170=[1] * 3, RIADC234=[1, 2, NAN], RIADC235=[4] * 3
+    )
+    report = read_quarter("chicago_fed", path, wanted)
+    assert report["newer_codes:RRE_charge_offs"].tolist() == [5, 6, 4]
+    assert report["newer_codes:CRE_charge_offs"].isna().all()
+
+
+def test_an_uncut_fdic_file_gives_what_its_16_columns_give(shared, tmp_path):
+    name, wanted = "financials_20091231.parquet", mapping(source="fdic", loans=["ALL"])
+    (tmp_path / name).symlink_to(shared / "data/other-vintages/call_report_20091231.parquet")
+    pd.testing.assert_frame_equal(
+        read_quarter("fdic", tmp_path / name, wanted),
+        read_quarter("fdic", shared / "data/raw/call_reports/fdic" / name, wanted),
+    )
+
+
 def test_a_missing_column_is_never_counted_as_zero(tmp_path):
     path = write_xport(tmp_path / "call0912.xpt", RIADC234=[1, 2, 3])
     with pytest.raises(InputError, match=r"RIADC235.*items\.newer_codes\.call_report\.RRE_charge"):
@@ -157,11 +210,12 @@ def test_damaged_chicago_fed_files_are_named(tmp_path):
         return write_xport(tmp_path / "scratch", **wide, **columns).read_bytes()
 
     zipped = write_zip(tmp_path / "scratch.zip", {"call0912.xpt": xport()}).read_bytes()
+    two = write_zip(tmp_path / "two.zip", {"a.xpt": xport(), "b.xpt": xport()})
     for message, data in {
         "cut short or damaged": zipped[:-100],
         "cut short after 2 rows": xport()[:-160],
         "a web page": b"<html><body>Service unavailable</body></html>",
-        "bank 37 is duplicated, in rows 1 and 3": xport(RSSD9001=[37, 242, 37]),
+        "holds 2 transport files": two.read_bytes(),
         "name says 2009Q4, but it holds reports of 2009Q3": xport(RSSD9999=[20090930] * 3),
         "no column 'RSSD9331'": b"RSSD9001,RSSD9050\n1,2\n",
     }.items():
