@@ -31,6 +31,9 @@ banks:
   charge_offs: gross
   # Which entry of config/items.yaml names the items: spliced, or newer_codes.
   mapping: spliced
+  # After an acquisition, year-to-date items can start again, which hides that quarter's
+  # charge-offs. Either keep such quarters as filed, or drop their outcome.
+  restarted_quarters: keep
   # The size limit on mean domestic assets over the window, in thousands of dollars.
   max_assets: 1000000
 

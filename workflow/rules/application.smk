@@ -28,6 +28,32 @@ rule estimate_samples:
         "../scripts/estimate_samples.py"
 
 
+rule count_outcomes:
+    """The share of Y = 1 under each item mapping, and the restarted quarters: Table E.7."""
+    input:
+        **PANEL,
+    output:
+        outcomes=f"{RESULTS}/outcomes.csv",
+    log:
+        f"{LOGS}/count_outcomes.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        loans=config["banks"]["loans"],
+        windows=settings.windows(config),
+        level_c=config["application"]["level_c"],
+        mapping=config["banks"]["mapping"],
+        restarted_quarters=config["banks"]["restarted_quarters"],
+        method=METHOD,
+        synthetic=SYNTHETIC,
+        code=fingerprint(*FITTING, "liuwang.report"),
+    script:
+        "../scripts/count_outcomes.py"
+
+
 rule estimate_levels:
     """The baseline sample at each level of c: Table A.7."""
     input:

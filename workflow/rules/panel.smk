@@ -23,6 +23,7 @@ rule build_banks:
     params:
         loans=config["banks"]["loans"],
         charge_offs=config["banks"]["charge_offs"],
+        restarted_quarters=config["banks"]["restarted_quarters"],
         survey=config["counties"]["survey"],
         head_office_fallback=config["counties"]["head_office_fallback"],
         code=fingerprint(*BUILDING, "liuwang.panel.banks", "liuwang.panel.markets"),

@@ -33,6 +33,7 @@ rule grade_application:
         application=f"{RESULTS}/application.csv",
         samples=f"{RESULTS}/samples.csv",
         heterogeneity=f"{RESULTS}/heterogeneity.csv",
+        manifest=f"{RESULTS}/manifest.json",
     output:
         grades=f"{RESULTS}/replication.csv",
     log:
@@ -44,8 +45,6 @@ rule grade_application:
         mem_mb=500,
         runtime=2,
     params:
-        study=STUDY,
-        method=METHOD,
         code=fingerprint("liuwang.report"),
     script:
         "../scripts/grade_application.py"

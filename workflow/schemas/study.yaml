@@ -29,6 +29,7 @@ properties:
       loans: {type: array, minItems: 1, uniqueItems: true, items: *loan}
       charge_offs: {enum: [gross, net]}
       mapping: {type: string}
+      restarted_quarters: {enum: [keep, drop], default: keep}
       max_assets: {type: number, exclusiveMinimum: 0, description: a size in thousands of dollars}
   counties:
     type: object

@@ -5,8 +5,9 @@ from liuwang.panel import banks, markets
 
 with logged(snakemake.log[0]):
     params = snakemake.params
+    reports = pd.read_parquet(snakemake.input.reports)
     placed, counties = markets.build(
-        banks.build(pd.read_parquet(snakemake.input.reports), params.loans, params.charge_offs),
+        banks.build(reports, params.loans, params.charge_offs, params.restarted_quarters),
         pd.read_parquet(snakemake.input.deposits),
         pd.read_parquet(snakemake.input.crosswalk),
         survey=params.survey,

@@ -1,7 +1,12 @@
+import json
+from pathlib import Path
+
 from liuwang.jobs import load_results, logged, save_results
 from liuwang.report.banks import compare
 
 with logged(snakemake.log[0]):
-    tables = {name: load_results(path) for name, path in snakemake.input.items()}
-    grades = compare(**tables, study=snakemake.params.study, method=snakemake.params.method)
+    paths = dict(snakemake.input.items())
+    manifest = json.loads(Path(paths.pop("manifest")).read_text(encoding="utf-8"))
+    tables = {name: load_results(path) for name, path in paths.items()}
+    grades = compare(**tables, manifest=manifest)
     save_results({"grades": grades}, snakemake.output, synthetic=False)

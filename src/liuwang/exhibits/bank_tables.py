@@ -1,4 +1,4 @@
-"""Tables 4, 5, A.5-A.7, E.4 and E.6."""
+"""Tables 4, 5, A.5-A.7, E.4, E.6 and E.7."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from liuwang.exhibits.parts import (
     describe_sample,
     starred,
 )
-from tailbinary.results.latex import GAP, RULE, STARS_NOTE, Row, Span, number
+from tailbinary.results.latex import GAP, RULE, STARS_NOTE, Row, Span, escape, number
 
 _ESTIMATED, _FORECAST = r"$N_e^{\dagger}$", r"$N_f^{\dagger}$"
 _SCORES = (
@@ -127,6 +127,44 @@ def attrition(attrition: pd.DataFrame, baseline: pd.DataFrame) -> Grid:
     ]
     notes = f"{describe_sample(rows)}. Each step applies to the banks left by those above it."
     return Grid(header, body, "l" + "rr" * len(loans), notes)
+
+
+def outcomes(outcomes: pd.DataFrame) -> Grid:
+    mappings, own = outcomes.mapping.unique(), outcomes[outcomes.is_study_mapping]
+    published = own.published_percent_y1.notna().any()
+    body: list[Row] = []
+    for _, block in outcomes.groupby(["loan", "forecast_quarter"], sort=False):
+        body.append(GAP)
+        for _, rows in block.groupby("n_quarters", sort=False):
+            r = rows[rows.is_study_mapping].iloc[0]
+            shares = [*rows.percent_y1, *([r.published_percent_y1] if published else [])]
+            counts = map(count, (r.n_rows, r.n_rows_restarted))
+            body.append(
+                [r.loan, r.forecast_quarter, count(r.n_quarters), *map(number, shares), *counts]
+            )
+    names = [rf"\texttt{{{escape(name)}}}" for name in mappings] + ["Published"] * int(published)
+    header: list[Row] = [
+        [
+            "",
+            "",
+            "",
+            Span(r"$Y=1$ (\%)", len(names), underlined=True),
+            Span("Bank-quarters", 2, underlined=True),
+        ],
+        ["Loan", "Forecast", "$T$", *names, "Used", "Restarted"],
+    ]
+    first = own.iloc[0]
+    notes = (
+        rf"$c={first.level_c:g}$. The study uses the mapping \texttt{{{escape(first.mapping)}}}. A "
+        "mapping names the items that make up a charge-off; the two that come with the workflow "
+        "differ in RRE before 2002 and in CRE before 2008, and in how they count blanks. A quarter "
+        "is restarted if year-to-date interest income fell, as after an acquisition, so that its "
+        "charge-offs may be hidden. Those quarters are "
+        f"{'kept as filed' if first.restarted_quarters == 'keep' else 'left out'}."
+    )
+    if outcomes.percent_y1.isna().any():
+        notes += " A dash for a mapping means that the files lack its items in some quarter."
+    return Grid(header, body[1:], "ll" + "r" * (len(names) + 3), notes, r"\small")
 
 
 def _blocks(

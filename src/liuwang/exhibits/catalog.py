@@ -153,6 +153,9 @@ EXHIBITS = (
             _study(scenario="scenario.csv") | _SHAPES,
             "The dynamic forecaster, with every bank's $X$ set by the fall and its past as it "
             "was. It is a conditional forecast, not a causal effect."),
+    Exhibit("Table E.7", "bank_tables.outcomes", _APP,
+            "The outcome under each item mapping, and restarted quarters",
+            _study(outcomes="outcomes.csv")),
 
     Exhibit("Table R.1", "report_tables.grades", _MC, "Replication of the simulations", _GRADES),
     Exhibit("Table R.2", "report_tables.differences", _MC,

@@ -1,19 +1,40 @@
 """The application's numbers beside the paper's; graded only on the paper's own sample."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from liuwang.config import Config
 from liuwang.errors import ConfigError
 from liuwang.report import grades
+from liuwang.sources import locate
 
 _SAMPLE = ["loan", "forecast_quarter", "n_quarters", "level_c"]
 _BASELINE = {"loan": "RRE", "forecast_quarter": "2009Q4", "n_quarters": 40, "level_c": 0.0}
-_METHOD = {
-    "rule": "largest_deposits",
-    "max_assets": 1e6,
-    "cutoff_quantile": 0.9,
-    "bias_correction": "analytical",
+# Every setting that shapes the sample or the fit, as the paper states it or as we infer it.
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "banks": {
+        "source": "chicago_fed",
+        "charge_offs": "gross",
+        "restarted_quarters": "keep",
+        "max_assets": 1e6,
+    },
+    "counties": {"rule": "largest_deposits", "survey": "nearest", "head_office_fallback": False},
+    "download": {"deposit_surveys": "every_year"},
+    "application": {"cutoff_quantile": 0.9, "bias_correction": "analytical"},
+}
+# What `newer_codes` must still say, since config/items.yaml is the user's to edit.
+_ITEMS = {
+    "domestic_assets": "RCON2170 else RCFD2170",
+    "RRE_stock": "RCON5367 + RCON5368",
+    "RRE_charge_offs": [{"until": "2001Q4", "use": "zero"}, {"use": "RIADC234 + RIADC235"}],
+    "CRE_stock": [
+        {"until": "2006Q4", "use": "RCON1480"},
+        {"until": "2007Q4", "use": "RCON1480 else RCONF160 + RCONF161"},
+        {"use": "RCONF160 + RCONF161"},
+    ],
+    "CRE_charge_offs": [{"until": "2006Q4", "use": "zero"}, {"use": "RIADC895 + RIADC897"}],
 }
 _MOMENTS = ["n_banks", "n_estimation", "n_forecast", "percent_y1", "sd_x", "skew_x", "kurt_x"]
 _KEYS = ["table", "estimator", "statistic"]
@@ -23,8 +44,7 @@ def compare(
     application: pd.DataFrame,
     samples: pd.DataFrame,
     heterogeneity: pd.DataFrame,
-    study: str,
-    method: Config,
+    manifest: dict[str, Any],
 ) -> pd.DataFrame:
     """An outcome or a window that the paper lacks is set beside that of its baseline."""
     if (application.data == "synthetic").any():
@@ -49,9 +69,42 @@ def compare(
     rows["tolerance"] = grades.revision_tolerance(rows.published, rows.std_error)
     rows["reason"] = np.where(misprinted, "Table 4 seems to give the distance to the row above", "")
 
-    same = shared.all() and ours.loan.isin(theirs.paper_loan).all() and method == _METHOD
-    why = "" if study == "paper" and same else "the sample or the method is not the paper's"
+    causes = departures(manifest)
+    if not (shared.all() and ours.loan.isin(theirs.paper_loan).all()):
+        causes.append("a window or an outcome")
+    why = f"these are not the paper's: {', '.join(causes)}" if causes else ""
+    if manifest["study"] != "paper":
+        why = "the sample or the method is not the paper's"
     return grades.grade(rows.drop(columns="std_error"), why)
+
+
+def departures(manifest: dict[str, Any]) -> list[str]:
+    """The settings and the kinds of raw file in which a run differs from the paper."""
+    config = manifest["config"]
+    found = [
+        f"{section}.{key}"
+        for section, settings in _SETTINGS.items()
+        for key, value in settings.items()
+        if config[section][key] != value
+    ]
+    mapping = config["items"][config["banks"]["mapping"]]
+    defined = mapping.get("call_report", {})
+    if not mapping["absent_as_zero"] or any(defined.get(k) != v for k, v in _ITEMS.items()):
+        found.append("the items of banks.mapping")
+    files = [Path(entry["file"]) for entry in manifest["inputs"]]
+    rates = [file for file in files if locate.belongs("unemployment", "", file)]
+    if "monthly" not in map(locate.unemployment_kind, rates):
+        found.append("annual unemployment rates")
+    if not any(locate.belongs("crosswalk", "", file) and "032010" in file.name for file in files):
+        found.append("the quarter in the crosswalk's name")
+    return found
+
+
+def with_published_share(outcomes: pd.DataFrame, *, synthetic: bool) -> pd.DataFrame:
+    """Adds Table A.5's share of Y = 1, where the paper has that sample and the banks are real."""
+    theirs = grades.published("samples").assign(level_c=0.0)[[*_SAMPLE, "percent_y1"]]
+    theirs = theirs.rename(columns={"percent_y1": "published_percent_y1"})
+    return outcomes.merge(theirs[:0] if synthetic else theirs, "left", _SAMPLE)
 
 
 def _long(

@@ -1,12 +1,15 @@
 """Each step of the panel on a few rows, against arithmetic done by hand."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from liuwang.errors import InputError
-from liuwang.panel import banks, counties, markets, prices, unemployment
+from liuwang.panel import banks, counties, markets, outcomes, prices, unemployment
+from liuwang.panel.sample import Window
 from liuwang.quarters import to_number
 
 NAN = np.nan
@@ -46,6 +49,27 @@ def test_year_to_date_items_are_differenced_within_the_year_and_never_across_a_g
     assert_allclose(built.RRE_rate, [NAN, 8, -2, NAN, NAN])
     assert_allclose(built.return_on_assets, [NAN, 0.010, 0.015, NAN, 0.005])
     assert_allclose(banks.build(filed, ["RRE"], "net").RRE_rate, [NAN, 4, -2, NAN, NAN])
+
+
+def test_a_restarted_year_is_marked_and_can_be_left_out():
+    filed = reports(interest_income=[40, 10, 4, 50, 5], RRE_charge_offs=[0, 3, 1, 1, 2])
+    kept, dropped = (banks.build(filed, ["RRE"], "gross", rule) for rule in ("keep", "drop"))
+    assert kept.restarted.tolist() == dropped.restarted.tolist() == [0, 0, 1, 0, 0]
+    assert_allclose(kept.RRE_rate, [NAN, 6, -4, NAN, 4])
+    assert_allclose(dropped.RRE_rate, [NAN, 6, NAN, NAN, 4])
+    assert_allclose(dropped.return_on_assets, [NAN, 0.010, NAN, NAN, 0.005])
+
+
+def test_each_mapping_has_its_share_of_risky_quarters_unless_it_lacks_one():
+    others = {
+        "late:RRE_charge_offs": [0, 0, 0, 0, 2],
+        "absent:RRE_charge_offs": [NAN, NAN, NAN, 0, 2],
+    } | dict.fromkeys(["late:RRE_stock", "absent:RRE_stock"], 200)
+    built = banks.build(reports(RRE_charge_offs=[0, 3, 3, 3, 2], **others), ["RRE"], "gross")
+    sample = SimpleNamespace(window=Window("RRE", "2006Q2", 6), history=built)
+    rows = pd.DataFrame(outcomes.count(SimpleNamespace(banks=built), sample, "own", 0))
+    assert rows.mapping.tolist() == ["own", "late", "absent"]
+    assert_allclose(rows.percent_y1, [200 / 3, 100 / 3, NAN])
 
 
 def test_net_charge_offs_are_provisions_less_the_rise_in_the_allowance():

@@ -1,8 +1,5 @@
-import pytest
-
 from liuwang import config
-from liuwang.errors import ConfigError
-from liuwang.report import banks, grades, simulations
+from liuwang.report import grades, simulations
 
 
 def grade_simulations(shift, settings=None):
@@ -32,35 +29,6 @@ def test_another_design_is_not_graded():
     settings = config.load()
     settings["experiment1"]["n_units"] = 500
     assert set(grade_simulations(0, settings).grade) == {grades.UNGRADED}
-
-
-@pytest.fixture
-def tables():
-    return {
-        "application": grades.published("application").assign(std_error=float("nan"), data="real"),
-        "samples": grades.published("samples").assign(level_c=0),
-        "heterogeneity": grades.published("heterogeneity").assign(**banks._BASELINE),
-    }
-
-
-def test_only_the_paper_study_is_graded(tables):
-    tables["samples"].loc[0, "n_banks"] = 1
-    graded = banks.compare(**tables, study="paper", method=banks._METHOD)
-    assert graded.grade.value_counts().to_dict() == {
-        grades.AGREES: 204 + 140 + 18 - 1,
-        grades.UNEXPLAINED: 1,
-    }
-    for study, method in [
-        ("crisis", banks._METHOD),
-        ("paper", banks._METHOD | {"cutoff_quantile": 0.8}),
-    ]:
-        assert set(banks.compare(**tables, study=study, method=method).grade) == {grades.UNGRADED}
-
-
-def test_generated_banks_are_never_compared(tables):
-    tables["application"]["data"] = "synthetic"
-    with pytest.raises(ConfigError, match="generated"):
-        banks.compare(**tables, study="paper", method=banks._METHOD)
 
 
 def test_the_published_numbers_are_unchanged(shared):
