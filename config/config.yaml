@@ -9,8 +9,13 @@ raw_dir: data/raw
 mark_synthetic: false
 
 download:
-  # Fetch what `raw_dir` lacks. If false, a missing file is an error and no request is made.
+  # Fetch what `raw_dir` lacks: if true, from the agencies; if pinned, from fixed copies of their
+  # files on GitHub. If false, a missing file is an error and no request is made.
   enabled: true
+  # Where an agency fails, take the pinned copy of that file, if it leaves the method unchanged.
+  fall_back_on_pinned: false
+  # Your own list of pinned copies, in place of src/liuwang/download/archive.csv.
+  archive: ""
   # Which Summaries of Deposits the study needs: every_year of its quarters, or any that are there.
   deposit_surveys: every_year
   # Tries for each request, the first included.

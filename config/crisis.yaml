@@ -6,7 +6,7 @@ banks:
   loans: [ALL]
 application:
   baseline: {loan: ALL}
-# It runs on the files that `raw_dir` holds, however few deposit surveys they include.
+# What `raw_dir` lacks comes from the pinned copies, which include only two deposit surveys.
 download:
-  enabled: false
+  enabled: pinned
   deposit_surveys: any

@@ -11,7 +11,7 @@ backtest:
   first: 2014Q3
   last: 2016Q2
   earliest_quarter: 2011Q3
-# It runs on the files that `raw_dir` holds, however few deposit surveys they include.
+# What `raw_dir` lacks comes from the pinned copies, which include only two deposit surveys.
 download:
-  enabled: false
+  enabled: pinned
   deposit_surveys: any

@@ -114,7 +114,7 @@ def _typed(value: Any, schema: Config) -> Any:
     if isinstance(value, list):
         return [_typed(item, schema.get("items", {})) for item in value]
     kind = schema.get("type")
-    if isinstance(value, str) and kind == "boolean":
+    if isinstance(value, str) and kind in ("boolean", ["boolean", "string"]):
         return {"true": True, "false": False}.get(value.lower(), value)
     if kind in ("number", "integer") and isinstance(value, str | float):
         try:

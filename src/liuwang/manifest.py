@@ -7,7 +7,8 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from liuwang.config import Config, is_synthetic, raw_dir
+from liuwang.config import Config, is_synthetic
+from liuwang.download import origins
 
 
 def manifest(
@@ -17,14 +18,8 @@ def manifest(
     return {
         "study": config["study"],
         "synthetic": is_synthetic(config),
-        "inputs": [
-            {
-                "file": path.relative_to(raw_dir(config)).as_posix(),
-                "bytes": path.stat().st_size,
-                "sha256": _sha256(path),
-            }
-            for path in sorted(map(Path, inputs))
-        ],
+        "inputs": origins.describe(sorted(map(Path, inputs)), config),
+        "warnings": origins.warnings(config),
         "config": config,
         "code": code,
         "python": platform.python_version(),
@@ -44,8 +39,3 @@ def file_states(paths: Iterable[Path]) -> str:
     """A digest of the files' names, sizes and dates, which takes no reading."""
     states = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
     return hashlib.sha256(repr(states).encode()).hexdigest()[:16]
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

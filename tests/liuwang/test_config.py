@@ -1,8 +1,12 @@
+from pathlib import Path
+
 import pytest
 import yaml
 
 from liuwang import config
 from liuwang.errors import ConfigError
+
+RELEASED = Path(__file__).with_name("released_config")  # the files of version 0.1.0
 
 
 def load(tmp_path, text):
@@ -14,6 +18,34 @@ def load(tmp_path, text):
 def test_every_overlay_is_valid_and_sets_what_it_says(name):
     path = config.workflow_root() / f"config/{name}.yaml"
     assert config.load(path)["study"] == yaml.safe_load(path.read_text()).get("study", "demo")
+
+
+def leaves(tree, path=""):
+    if not isinstance(tree, dict):
+        return {path: tree}
+    return {k: v for key, item in tree.items() for k, v in leaves(item, f"{path}/{key}").items()}
+
+
+@pytest.mark.parametrize("study", ["paper", "crisis", "post-crisis"])
+@pytest.mark.parametrize("in_checkout", [True, False])
+def test_the_first_release_s_files_keep_their_meaning(study, in_checkout, monkeypatch):
+    kept = [RELEASED / "config.yaml", RELEASED / "items.yaml"]
+    defaults = kept if in_checkout else config.default_files() + kept
+    monkeypatch.setattr(config, "default_files", lambda: defaults)
+    then = {}
+    for path in [*kept, RELEASED / f"{study}.yaml"]:
+        then |= leaves(yaml.safe_load(path.read_text()))
+    now = config.load(RELEASED / f"{study}.yaml")
+    assert then.items() <= leaves(now).items()
+    assert not now["download"]["fall_back_on_pinned"]
+    assert now["banks"]["restarted_quarters"] == "keep"
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"), [("true", True), ("False", False), ("pinned", "pinned")]
+)
+def test_downloads_are_on_off_or_pinned(tmp_path, given, meant):
+    assert load(tmp_path, f"download: {{enabled: '{given}'}}")["download"]["enabled"] == meant
 
 
 @pytest.mark.parametrize(
@@ -29,6 +61,7 @@ def test_every_overlay_is_valid_and_sets_what_it_says(name):
             "2009Q4",
         ),
         ("banks: {loans: [CRE]}", "application.baseline.loan", "not in `banks.loans`"),
+        ("download: {enabled: 1}", "download.enabled", "true, false or pinned"),
         ("backtest: {first: 2010Q1}", "backtest.first", "after"),
         ("experiment1: {quantiles: [0.9]}", "experiment1.elasticity_quantile", "Add it"),
         ("experiment2: {repetitions: 2.5}", "experiment2.repetitions", "whole number"),

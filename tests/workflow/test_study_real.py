@@ -1,5 +1,6 @@
-"""The `crisis` study on the agencies' real files."""
+"""The `crisis` study on the agencies' real files, and `post-crisis` as far as its reports."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,13 @@ from pandas.testing import assert_frame_equal
 from liuwang import config, quarters
 from liuwang.application import backtest
 from liuwang.application.fits import Fits, Method
+from liuwang.exhibits import catalog
 from liuwang.panel import banks, markets, prices, unemployment
 from liuwang.panel.sample import Panel, Window
 from liuwang.report.grades import published
+from liuwang.sources import items, locate
+from liuwang.sources.call_reports import read_call_reports
+from tests.loopback import Agencies, files_in, unpacked
 
 pytestmark = pytest.mark.workflow
 
@@ -20,22 +25,49 @@ METHOD = Method("largest_deposits", 1e6, 0.9, "analytical")
 
 
 @pytest.fixture(scope="module")
-def built(tmp_path_factory, snakemake, shared):
-    folder, overlay = (
-        tmp_path_factory.mktemp("crisis"),
-        config.workflow_root() / "config/crisis.yaml",
+def from_nothing(tmp_path_factory, snakemake, shared):
+    """Runs a study in one folder, whose raw files must come from copies on a loopback server."""
+    folder, served = tmp_path_factory.mktemp("real"), tmp_path_factory.mktemp("served")
+    with Agencies(served) as server:
+        files = unpacked(files_in(shared / "data/raw"), served)
+        own_list = f"download={{archive: {server.pin(files, served / 'archive.csv')}}}"
+        mirror = {"TAILBINARY_MIRROR": server.environment["TAILBINARY_MIRROR"]}
+
+        def run(study, *targets):
+            overlay = config.workflow_root() / f"config/{study}.yaml"
+            options = ["--cores", 2, "--configfile", overlay, "--config", own_list]
+            assert "warning:" not in snakemake(folder, *targets, *options, env=mirror).stdout
+            assert server.hosts_asked() == {"raw.githubusercontent.com"}
+            manifest = json.loads((folder / f"results/{study}/manifest.json").read_text())
+            assert {entry["origin"] for entry in manifest["inputs"]} == {"pinned copy"}
+            return folder
+
+        yield run
+
+
+@pytest.fixture(scope="module")
+def built(from_nothing):
+    return from_nothing("crisis", "application")
+
+
+def test_post_crisis_reads_its_loose_copies_as_it_reads_the_zips(from_nothing, shared):
+    folder = from_nothing("post-crisis", "read_call_reports", "write_manifest")
+    reports = pd.read_parquet(folder / "data/derived/post-crisis/call_reports.parquet")
+    assert reports.quarter.nunique() == 21
+    settings = config.load(config.workflow_root() / "config/post-crisis.yaml")
+    zips = locate.present("ffiec", shared / "data/raw")
+    last = read_call_reports(
+        "ffiec", zips, ["2016Q2"], items.select(settings["items"], settings["banks"])
     )
-    snakemake(
-        folder,
-        "application",
-        "--cores",
-        2,
-        "--configfile",
-        overlay,
-        "--config",
-        f"raw_dir={shared}/data/raw",
-    )
-    return folder
+    assert_frame_equal(reports[reports.quarter == "2016Q2"].reset_index(drop=True), last)
+
+
+def test_the_share_under_the_study_s_mapping_is_table_a5_s(built):
+    own = pd.read_csv(built / "results/crisis/outcomes.csv").query("is_study_mapping")
+    samples = pd.read_csv(built / "results/crisis/samples.csv")
+    assert own.percent_y1.tolist() == pytest.approx(samples.percent_y1.tolist())
+    assert own.n_rows.tolist() == samples.n_rows.tolist()
+    assert (own.n_rows_restarted / own.n_rows).between(0.001, 0.004).all()
 
 
 def test_the_moments_of_x_follow_table_a5(built):
@@ -51,8 +83,10 @@ def test_the_moments_of_x_follow_table_a5(built):
 
 
 def test_every_table_names_the_stand_in_outcome_and_none_is_graded(built):
+    settings = config.load(config.workflow_root() / "config/crisis.yaml")
+    wanted = [f for f in catalog.files(settings, "application", "comparison") if f.endswith(".tex")]
     tables = list(built.glob("tables/crisis/*.tex"))
-    assert len(tables) == 7
+    assert len(tables) == len(wanted)
     assert all("net charge-offs on all loans" in table.read_text() for table in tables)
     assert set(pd.read_csv(built / "results/crisis/replication.csv").grade) == {"not graded"}
 

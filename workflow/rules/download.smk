@@ -8,6 +8,11 @@ SOURCES_READ = sources_read(config["banks"]["source"])
 
 onstart:
     check_downloads(workflow.dag.needrun_jobs())
+    warn_of_vintages()
+
+
+onsuccess:
+    warn_of_vintages()
 
 
 checkpoint download_source:
@@ -33,7 +38,7 @@ checkpoint download_source:
 
 
 rule write_manifest:
-    """Record each raw file's checksum, the config and the package versions."""
+    """Record each raw file's checksum and origin, the config and the package versions."""
     input:
         [raw_files(source) for source in SOURCES_READ],
     output:

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import cache
 
 from liuwang.demo.layout import demo_files
-from liuwang.download import needs
+from liuwang.download import needs, origins
 from liuwang.manifest import file_states
 from liuwang.sources import locate
 
@@ -16,7 +16,10 @@ RUN_STARTED = f"{datetime.now():%Y%m%dT%H%M%S%f}"
 # As at the start of the run: a download's readers wait for its job, not for its last file.
 @cache
 def missing_files(source):
-    return needs.missing(source, RAW, REPORT_QUARTERS, config["download"])
+    try:
+        return needs.missing(source, RAW, REPORT_QUARTERS, config["download"])
+    except StudyError as error:
+        sys.exit(f"error: {error}")
 
 
 def raw_files(source):
@@ -44,8 +47,12 @@ def raw_state(*sources):
 def check_downloads(jobs):
     """Stop before the first job if one of `jobs` is a download that cannot succeed."""
     sources = sorted(job.wildcards.source for job in jobs if job.name == "download_source")
-    files = [file for source in sources for file in missing_files(source)]
     try:
-        needs.check_fetchable(files, config["download"]["enabled"])
+        needs.check_fetchable(file for source in sources for file in missing_files(source))
     except StudyError as error:
         sys.exit(f"error: {error}")
+
+
+def warn_of_vintages():
+    for warning in origins.warnings(config):
+        logger.warning(f"warning: {warning}")

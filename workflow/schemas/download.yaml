@@ -5,7 +5,9 @@ properties:
   download:
     type: object
     properties:
-      enabled: {type: boolean}
+      enabled: {type: [boolean, string], enum: [true, false, pinned], description: "true, false or pinned"}
+      fall_back_on_pinned: {type: boolean, default: false}
+      archive: {type: string, default: "", description: the path of a CSV file}
       deposit_surveys: {enum: [every_year, any]}
       attempts: {type: integer, minimum: 1, description: "a whole number, 1 or more"}
       first_wait: *seconds

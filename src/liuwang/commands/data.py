@@ -27,16 +27,18 @@ def data(overlays: tuple[Path, ...], raw_dir: Path | None, list_all: bool) -> No
     """
     # Imported here so that the other commands, and --help, start quickly.
     from liuwang import config as settings
+    from liuwang.download import origins
     from liuwang.download.inventory import inventory
     from liuwang.download.registry import REGISTRY, sources_read
     from liuwang.errors import StudyError
 
     try:
         config = settings.load(*overlays)
+        is_generated = config["study"] == "demo" and raw_dir is None
+        raw_dir = raw_dir.expanduser() if raw_dir else settings.raw_dir(config)
+        warnings = origins.warnings(config | {"raw_dir": str(raw_dir)})
     except StudyError as error:
         raise click.ClickException(str(error)) from None
-    is_generated = config["study"] == "demo" and raw_dir is None
-    raw_dir = raw_dir.expanduser() if raw_dir else settings.raw_dir(config)
     click.echo(f"Study {config['study']}, raw files in {raw_dir}\n")
 
     seen: dict[Path, str] = {}
@@ -54,6 +56,8 @@ def data(overlays: tuple[Path, ...], raw_dir: Path | None, list_all: bool) -> No
 
     totals = Counter(seen.values())
     click.echo(f"\nIn all: {_tally(totals)}.")
+    for warning in warnings:
+        click.echo(f"Warning: {warning}")
     if totals["missing"] and is_generated:
         click.echo("The demo generates its files. For the agencies', give --configfile.")
     if totals["missing"] or totals["damaged"]:

@@ -9,6 +9,4 @@ REPORTED = quarters.between("1996Q4", "2009Q4")
 
 
 def demo_files(source: str, raw_dir: str | Path) -> list[Path]:
-    paths = [file.path for file in registry.files(source, raw_dir, REPORTED)]
-    # HUD publishes a workbook; only its API's rows are saved as CSV.
-    return [path.with_suffix(".xlsx") for path in paths] if source == "crosswalk" else paths
+    return [file.path for file in registry.files(source, raw_dir, REPORTED)]

@@ -1,1 +1,1 @@
-"""Fetching what `raw_dir` lacks from the agencies."""
+"""Fetching what `raw_dir` lacks from the agencies, or from pinned copies of their files."""

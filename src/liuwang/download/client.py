@@ -1,8 +1,7 @@
 """HTTP with retries. Its messages name addresses and statuses, never a header or a body."""
 
-import logging
+import math
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -12,28 +11,31 @@ from urllib.parse import urlsplit
 
 import requests
 import tenacity
-from tqdm import tqdm
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
 from liuwang.download import registry
 from liuwang.download.needs import secret
+from liuwang.jobs import announce, progress
 
 MIRROR = "TAILBINARY_MIRROR"
 
 Result = TypeVar("Result")
-logger = logging.getLogger("liuwang")
 
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES = 1_000_000
 
 
 class Refused(Exception):
     """A failure that another attempt would only repeat."""
 
 
-class NotFound(Refused):
-    """The address of one file is wrong, which says nothing of the source's other files."""
+class BadFile(Refused):
+    """One file is absent or unusable, which says nothing of the source's other files."""
+
+
+class TurnedAway(Refused):
+    """The server wants no more requests for now."""
 
 
 class Interrupted(Exception):
@@ -50,9 +52,12 @@ class Client:
     def __init__(self, settings: dict[str, Any], credential: registry.Credential | None) -> None:
         self._settings = settings
         self._credential = credential
-        self._headers = {"User-Agent": f"tailbinary/{version('tailbinary')}"}
+        # The BLS asks who is calling. The others keep the name that requests gives, since FRED
+        # never answers one that it does not know.
+        self._headers = {}
         if credential == registry.BLS_EMAIL:
-            self._headers["User-Agent"] += f" ({secret(credential)})"
+            caller = f"tailbinary/{version('tailbinary')} ({secret(credential)})"
+            self._headers["User-Agent"] = caller
 
     def retry(self, attempt: Callable[[], Result]) -> Result:
         """Call `attempt` until it is not Interrupted, doubling the pause each time."""
@@ -64,7 +69,7 @@ class Client:
             retry=tenacity.retry_if_exception_type(Interrupted),
             stop=tenacity.stop_after_attempt(attempts),
             wait=lambda state: max(back_off(state), _failure(state).wait),
-            before_sleep=lambda state: report(
+            before_sleep=lambda state: announce(
                 f"{_failure(state)}; trying again in {state.upcoming_sleep:g} s"
             ),
             reraise=True,
@@ -77,12 +82,12 @@ class Client:
     def save(self, address: str, path: Path) -> None:
         """One attempt at streaming `address` to `path`."""
         with self._get(address) as response, path.open("wb") as file:
-            # Content-Length counts compressed bytes, which is what `raw.tell` counts too.
+            # The length of a compressed answer says little of the file's.
             size = response.headers.get("Content-Length", "")
-            with progress(path.name, int(size) if size.isdigit() else None, "B") as bar:
-                for chunk in response.iter_content(_CHUNK_BYTES):
-                    file.write(chunk)
-                    bar.update((response.raw.tell() or file.tell()) - bar.n)
+            is_known = size.isdigit() and "Content-Encoding" not in response.headers
+            total = math.ceil(int(size) / _CHUNK_BYTES) if is_known else None
+            chunks = response.iter_content(_CHUNK_BYTES)
+            file.writelines(progress(chunks, f"{path.name}, MB", total))
 
     def json(self, address: str, **query: str | int) -> Any:
         """One attempt at reading `address` as JSON."""
@@ -116,25 +121,14 @@ class Client:
         if status in _PASSING_STATUSES:
             wait = _retry_after(response)
             if wait > self._settings["longest_wait"]:
-                raise Refused(f"{answer} and asked for a pause of {wait:.0f} s")
+                raise TurnedAway(f"{answer} and asked for a pause of {wait:.0f} s")
             raise Interrupted(answer, wait)
         if status in (404, 410):
-            raise NotFound(answer)
+            raise BadFile(answer)
         if status in (401, 403) and self._credential:
-            raise Refused(f"{answer}; check {self._credential.variable}")
+            raise TurnedAway(f"{answer}; check {self._credential.variable}")
         if status != 200:
             raise Refused(answer)
-
-
-def progress(name: str, total: int | None, unit: str) -> tqdm:
-    """A bar on a terminal, and nothing elsewhere."""
-    return tqdm(desc=name, total=total, unit=unit, unit_scale=True, leave=False, disable=None)
-
-
-def report(message: str) -> None:
-    """Tell the log, and the person who is waiting."""
-    logger.info(message)
-    tqdm.write(message, file=sys.stderr)
 
 
 def _mirrored(address: str) -> str:

@@ -4,83 +4,133 @@ import os
 import tempfile
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from liuwang.config import Config
-from liuwang.download import tables
-from liuwang.download.client import MIRROR, Client, Interrupted, NotFound, Refused, report
-from liuwang.download.needs import DownloadError, check_fetchable, how_to_get
-from liuwang.download.registry import REGISTRY, RawFile
+from liuwang.download import archive, needs, origins, tables
+from liuwang.download.client import MIRROR, BadFile, Client, Interrupted, Refused, TurnedAway
+from liuwang.download.registry import HUD_TOKEN, REGISTRY, RawFile
 from liuwang.errors import InputError
+from liuwang.jobs import announce, progress
 from liuwang.sources import items
 from liuwang.sources.check import check_file
 
-_APIS = ("fdic", "sod", "crosswalk")
+# So many files in a row that a server fails to deliver mean that it is down.
+_OUTAGE_AFTER = 3
 
 
-def fetch(files: Sequence[RawFile], config: Config) -> list[dict[str, Any]]:
+def fetch(files: Sequence[RawFile], config: Config) -> list[origins.Record]:
     """Download files of one source, and return a record of each.
 
     It reads `download` of the config, and `items` and `banks` for the FDIC's fields. What was
     fetched before a DownloadError stays, so that the next run asks only for the rest.
     """
-    check_fetchable(files, config["download"]["enabled"])
-    records, causes = [], []
-    for number, file in enumerate(files, start=1):
+    needs.check_fetchable(files)
+    records, left, causes, in_a_row = [], list(files), [], 0
+    for file in progress(files, REGISTRY[files[0].source].title) if files else ():
         try:
-            records.append(_fetch_one(file, config))
-            report(f"saved {file.path} ({number} of {len(files)})")
-        except NotFound as failure:
-            causes.append(str(failure))
+            records.append(_by_any_route(file, config))
         except Refused as failure:
-            causes.append(str(failure))
-            break
+            causes.append(f"{file.path.name}: {failure}")
+            in_a_row = 0 if isinstance(failure, BadFile) else in_a_row + 1
+            if in_a_row == _OUTAGE_AFTER or isinstance(failure, TurnedAway):
+                break
         except OSError as error:
-            causes.append(f"{file.path} cannot be written ({error.strerror}); check `raw_dir`")
+            place = error.filename or file.path
+            causes.append(f"{place} cannot be written ({error.strerror}); check `raw_dir`")
             break
-    if causes:
-        saved = {record["file"] for record in records}
-        left = [file for file in files if file.path.name not in saved]
-        raise DownloadError(how_to_get(left, f"The download failed: {causes[-1]}"))
+        else:
+            left.remove(file)
+            in_a_row = 0
+            saved = file.path.with_name(records[-1]["file"])
+            announce(f"saved {saved} ({len(records)} of {len(files)})")
+    if left:
+        if untried := len(left) - len(causes):
+            causes.append(f"The other {untried} were not tried")
+        raise needs.DownloadError(needs.how_to_get(left, "\n  ".join(["Failed:", *causes])))
     return records
 
 
-def _fetch_one(file: RawFile, config: Config) -> dict[str, Any]:
-    client = Client(config["download"], REGISTRY[file.source].credential)
+def _by_any_route(file: RawFile, config: Config) -> origins.Record:
+    """If every route fails, the failure is of the first one's kind and names all of them."""
+    failures: list[Refused] = []
+    for route in needs.routes(file, config["download"]):
+        try:
+            record = _fetch_one(route, config)
+        except Refused as failure:
+            failures.append(failure)
+            continue
+        if failures:
+            record["after_failure"] = "; then ".join(map(str, failures))
+            announce(f"warning: {record['after_failure']}. Took {route.address} instead.")
+        origins.note(record)
+        return record
+    raise type(failures[0])("; then ".join(map(str, failures)))
+
+
+def _fetch_one(file: RawFile, config: Config) -> origins.Record:
+    if obstacle := needs.obstacle(file):
+        raise Refused(f"{file.address} was not tried. {obstacle}")
+    client = Client(config["download"], file.credential)
     file.path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=file.path.parent) as folder:
-        scratch = Path(folder, file.path.name)
-        client.retry(partial(_attempt, client, file, scratch, config))
+        scratch, rejected = Path(folder, file.path.name), set[str]()
+        sha256 = client.retry(lambda: _attempt(client, file, scratch, config, rejected))
         _publish(scratch, file.path)
     return {
         "file": file.path.name,
+        "sha256": sha256,
+        "origin": origins.PINNED if file.sha256 else origins.AGENCY,
         "address": file.address,
         "through_mirror": bool(os.environ.get(MIRROR)),
         "accessed": datetime.now(UTC).isoformat(timespec="seconds"),
     }
 
 
-def _attempt(client: Client, file: RawFile, scratch: Path, config: Config) -> None:
-    mapping = None
-    if file.source == "fdic":
-        mapping = items.select(config["items"], config["banks"])
+def _attempt(
+    client: Client, file: RawFile, scratch: Path, config: Config, rejected: set[str]
+) -> str:
+    """The checksum of a sound download. Those of the unsound ones are added to `rejected`."""
+    _receive(client, file, scratch, config)
+    sha256 = archive.checksum(scratch)
+    if not (flaw := _flaw(file, scratch, sha256, config)):
+        return sha256
+    # The same flaw twice is the file's own. An outage page comes twice too, but will pass.
+    is_lasting = sha256 in rejected and not _is_web_page(scratch)
+    rejected.add(sha256)
+    raise (BadFile if is_lasting else Interrupted)(f"what {file.address} sent is unusable: {flaw}")
+
+
+def _receive(client: Client, file: RawFile, scratch: Path, config: Config) -> None:
+    if file.source == "fdic" and not file.sha256:
         table = tables.financials(client, file, items.all_codes(config["items"], "fdic"))
         table.to_parquet(scratch, index=False)
-    elif file.source == "sod":
+    elif file.source == "sod" and not file.sha256:
         compression = {"method": "gzip", "mtime": 0}
         tables.branches(client, file).to_csv(scratch, index=False, compression=compression)
-    elif file.source == "crosswalk":
+    elif file.credential == HUD_TOKEN:
         tables.crosswalk(client, file).to_csv(scratch, index=False)
     else:
         client.save(str(file.address), scratch)
+
+
+def _flaw(file: RawFile, scratch: Path, sha256: str, config: Config) -> str:
+    """A pinned copy must be the very file. An agency's must get through the study's reader."""
+    if file.sha256:
+        differs = f"its SHA-256 checksum is {sha256}, and not the pinned {file.sha256}"
+        return "" if sha256 == file.sha256 else differs
+    is_bank_source = file.source == config["banks"]["source"]
+    mapping = items.select(config["items"], config["banks"]) if is_bank_source else None
     try:
         check_file(file.source, scratch, mapping)
     except InputError as error:
-        # An API's rows came whole, and would come the same again. A file may be an outage page.
-        failure = Refused if file.source in _APIS else Interrupted
-        raise failure(f"what {file.address} sent is unusable: {error.cause}") from None
+        return error.cause
+    return ""
+
+
+def _is_web_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(1024).lstrip().startswith(b"<")
 
 
 def _publish(scratch: Path, path: Path) -> None:
@@ -89,5 +139,5 @@ def _publish(scratch: Path, path: Path) -> None:
         path.hardlink_to(scratch)
     except OSError:
         if os.path.lexists(path):
-            raise Refused(f"{path} already exists, and was left as it is") from None
+            raise FileExistsError(0, "it exists, and was left as it is", str(path)) from None
         scratch.rename(path)  # a file system without hard links

@@ -30,7 +30,8 @@ class Source(NamedTuple):
     """`files` maps each file's name to its address, None where there is only a form.
 
     In both, {day} is a quarter's last day and {year} a survey's year. `page` and `choice` tell
-    a person where to get the same by hand.
+    a person where to get the same by hand. `copy_is_alike` says that a pinned copy can take a
+    file's place and leave the method as it is.
     """
 
     title: str
@@ -38,12 +39,14 @@ class Source(NamedTuple):
     page: str
     choice: str
     credential: Credential | None = None
+    copy_is_alike: bool = False
 
 
 _CHICAGO_FED = "https://www.chicagofed.org"
 _REPORTS = "banking/financial-institution-reports/commercial-bank-data"
 _FDIC = "https://api.fdic.gov/banks"
 _FHFA = "https://www.fhfa.gov/hpi/download/quarterly_datasets"
+_HUD = "https://www.huduser.gov"
 _BLS = "https://download.bls.gov/pub/time.series/la"
 COUNTY_RATES = "la.data.64.County"
 STATE_RATES = "la.data.2.AllStatesU"
@@ -76,29 +79,28 @@ REGISTRY = {
         {"sod_{year}.csv.gz": f"{_FDIC}/sod?filters=YEAR:{{year}}"},
         "https://banks.data.fdic.gov/bankfind-suite/SOD",
         "all branches, for each year (keep its own ending, .csv or .zip)",
+        copy_is_alike=True,
     ),
     "hpi_zip3": Source(
         "House prices by three-digit ZIP code (FHFA)",
         {"hpi_at_3zip.xlsx": f"{_FHFA}/hpi_at_3zip.xlsx"},
         "https://www.fhfa.gov/data/hpi/datasets",
         "the quarterly all-transactions index for three-digit ZIP codes",
+        copy_is_alike=True,
     ),
     "hpi_national": Source(
         "National house prices (FHFA)",
         {"hpi_at_us_and_census.csv": f"{_FHFA}/hpi_at_us_and_census.csv"},
         "https://www.fhfa.gov/data/hpi/datasets",
         "the quarterly all-transactions index for the U.S. and Census divisions",
+        copy_is_alike=True,
     ),
     "crosswalk": Source(
         "ZIP-county crosswalk (HUD)",
-        {
-            "ZIP_COUNTY_032010.csv": (
-                "https://www.huduser.gov/hudapi/public/usps?type=2&query=All&year=2010&quarter=1"
-            )
-        },
-        "https://www.huduser.gov/portal/datasets/usps_crosswalk.html",
-        "ZIP-COUNTY for the first quarter of 2010, after a free login (keep its ending .xlsx)",
-        HUD_TOKEN,
+        {"ZIP_COUNTY_032010.xlsx": f"{_HUD}/portal/datasets/usps/ZIP_COUNTY_032010.xlsx"},
+        f"{_HUD}/apps/public/uspscrosswalk/home",
+        "ZIP-COUNTY for the first quarter of 2010, after a free login",
+        copy_is_alike=True,
     ),
     "unemployment": Source(
         "County unemployment (BLS)",
@@ -112,17 +114,24 @@ REGISTRY = {
         {"UNRATENSA.csv": "https://fred.stlouisfed.org/graph/fredgraph.csv?id=UNRATENSA"},
         "https://fred.stlouisfed.org/series/UNRATENSA",
         "the whole monthly series as CSV",
+        copy_is_alike=True,
     ),
 }
 
 
 class RawFile(NamedTuple):
-    """`period` is a Call Report's quarter or a survey's year, and otherwise empty."""
+    """`period` is a Call Report's quarter or a survey's year, and otherwise empty.
+
+    Only a pinned copy has a `sha256`. An `obstacle` says why the file must not be requested.
+    """
 
     source: str
     period: str
     path: Path
     address: str | None
+    credential: Credential | None = None
+    sha256: str = ""
+    obstacle: str = ""
 
 
 def sources_read(bank_source: str) -> list[str]:
@@ -137,12 +146,22 @@ def files(source: str, raw_dir: str | Path, quarters: Sequence[str]) -> list[Raw
         periods = {quarter: {"day": _last_day(quarter)} for quarter in quarters}
     elif source == "sod":
         periods = {quarter[:4]: {"year": quarter[:4]} for quarter in quarters}
-    folder = locate.folder(source, raw_dir)
+    folder, credential = locate.folder(source, raw_dir), REGISTRY[source].credential
     return [
-        RawFile(source, period, folder / name.format(**when), address and address.format(**when))
+        RawFile(
+            source, period, folder / name.format(**when), url and url.format(**when), credential
+        )
         for period, when in periods.items()
-        for name, address in REGISTRY[source].files.items()
+        for name, url in REGISTRY[source].files.items()
     ]
+
+
+def apis(file: RawFile) -> list[RawFile]:
+    """The last resort, where an agency has an API beside its file. HUD's may not reach 2010."""
+    if file.source != "crosswalk":
+        return []
+    address = f"{_HUD}/hudapi/public/usps?type=2&query=All&year=2010&quarter=1"
+    return [RawFile(file.source, file.period, file.path.with_suffix(".csv"), address, HUD_TOKEN)]
 
 
 def _last_day(quarter: str) -> date:

@@ -1,15 +1,17 @@
 """The FDIC's and HUD's APIs, read into tables whose rows are all accounted for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from liuwang.download.client import Client, Interrupted, NotFound, Refused, logger, progress
+from liuwang.download.client import BadFile, Client, Interrupted, Refused
 from liuwang.download.registry import RawFile
+from liuwang.jobs import logger, progress
 
 PAGE_ROWS = 10_000
+_LAST_CERT = 99_999_999
 
 _BANK_FIELDS = ["CERT", "RSSDID", "NAME", "REPDTE", "BKCLASS", "STCNTY", "ZIP"]
 _BRANCH_FIELDS = ["YEAR", "CERT", "RSSDID", "BRNUM", "STCNTYBR", "DEPSUMBR", "NAMEFULL"]
@@ -39,19 +41,8 @@ def crosswalk(client: Client, file: RawFile) -> pd.DataFrame:
 def _paged(client: Client, file: RawFile, fields: list[str], key: list[str]) -> pd.DataFrame:
     """Every row once. If the pages shift under us, the table is Interrupted, and starts again."""
     fields = list(dict.fromkeys(fields))
-    rows, total = client.retry(partial(_page, client, file, fields, 0))
-    if total == 0:
-        raise NotFound(f"{file.address} has no rows")
-    with progress(file.path.name, total, " rows") as bar:
-        while len(rows) < total:
-            bar.update(len(rows) - bar.n)
-            page, total_now = client.retry(partial(_page, client, file, fields, len(rows)))
-            if not page or total_now != total:
-                break
-            rows += page
-    if len(rows) != total:
-        raise Interrupted(f"{file.address} sent {len(rows):,} of the {total:,} rows it announced")
-    table = pd.DataFrame(rows)
+    pages = progress(_pages(client, file, fields), f"{file.path.name}, pages")
+    table = pd.DataFrame([row for page in pages for row in page])
     # The API drops a field that it does not know without a word. The readers judge the others.
     if absent := [field for field in key if field not in table]:
         raise Refused(f"{file.address} left out {', '.join(absent)}")
@@ -63,16 +54,44 @@ def _paged(client: Client, file: RawFile, fields: list[str], key: list[str]) -> 
     return table[kept].convert_dtypes().sort_values(key)
 
 
+def _pages(client: Client, file: RawFile, fields: list[str]) -> Iterator[list[dict[str, Any]]]:
+    """Pages of whole banks, by ranges of CERT.
+
+    An offset could repeat one branch and skip another, since a bank's rows have no set order.
+    So a page gives up its last bank, which may be cut, and the next one starts with that bank.
+    """
+    page, left = client.retry(partial(_page, client, file, fields, None))
+    if left == 0:
+        raise BadFile(f"{file.address} has no rows")
+    while len(page) != left:
+        if not page or len(page) > left:
+            raise Interrupted(f"{file.address} sent {len(page):,} rows, and announced {left:,}")
+        if (last := page[-1].get("CERT")) is None:
+            raise Refused(f"{file.address} left out CERT")
+        if not (whole := [row for row in page if row.get("CERT") != last]):
+            raise Refused(f"{file.address} fills a whole page with the bank of CERT {last}")
+        yield whole
+        left -= len(whole)
+        page, announced = client.retry(partial(_page, client, file, fields, last))
+        if announced != left:
+            raise Interrupted(f"{file.address} has {announced:,} rows left in place of {left:,}")
+    yield page
+
+
 def _page(
-    client: Client, file: RawFile, fields: list[str], offset: int
+    client: Client, file: RawFile, fields: list[str], first_cert: int | None
 ) -> tuple[list[dict[str, Any]], int]:
+    """The first rows from that bank on, and the number of all such rows."""
+    address, filters = str(file.address).split("?filters=")
+    if first_cert is not None:
+        filters += f" AND CERT:[{first_cert} TO {_LAST_CERT}]"
     answer = client.json(
-        str(file.address),
+        address,
+        filters=filters,
         fields=",".join(fields),
         sort_by="CERT",
         sort_order="ASC",
         limit=PAGE_ROWS,
-        offset=offset,
         format="json",
     )
     try:

@@ -7,13 +7,13 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from liuwang.download import fetch as fetching
-from liuwang.download import registry, tables
+from liuwang.download import origins, registry, tables
 from liuwang.download.needs import DownloadError
 from liuwang.sources import items, locate
 from liuwang.sources.call_reports import read_quarter
 from liuwang.sources.crosswalk import read_crosswalk
 from liuwang.sources.deposits import read_survey
-from tests.loopback import EMAIL, PASSING_FAULTS, TOKEN
+from tests.loopback import EMAIL, PASSING_FAULTS, TOKEN, files_in
 
 FETCHED = [source for source in registry.REGISTRY if source != "ffiec"]
 
@@ -22,10 +22,16 @@ FETCHED = [source for source in registry.REGISTRY if source != "ffiec"]
 def get(tmp_path, config):
     def get(source, quarters=("2005Q2",)):
         files = registry.files(source, tmp_path, quarters)
-        fetching.fetch(files, config)
-        return files[0].path
+        records = fetching.fetch(files, config)
+        return files[0].path.with_name(records[0]["file"])
 
     return get
+
+
+@pytest.fixture
+def with_fallback(agencies, config, published, tmp_path_factory):
+    listing = agencies.pin(files_in(published), tmp_path_factory.mktemp("list") / "archive.csv")
+    config["download"] |= {"fall_back_on_pinned": True, "archive": listing}
 
 
 @pytest.fixture
@@ -67,8 +73,9 @@ def test_each_source_arrives_intact_through_every_passing_fault(
 @pytest.mark.parametrize("source", FETCHED)
 @pytest.mark.parametrize(("fault", "n_requests"), [(403, 1), (429, 3), ("html", 3), ("cut", 3)])
 def test_a_lasting_fault_leaves_nothing_and_says_how_to_get_the_file(
-    source, fault, n_requests, get, agencies, config, tmp_path
+    source, fault, n_requests, get, agencies, config, tmp_path, monkeypatch
 ):
+    monkeypatch.delenv("HUD_TOKEN")
     config["banks"]["source"] = "fdic"
     agencies.faults = {"": [fault] * 9}
     with pytest.raises(DownloadError) as failure:
@@ -76,7 +83,7 @@ def test_a_lasting_fault_leaves_nothing_and_says_how_to_get_the_file(
     file = registry.files(source, tmp_path, ["2005Q2"])[0]
     for fact in (registry.REGISTRY[source].page, file.path.name, str(file.path.parent)):
         assert fact in str(failure.value)
-    assert len(agencies.requests) == n_requests
+    assert sum(address == agencies.requests[0][0] for address, _ in agencies.requests) == n_requests
     assert left_in(tmp_path) == []
 
 
@@ -108,16 +115,32 @@ def test_the_real_financials_of_1997_come_in_two_pages(get, agencies, config, sh
 
 
 def test_the_real_crosswalk_gives_the_weights_of_its_workbook(get, agencies, config, shared):
-    agencies.raw_dir = shared / "data" / "raw"
+    agencies.raw_dir, agencies.faults = shared / "data" / "raw", {".xlsx": [404]}
     path = get("crosswalk")
+    assert path.suffix == ".csv"
     assert_same_content("crosswalk", path, agencies.raw_dir / "hud" / path.name, config)
+
+
+@pytest.mark.parametrize("rows", [97, 200])
+def test_paging_needs_no_order_within_a_bank(rows, get, agencies, config, published, monkeypatch):
+    monkeypatch.setattr(tables, "PAGE_ROWS", rows)
+    config["download"]["attempts"] = 1
+    path = get("sod")
+    assert len(agencies.requests) > 2
+    assert_same_content("sod", path, published / "sod" / path.name, config)
+
+
+def test_a_bank_larger_than_a_page_is_named(get, agencies, monkeypatch):
+    monkeypatch.setattr(tables, "PAGE_ROWS", 1)
+    with pytest.raises(DownloadError, match="a whole page with the bank of CERT"):
+        get("sod")
 
 
 def test_a_repeated_page_starts_the_table_again(get, agencies, config, published, monkeypatch):
     monkeypatch.setattr(tables, "PAGE_ROWS", 100)
-    agencies.faults = {"offset=100&": ["stale_page"]}
+    agencies.faults = {"AND+CERT": ["stale_page"]}
     path = get("sod")
-    assert sum("offset=0&" in address for address, _ in agencies.requests) == 2
+    assert sum("AND+CERT" not in address for address, _ in agencies.requests) == 2
     assert_same_content("sod", path, published / "sod" / path.name, config)
 
 
@@ -127,7 +150,7 @@ def test_a_repeated_page_starts_the_table_again(get, agencies, config, published
 )
 def test_a_field_that_the_api_drops_is_named(source, field, get, agencies, config, tmp_path):
     config["banks"]["source"] = "fdic"
-    agencies.unknown_fields = {field}
+    agencies.unknown_fields, agencies.faults = {field}, {".xlsx": [404]}
     with pytest.raises(DownloadError, match=field.upper()):
         get(source)
     assert left_in(tmp_path) == []
@@ -149,6 +172,72 @@ def test_a_quarter_that_is_not_published_does_not_stop_the_others(
     with pytest.raises(DownloadError, match=r"1 file is missing(?s:.*)Save as  \w+9503"):
         get(source, ["1995Q1", "2005Q2"])
     assert list(locate.call_report_files(source, tmp_path)) == ["2005Q2"]
+
+
+@pytest.mark.parametrize("fault", ["short", "html", 500, 403])
+def test_one_bad_file_does_not_stop_the_later_quarters(fault, get, agencies, tmp_path):
+    agencies.faults = {"call0503": [fault] * 9}
+    with pytest.raises(DownloadError, match=r"1 file is missing(?s:.*)call0503-zip.zip: "):
+        get("chicago_fed", ["2005Q1", "2005Q2", "2005Q3"])
+    assert left_in(tmp_path) == ["call0506-zip.zip", "call0509-zip.zip"]
+
+
+def test_damaged_files_in_a_row_are_each_named_but_an_outage_ends_the_source(get, agencies):
+    year = ["2005Q1", "2005Q2", "2005Q3", "2005Q4", "2006Q1"]
+    agencies.faults = {"": [503] * 99}
+    with pytest.raises(DownloadError, match="The other 2 were not tried"):
+        get("chicago_fed", year)
+    agencies.faults = {"call05": ["short"] * 99}
+    with pytest.raises(DownloadError, match="4 files are missing") as failure:
+        get("chicago_fed", year)
+    assert str(failure.value).count("is unusable") == 4
+
+
+def test_old_call_reports_give_the_same_series(get, agencies, config, published, tmp_path):
+    agencies.old_call_reports = True
+    path, mapping = get("chicago_fed", ["2000Q2"]), items.select(config["items"], config["banks"])
+    old = read_quarter("chicago_fed", path, mapping)
+    sound = read_quarter("chicago_fed", published / path.relative_to(tmp_path), mapping)
+    assert (sound.RRE_charge_offs > 0).any()
+    assert_frame_equal(old, sound)
+
+
+@pytest.mark.parametrize(
+    ("failing", "name", "origin", "hosts"),
+    [
+        ([], "ZIP_COUNTY_032010.xlsx", "agency", "w"),
+        (["portal"], "ZIP_COUNTY_032010.xlsx", "pinned copy", "wr"),
+        (["portal", "github"], "ZIP_COUNTY_032010.csv", "agency", "wrw"),
+    ],
+)
+def test_the_crosswalk_is_the_workbook_then_the_copy_then_the_api(
+    failing, name, origin, hosts, get, agencies, with_fallback, tmp_path
+):
+    agencies.faults = {part: [404] for part in failing}
+    get("crosswalk")
+    assert left_in(tmp_path) == [name]
+    assert "".join(address[0] for address, _ in agencies.requests) == hosts
+    [record] = origins.downloaded().values()
+    assert (record["origin"], "after_failure" in record) == (origin, bool(failing))
+
+
+def test_when_no_route_is_left_each_is_named(get, agencies, with_fallback, monkeypatch):
+    monkeypatch.delenv("HUD_TOKEN")
+    agencies.faults = {"": [404] * 9}
+    with pytest.raises(DownloadError, match=r"portal.*404.*github.*404.*HUD_TOKEN is not set"):
+        get("crosswalk")
+
+
+@pytest.mark.parametrize("source", FETCHED)
+def test_a_copy_stands_in_only_if_the_method_stays(source, get, agencies, with_fallback, tmp_path):
+    agencies.faults = {host: [404] * 9 for host in (".gov/", ".org/")}
+    if source in ("chicago_fed", "fdic", "unemployment"):
+        with pytest.raises(DownloadError):
+            get(source)
+        assert "raw.githubusercontent.com" not in agencies.hosts_asked()
+    else:
+        assert left_in(get(source).parent) == [registry.files(source, "", ["2005Q2"])[0].path.name]
+        assert [record["origin"] for record in origins.downloaded().values()] == ["pinned copy"]
 
 
 def test_pauses_double_and_honour_retry_after(get, agencies, config, pauses):
@@ -192,16 +281,19 @@ def test_a_raw_dir_that_cannot_be_written_is_named(get, agencies, tmp_path):
 
 
 def test_each_credential_goes_to_its_own_agency_alone(get, agencies):
+    agencies.faults = {".xlsx": [404]}
     for source in ("crosswalk", "unemployment", "unemployment_national", "sod"):
         get(source)
     for address, headers in agencies.requests:
-        assert (TOKEN in f"{address}{headers}") == address.startswith("www.huduser.gov")
+        assert (TOKEN in f"{address}{headers}") == address.startswith("www.huduser.gov/hudapi")
         assert (EMAIL in f"{address}{headers}") == address.startswith("download.bls.gov")
+        assert ("tailbinary" in headers["User-Agent"]) == address.startswith("download.bls.gov")
 
 
 @pytest.mark.parametrize("token", ["a-wrong-token", "a-wrong\ntoken"])
 def test_a_bad_token_is_named_but_not_shown(token, get, agencies, monkeypatch):
     monkeypatch.setenv("HUD_TOKEN", token)
+    agencies.faults = {".xlsx": [404]}
     with pytest.raises(DownloadError, match="HUD_TOKEN") as failure:
         get("crosswalk")
     assert "a-wrong" not in str(failure.value)

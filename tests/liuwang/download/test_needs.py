@@ -37,10 +37,9 @@ def test_any_survey_will_do_if_the_config_says_so(tmp_path, config):
 
 
 @pytest.mark.parametrize("study", ["crisis", "post-crisis"])
-def test_the_real_files_are_complete_for_the_offline_studies(study, shared):
+def test_the_real_files_are_complete_for_the_pinned_studies(study, shared):
     config = settings.load(settings.workflow_root() / "config" / f"{study}.yaml")
     quarters = settings.report_quarters(config)
-    assert not config["download"]["enabled"]
     for source in registry.sources_read(config["banks"]["source"]):
         assert needs.missing(source, shared / "data/raw", quarters, config["download"]) == []
 
@@ -50,10 +49,9 @@ def test_one_message_names_every_obstacle(tmp_path, monkeypatch):
     sources = registry.sources_read("ffiec")
     files = [file for source in sources for file in registry.files(source, tmp_path, QUARTERS)]
     with pytest.raises(needs.DownloadError) as failure:
-        needs.check_fetchable(files, enabled=True)
-    ffiec, hud, bls = str(failure.value).split("\n\n")
+        needs.check_fetchable(files)
+    ffiec, bls = str(failure.value).split("\n\n")
     assert "cdr.ffiec.gov" in ffiec
     assert "FFIEC CDR Call Bulk All Schedules 12311999.zip" in ffiec
-    assert "HUD_TOKEN is not set" in hud
     assert "BLS_EMAIL is malformed" in bls
     assert "no-at-sign" not in bls

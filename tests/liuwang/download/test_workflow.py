@@ -1,21 +1,22 @@
-"""The `paper` study from an empty `raw_dir`, against the loopback server."""
+"""The studies from an empty `raw_dir`, against the loopback server."""
 
 import hashlib
 import json
 import os
+import shutil
 
 import pandas as pd
 import pytest
 import yaml
 
 from liuwang.config import workflow_root
-from tests.loopback import EMAIL, TOKEN
+from tests.loopback import EMAIL, TOKEN, files_in
 
 pytestmark = pytest.mark.workflow
 
 MANIFEST = "results/paper/manifest.json"
+OUTCOMES = "results/paper/outcomes.csv"
 NATIONAL = "data/derived/paper/national_unemployment.parquet"
-READERS = ["read_call_reports", "read_deposits", "read_crosswalk", "read_unemployment"]
 # One short window, so that each route fetches ten quarters.
 SHORT = {
     "mark_synthetic": True,
@@ -39,36 +40,62 @@ def run(snakemake, tmp_path):
     return run
 
 
-@pytest.mark.parametrize(("route", "readers"), [("chicago_fed", READERS), ("fdic", READERS[:1])])
-def test_one_run_fetches_and_reads_and_the_next_has_nothing_to_do(
-    route, readers, run, agencies, tmp_path
+def test_the_paper_study_gets_through_every_behaviour_with_an_e_mail_address_alone(
+    run, agencies, published, tmp_path, monkeypatch
 ):
+    monkeypatch.delenv("HUD_TOKEN")
     agencies.misbehave()
-    targets = [*readers, MANIFEST] if route == "chicago_fed" else readers
-    first = run(*targets, banks={"source": route})
+    agencies.faults["portal"], agencies.hud_api_reaches_2010 = [404], False
+    agencies.old_call_reports = True
+    window = {"forecast_quarter": "2005Q2", "n_quarters": 20}
+    settings = {
+        "download": {"first_wait": 0, "archive": agencies.pin(files_in(published), tmp_path / "a")},
+        "application": {"windows": [window | {"n_quarters": [20]}], "baseline": window},
+        "backtest": {"first": "2005Q2", "last": "2005Q2", "n_quarters": 8},
+    }
+    first = run(OUTCOMES, MANIFEST, **settings)
 
-    reports = pd.read_parquet(tmp_path / "data/derived/paper/call_reports.parquet")
-    assert reports["quarter"].nunique() == 10
-    assert reports["RRE_charge_offs"].notna().all()
-    written = [path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()]
-    for secret in (EMAIL, TOKEN):
-        assert secret not in first.stdout
-        assert not any(secret.encode() in content for content in written)
+    assert not any(agencies.faults[host] for host in agencies.faults if "financials" not in host)
+    shares = pd.read_csv(tmp_path / OUTCOMES).set_index(["loan", "mapping"])
+    assert shares.is_study_mapping.xs("newer_codes", level=1).all()
+    assert 0 < shares.percent_y1["RRE", "newer_codes"] < shares.percent_y1["RRE", "spliced"]
+    assert 0 == shares.percent_y1["CRE", "newer_codes"] < shares.percent_y1["CRE", "spliced"]
+    assert set(shares.n_rows_restarted) == {1}
+    written = [path.read_bytes() for path in files_in(tmp_path).values()]
+    assert not any(EMAIL.encode() in content for content in [first.stdout.encode(), *written])
+    assert "pinned copies, which may be older" in first.stdout
 
     agencies.requests.clear()
-    assert "Nothing to be done" in run(*targets, banks={"source": route}).stdout
+    assert "Nothing to be done" in run(OUTCOMES, MANIFEST, **settings).stdout
+    shutil.rmtree(tmp_path / "data/derived")
+    run(MANIFEST, "--force", **settings)
     assert agencies.requests == []
+    manifest = json.loads((tmp_path / MANIFEST).read_text())
+    inputs = {entry["file"]: entry for entry in manifest["inputs"]}
+    assert {name: entry["sha256"] for name, entry in inputs.items()} == {
+        name: hashlib.sha256(path.read_bytes()).hexdigest()
+        for name, path in files_in(tmp_path / "data/raw").items()
+    }
+    crosswalk = inputs.pop("hud/ZIP_COUNTY_032010.xlsx")
+    assert crosswalk["origin"] == "pinned copy"
+    assert "status 404" in crosswalk["after_failure"]
+    assert {entry["origin"] for entry in inputs.values()} == {"agency"}
+    assert inputs["laus/UNRATENSA.csv"]["address"].startswith("https://fred.stlouisfed.org/")
+    assert manifest["synthetic"]
+    assert manifest["config"]["backtest"]["n_quarters"] == 8
+    assert manifest["packages"]["pandas"] == pd.__version__
 
-    if MANIFEST in targets:
-        manifest, raw = json.loads((tmp_path / MANIFEST).read_text()), tmp_path / "data/raw"
-        assert {entry["file"]: entry["sha256"] for entry in manifest["inputs"]} == {
-            path.relative_to(raw).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
-            for path in raw.rglob("*")
-            if path.is_file()
-        }
-        assert manifest["synthetic"]
-        assert manifest["config"]["backtest"]["n_quarters"] == 8
-        assert manifest["packages"]["pandas"] == pd.__version__
+
+def test_crisis_on_the_agencies_current_files_takes_no_pinned_copy(run, agencies, tmp_path):
+    agencies.faults = {"portal": [404]}
+    current = "download={enabled: true, deposit_surveys: every_year}"
+    first = run("results/crisis/manifest.json", "--config", current, study="crisis")
+    assert "raw.githubusercontent.com" not in agencies.hosts_asked()
+    assert {"sod/sod_2008.csv.gz", "laus/la.data.64.County", "hud/ZIP_COUNTY_032010.csv"} < set(
+        files_in(tmp_path / "data/raw")
+    )
+    written = [path.read_bytes() for path in files_in(tmp_path).values()]
+    assert not any(TOKEN.encode() in content for content in [first.stdout.encode(), *written])
 
 
 def test_a_raw_file_is_kept_reread_when_replaced_and_fetched_again_when_deleted(
@@ -102,14 +129,14 @@ def test_missing_credentials_stop_the_run_before_any_job(run, agencies, tmp_path
     done = run(MANIFEST, check=False)
     assert done.returncode != 0
     assert "BLS_EMAIL is not set" in done.stdout
-    assert "HUD_TOKEN is not set" in done.stdout
+    assert "HUD_TOKEN" not in done.stdout
     assert "Traceback" not in done.stdout
     assert agencies.requests == []
     assert not (tmp_path / "logs").exists()
 
 
 def test_an_offline_study_says_what_it_lacks_and_asks_no_server(run, agencies, tmp_path):
-    done = run("read_call_reports", study="crisis", check=False)
+    done = run("read_call_reports", study="crisis", download={"enabled": False}, check=False)
     assert done.returncode != 0
     for fact in ("Downloads are off", "financials_20070930.parquet", "call_reports/fdic"):
         assert fact in done.stdout

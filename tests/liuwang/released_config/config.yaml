@@ -1,0 +1,125 @@
+# Every setting of the workflow, at its default. Edit it here, or put the keys that differ in an
+# overlay: `snakemake --cores 2 --configfile config/crisis.yaml`. Lists are replaced, not merged.
+
+# The study's name, and the folder of its results. `demo` generates its own raw files.
+study: demo
+# Holds call_reports/{chicago_fed,ffiec,fdic}/, sod/, fhfa/, hud/ and laus/. `demo` ignores it.
+raw_dir: data/raw
+# Mark every exhibit as synthetic: for generated files under another name than `demo`.
+mark_synthetic: false
+
+download:
+  # Fetch what `raw_dir` lacks. If false, a missing file is an error and no request is made.
+  enabled: true
+  # Which Summaries of Deposits the study needs: every_year of its quarters, or any that are there.
+  deposit_surveys: every_year
+  # Tries for each request, the first included.
+  attempts: 5
+  # Seconds before the second try; the pause doubles after that.
+  first_wait: 2
+  # The longest pause, in seconds. A server that asks for a longer one ends the download.
+  longest_wait: 600
+  # Seconds of silence after which a connection counts as lost.
+  timeout: 120
+
+banks:
+  # Where the Call Reports come from: chicago_fed, ffiec or fdic.
+  source: chicago_fed
+  # The outcomes: RRE (residential), CRE (commercial real estate), ALL (net, on all loans).
+  loans: [RRE, CRE]
+  # Charge-offs of RRE and CRE: gross, or net of recoveries. Unverified: the paper does not say.
+  charge_offs: gross
+  # Which entry of config/items.yaml names the items: spliced, or newer_codes.
+  mapping: spliced
+  # The size limit on mean domestic assets over the window, in thousands of dollars.
+  max_assets: 1000000
+
+counties:
+  # A bank's market: its largest_deposits county, or all of its counties, deposit_weighted.
+  rule: largest_deposits
+  # Which Summary of Deposits places a bank-quarter: its year's, else the nearest one that lists
+  # the bank; or only the latest earlier one, which cannot look ahead but loses young banks.
+  survey: nearest
+  # Place a bank that no survey lists at its head office, where the Call Reports give one.
+  head_office_fallback: false
+
+application:
+  # Each forecast quarter, with the lengths of the estimation windows that end just before it.
+  windows:
+    - {forecast_quarter: 2009Q3, n_quarters: [32, 36, 40, 44, 48]}
+    - {forecast_quarter: 2009Q4, n_quarters: [32, 36, 40, 44, 48]}
+  # The sample of the figures and of Tables 5 and A.7. Table 4 has its window for every loan.
+  baseline: {loan: RRE, forecast_quarter: 2009Q4, n_quarters: 40}
+  # A bank is risky (Y = 1) when its annualised charge-off rate exceeds c, in percent.
+  level_c: 0
+  # The levels of c in Table A.7.
+  levels_c: [0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
+  # The tail is X at or above this quantile of the estimation sample.
+  cutoff_quantile: 0.9
+  # Of the incidental-parameter bias: analytical, jackknife or none.
+  bias_correction: analytical
+
+# The simulations. A repetition's draws depend only on the seed, its design and its number, so
+# `chunk_size`, the repetitions in one job, changes no result.
+experiment1:
+  seed: 1
+  # Degrees of freedom of X and of the error; every pair is a design.
+  alpha_x: [0.5, 1, 1.5, 2]
+  alpha_eps: [0.5, 1, 1.5, 2]
+  n_units: 10000
+  # The tail starts at this quantile of X within each outcome.
+  cutoff_quantile: 0.975
+  # Quantiles of X at which probabilities and partial effects are evaluated, and the elasticity.
+  quantiles: [0.9, 0.95, 0.975, 0.99]
+  elasticity_quantile: 0.975
+  repetitions: 1000
+  chunk_size: 500
+
+experiment2:
+  seed: 2
+  alpha_x: [1, 1.5, 2]
+  alpha_eps: [1, 1.5, 2]
+  n_units: 10000
+  n_periods: 100
+  # The tail starts at this quantile of all X.
+  cutoff_quantile: 0.9
+  repetitions: 1000
+  chunk_size: 125
+
+# From here to `scenario`: extensions that are not in the paper.
+
+# Bias and coverage of every estimator, on designs where its model holds.
+experiment3:
+  seed: 3
+  repetitions: 500
+  chunk_size: 250
+
+# tail_dynamic on the first panels of Experiment 2.
+experiment4:
+  repetitions: 100
+  chunk_size: 50
+
+backtest:
+  # The first and the last quarter to forecast.
+  first: 2008Q1
+  last: 2009Q4
+  # Each fit sees this many quarters before its origin, but none before `earliest_quarter`.
+  n_quarters: 40
+  earliest_quarter: 1997Q3
+  levels_c: [0, 0.2, 0.5, 1]
+
+robustness:
+  # The baseline sample is refitted at each of these cutoffs.
+  cutoff_quantiles: [0.8, 0.825, 0.85, 0.875, 0.9, 0.925, 0.95, 0.975]
+
+scenario:
+  # Every county's house prices fall by this many percent in the quarter before the forecast.
+  house_price_fall: 5
+
+demo:
+  seed: 20250222
+  # Banks that report at some time; the paper's longest window has about 9,500 small ones.
+  n_banks: 10000
+  # The true Logit coefficients in the tail, on log X and on Z log X.
+  theta_log_x: 1.0
+  theta_z_log_x: 0.5
