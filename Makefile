@@ -2,12 +2,26 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all install test lint
+STUDIES := crisis post-crisis paper
+
+.PHONY: all $(STUDIES) install install-unpinned test lint
 
 all: install
 	.venv/bin/snakemake --cores all $(ARGS)
 
+# Every exhibit of a study on real banks. Snakemake heeds only the last --configfile, so one in
+# ARGS is given the study's file too.
+$(STUDIES): install
+	.venv/bin/snakemake --configfile config/$@.yaml --cores all \
+		$(subst --configfile ,--configfile config/$@.yaml ,$(ARGS))
+
 install: .venv/installed
+
+# For systems on which the pinned versions have no wheels. It holds until .venv is deleted.
+install-unpinned: .venv/bin/pip
+	touch .venv/unpinned
+	rm -f .venv/installed
+	$(MAKE) install
 
 test: install
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
@@ -20,8 +34,15 @@ lint: install
 	.venv/bin/snakefmt --check Snakefile workflow/rules
 	.venv/bin/snakemake --lint
 
-.venv/installed: requirements.txt pyproject.toml
-	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --requirement requirements.txt
+.venv/bin/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: requirements.txt pyproject.toml | .venv/bin/pip
+ifeq ($(wildcard .venv/unpinned),)
+	.venv/bin/pip install --quiet --requirement requirements.txt || \
+		{ echo "If a pinned version has no wheel for this system: make install-unpinned"; exit 1; }
 	.venv/bin/pip install --quiet --no-deps --editable .
+else
+	.venv/bin/pip install --quiet --prefer-binary --editable ".[dev]"
+endif
 	touch $@
