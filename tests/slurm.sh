@@ -71,8 +71,9 @@ run() {
         { tail -n 40 "$scratch/$1.log" && exit 1; }
 }
 quick=$root/config/quick.yaml
-profile=$root/workflow/profiles/slurm
-run cluster --configfile "$quick" --profile "$profile"
+# This cluster's long MinJobAge makes a short first wait safe.
+slurm=(--profile "$root/workflow/profiles/slurm" --slurm-init-seconds-before-status-checks 10)
+run cluster --configfile "$quick" "${slurm[@]}"
 run local --configfile "$quick" --cores 2
 
 submitted=$(squeue --noheader --states COMPLETED | wc -l)
@@ -86,8 +87,8 @@ echo "$submitted SLURM jobs gave $files files identical to the local run's."
 PYTHONPATH=$root python -m tests.loopback "$scratch/local/data/derived/demo/raw" >"$scratch/mirror" &
 wait_for "grep --quiet ^export $scratch/mirror"
 source "$scratch/mirror"
-run paper application --configfile "$quick" "$root/config/paper.yaml" --profile "$profile" \
-    --config mark_synthetic=true
+run paper application --configfile "$quick" "$root/config/paper.yaml" "${slurm[@]}" \
+    --config mark_synthetic=true 'banks={mapping: spliced}'
 cmp "$scratch/paper/results/paper/application.csv" "$scratch/local/results/demo/application.csv"
 echo "From an empty raw_dir, the cluster downloaded the files and gave the same estimates."
 rm -r "$scratch"

@@ -8,7 +8,9 @@ latency-wait: 60
 rerun-incomplete: true
 # Works with or without SLURM's accounting; the default, sacct, hangs without it.
 slurm-status-command: squeue
-slurm-init-seconds-before-status-checks: 10
+# squeue forgets a finished job after the site's MinJobAge, and checks come up to 180 s apart. The
+# executor turns to sacct if MinJobAge is under three times this wait, so keep it above 60.
+slurm-init-seconds-before-status-checks: 70
 
 # If your site has no defaults for them:
 # default-resources:
