@@ -51,7 +51,7 @@ class Files:
             effects = result.effects(data)
             inputs = data.rename(columns={name: f"{name}_input" for name in effects})
             table = pd.concat([inputs, effects], axis=1)
-            contents[self.predictions] = _encode(table, self.predictions)
+            contents[self.predictions] = encode(table, self.predictions)
         if self.plots:
             drawn = _plots(result, data, estimator, columns, options)
             contents |= {self.plots / name: content for name, content in drawn.items()}
@@ -80,7 +80,7 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2)
 
 
-def _encode(table: pd.DataFrame, path: Path) -> bytes:
+def encode(table: pd.DataFrame, path: Path) -> bytes:
     suffix, buffer = path.suffix.lower(), io.BytesIO()
     periods = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.PeriodDtype)]
     table = table.astype(dict.fromkeys(periods, "str"))
@@ -91,15 +91,27 @@ def _encode(table: pd.DataFrame, path: Path) -> bytes:
             raise FileError(
                 f"{path}: {len(table):,} rows do not fit in a sheet: write .csv or .parquet"
             )
+        table = pd.DataFrame({name: _for_workbook(table[name]) for name in table})
         as_text = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
         table.to_excel(buffer, index=False, engine="xlsxwriter", engine_kwargs=as_text)
     else:
-        for name in table.select_dtypes(["object", "str"]):
+        for name in table.select_dtypes(["object", "str", "category"]):
             table[name] = table[name].map(_defused)
         table.rename(columns=_defused).to_csv(
             buffer, index=False, sep="," if suffix == ".csv" else "\t"
         )
     return buffer.getvalue()
+
+
+def _for_workbook(column: pd.Series) -> pd.Series:
+    """As text, what a cell cannot hold: a time zone, a date before 1900, or 16 digits."""
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        lost = True
+    elif column.dtype.kind == "M":
+        lost = (column < "1900-03-01").any()  # a workbook's calendar has a 29 February 1900
+    else:
+        lost = column.dtype.kind in "iu" and (column.abs() >= 10**15).any()
+    return column.astype("str") if lost else column
 
 
 def _defused(cell: Any) -> Any:

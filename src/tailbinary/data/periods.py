@@ -1,136 +1,102 @@
 """Time as whole periods, so that a lag is a step in the calendar and not the row above."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailbinary.core.arrays import Floats
-from tailbinary.data import inputs
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.data import spacing, times
+from tailbinary.data.cells import Cells
+from tailbinary.data.containers import vector
+from tailbinary.data.scales import DAY, Dates, Numbers, are_years
 from tailbinary.errors import ColumnError
 
-_YEAR, _MONTH = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])"
-_CODES = {"day": _YEAR + _MONTH + r"[0-3]\d", "month": _YEAR + _MONTH, "quarter": _YEAR + "[1-4]"}
-
-
-def date_code(text: pd.Series) -> str | None:
-    """How integers spell dates, if they do: 20091231, 200912 or 20094; "ambiguous" for 200904.
-
-    As counts, these would put false gaps between the years.
-    """
-    for code, pattern in _CODES.items():
-        if (
-            len(text)
-            and text.str.fullmatch(pattern).all()
-            and (code == "day" or text.str[:4].nunique() > 1)
-        ):
-            return "ambiguous" if code == "month" and (text.str[4:] <= "04").all() else code
-    return None
-
-
-def decode(text: pd.Series, code: str) -> pd.Series:
-    """The dates that `text` spells; NaT where it spells none."""
-    text = text.where(text.str.fullmatch(_CODES[code]))
-    if code == "quarter":
-        text = text.str[:4] + text.str[4].map({"1": "01", "2": "04", "3": "07", "4": "10"}).astype(
-            "str"
-        )
-    return pd.to_datetime(text, format="%Y%m%d" if code == "day" else "%Y%m", errors="coerce")
+_CLOCK = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
+_FREQUENCIES = {12: "Y", 3: "Q", 1: "M"}
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """One period is the largest step that divides every gap between the times in the data."""
+    """The periods of a fit, numbered from 0. docs/inputs.md says how their length is inferred."""
 
     name: str
-    scale: str  # what `origin` and `step` count: "number", "month" or "second"
-    origin: int
-    step: int
-    code: str | None  # of `date_code`
+    grid: spacing.Grid
+    form: str  # of `Times`
+    given: bool
+    usual_gap: int  # in periods, between a unit's rows
+    per_year: int | None  # known for dates, quarters and months
+    seen: pd.Series = field(compare=False, repr=False)  # as written, by period; if each has one
 
     @classmethod
-    def of(cls, values: Any, name: str, unit: Any = None, period: Any = None) -> "Calendar":
-        labels = inputs.codes(values, name)[1]
-        if (code := date_code(_digits(labels))) == "ambiguous":
-            raise ColumnError(
-                f"{name!r} may count months or quarters: write it as 2009Q4 or 2009-04"
-            )
-        times = _parsed(labels, name, code)
-        scale = "number"
-        if isinstance(times, pd.DatetimeIndex):
-            scale = "month" if pd.Index(_ticks(times, "month")).is_unique else "second"
-        ticks = _ticks(times, scale)
-        origin = int(ticks.min()) if ticks.size else 0
-        return cls(name, scale, origin, int(np.gcd.reduce(ticks - origin)) or 1, code)
+    def of(
+        cls, values: Any, name: str, unit: Integers | None = None, period: Any = None
+    ) -> "Calendar":
+        """`unit` holds the rows' codes, with -1 for none. `period` is the length of one."""
+        cells = Cells(vector(values, name), name)
+        found = times.parse(cells)
+        spaced = spacing.Spacing.of(cells, found, None if unit is None else np.asarray(unit))
+        given = period is not None
+        grid = spacing.stated(cells, spaced, period) if given else spacing.inferred(cells, spaced)
+        periods = grid.periods(found)
+        seen = pd.Series(cells.values[found.values.index], periods)[
+            ~found.values.duplicated().array
+        ]
+        if not seen.index.is_unique:
+            seen = seen.iloc[:0]
+        if isinstance(grid.scale, Dates):
+            year = 12 if grid.scale.unit == "month" else 0
+        else:
+            year = grid.scale.parts if given and are_years(found) else 0
+        per_year = year // grid.step if year and year % grid.step == 0 else None
+        return cls(name, grid, found.form, given, spaced.usual(periods), per_year, seen)
 
     @property
-    def per_year(self) -> int | None:
-        """Periods in a year, where the times are dates, quarters or months."""
-        return 12 // self.step if self.scale == "month" and 12 % self.step == 0 else None
+    def length(self) -> str:
+        """Of a period."""
+        scale, size = self.grid.scale, self.grid.step
+        if isinstance(scale, Numbers):
+            return f"{size / scale.parts:g} in {self.name}"
+        unit = scale.unit.removeprefix("Stata ")
+        if unit == "second":
+            unit = next(name for name, seconds in _CLOCK.items() if size % seconds == 0)
+            size //= _CLOCK[unit]
+        return f"{size} {unit}{'' if size == 1 else 's'}"
 
     def describe(self) -> str:
-        """The length of a period."""
-        if self.scale == "number":
-            return f"{self.step / 12:g} in {self.name}"
-        size, unit = (self.step, "month") if self.scale == "month" else (self.step / 86_400, "day")
-        return f"{size:g} {unit}{'' if size == 1 else 's'}"
-
-    def labels(self, periods: Any) -> pd.Index:
-        """The times of these periods."""
-        ticks = self.origin + self.step * np.asarray(periods, dtype=np.int64)
-        if self.scale == "number":
-            return pd.Index(ticks / 12 if (ticks % 12).any() else ticks // 12, name=self.name)
-        unit = "M" if self.scale == "month" else "s"
-        return pd.Index(ticks.astype(f"datetime64[{unit}]").astype("M8[s]"), name=self.name)
+        """The length of a period and where it came from, and whether most lags will be missing."""
+        gaps = f", though most rows are {self.usual_gap:,} or more periods apart"
+        return (
+            f"{self.length}, {'given' if self.given else 'inferred'}{gaps * (self.usual_gap > 1)}"
+        )
 
     def periods(self, values: Any) -> Floats:
         """Whole periods since the first in the data; NaN where the time is missing."""
-        code, labels = inputs.codes(values, self.name)
-        times = _parsed(labels, self.name, self.code)
-        if len(times) and isinstance(times, pd.DatetimeIndex) == (self.scale == "number"):
+        cells, grid = Cells(vector(values, self.name), self.name), self.grid
+        found = times.parse(cells, self.form)
+        if found.values.empty:
+            return np.full(len(cells.series), np.nan)
+        if found.are_dates != isinstance(grid.scale, Dates):
             raise ColumnError(f"{self.name!r} is not written as it was in the fit: use that form")
-        periods = (_ticks(times, self.scale) - self.origin) / self.step
-        if (between := periods % 1 != 0).any():
-            raise ColumnError(
-                f"{self.name!r} holds {labels[between][0]}, between two periods of the fit: "
-                "use the same calendar"
-            )
-        return np.append(periods, np.nan)[code]
+        between = grid.scale.between(found) & (grid.exact or found.are_dates)
+        if grid.exact:
+            between |= (grid.scale.ticks(found) - grid.origin) % grid.step != 0
+        cells.reject(
+            pd.Series(between, found.values.index),
+            f"is between two periods of {self.length}",
+            "Use the calendar of the fit, or state the length of a period",
+        )
+        periods = pd.Series(grid.periods(found), found.values.index, dtype="float64")
+        return cells.spread(periods).to_numpy()
 
-
-def _digits(labels: pd.Index) -> pd.Series:
-    return pd.Series(labels.astype(str), dtype="str").str.removesuffix(".0")
-
-
-def _parsed(labels: pd.Index, name: str, code: str | None) -> pd.Index:
-    """Distinct times as dates, or as twelfths, so that years such as 2009.25 are whole."""
-    if code and (dates := decode(_digits(labels), code)).notna().all():
-        return pd.DatetimeIndex(dates)
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
-    if isinstance(labels, pd.DatetimeIndex):
-        return labels.tz_localize(None)
-    numeric = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=float)
-    if not np.isnan(numeric).any():
-        if (
-            np.isfinite(numeric).all()
-            and np.abs(12 * numeric - np.round(12 * numeric)).max(initial=0) < 0.01
-        ):
-            return pd.Index(np.round(12 * numeric).astype(np.int64))
-    elif labels.astype(str).str.match(r"\s*\d{4}").all():  # year first, so never ambiguous
-        try:
-            return pd.DatetimeIndex([pd.Period(str(v).strip()).start_time for v in labels])
-        except ValueError:
-            pass
-    raise ColumnError(
-        f"{name!r} cannot be read as time (it starts {', '.join(map(str, labels[:3]))}): "
-        "use whole numbers, dates, or text such as 2009Q4 or 2009-12-31"
-    )
-
-
-def _ticks(times: pd.Index, scale: str) -> np.ndarray:
-    if not isinstance(times, pd.DatetimeIndex):
-        return times.to_numpy(dtype=np.int64)
-    unit = "M" if scale == "month" else "s"
-    return times.to_numpy().astype(f"datetime64[{unit}]").astype(np.int64)
+    def labels(self, periods: Any) -> pd.Index:
+        """The times of these periods: as the data writes them if it has one time for each, and
+        else the years, quarters or months, or the times at which they start."""
+        periods, grid = np.asarray(periods, dtype=np.int64), self.grid
+        if np.isin(periods, self.seen.index).all():
+            return pd.Index(self.seen.loc[periods], name=self.name)
+        starts = grid.scale.times(grid.origin + grid.step * periods)
+        if isinstance(grid.scale, Dates) and grid.scale.unit == "month":
+            starts = starts.to_period(_FREQUENCIES.get(grid.step, "M"))
+        return starts.rename(self.name)

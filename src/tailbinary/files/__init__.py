@@ -1,4 +1,4 @@
-"""Tables in files as people save them. docs/formats.md lists the accepted forms."""
+"""Tables in files as people save them. docs/inputs.md lists the accepted forms."""
 
 from tailbinary.files.columns import read_columns
 

@@ -1,24 +1,24 @@
 """A user's outcome, regressors, labels and time, read from a file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from tailbinary.data import inputs
+from tailbinary.data import outcomes
+from tailbinary.data.cells import Cells
+from tailbinary.data.labels import names
+from tailbinary.data.terms import category, is_category, require_amounts
+from tailbinary.data.times import DATE_ORDERS
 from tailbinary.errors import FileError
+from tailbinary.files import value_labels
 from tailbinary.files.failures import GIVE_ENCODING
 from tailbinary.files.layout import Layout
-from tailbinary.files.numbers import is_missing, read_numbers
+from tailbinary.files.numbers import read_numbers
 from tailbinary.files.table import Table, read_table
-from tailbinary.files.times import DATE_ORDERS, read_times
-
-# Excel writes TRUE and FALSE in the language of its menus.
-_YES = ["yes", "y", "true", "t", "ja", "wahr", "waar", "oui", "vrai", "sí", "verdadero", "vero"]
-_NO = ["no", "n", "false", "f", "nein", "nee", "falsch", "onwaar", "non", "faux", "falso"]
-_WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
-_NO_LABEL = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL"]
+from tailbinary.files.times import read_as_written
 
 
 def read_columns(
@@ -35,11 +35,12 @@ def read_columns(
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> pd.DataFrame:
-    """Read the named columns of a CSV, TSV, workbook, Stata or Parquet file.
+    """Read the named columns of a file in any of the formats in docs/inputs.md.
 
     The result has the columns under the names given here and the rows in the file's order, without
-    those that are wholly empty. `outcome` is 0, 1 or NaN, `numeric` float64, `labels` integers or
-    text, and `time` integers, periods or datetimes.
+    those that are wholly empty. `outcome` is 0, 1 or NaN, or with `event` its own values.
+    `numeric` is float64, `terms` that or categorical, `labels` integers or text, and `time` the
+    numbers, periods or dates that the file has.
 
     The last four arguments settle what a file leaves open: `sheet` is a title or a number from 1,
     `decimal` is "." or ",", and `date_order` is "dmy" or "mdy". Whatever cannot be read without a
@@ -52,17 +53,31 @@ def read_columns(
     wanted = list(dict.fromkeys([outcome, *numeric, *terms, *labels, *([time] if time else [])]))
     table = read_table(path, Layout(wanted), sheet=sheet, encoding=encoding)
 
-    columns = {name: _labels(table, name) for name in labels}
-    columns |= {name: inputs.term(_labels(table, name), name) for name in terms}
-    in_words = [name for name in numeric if _is_in_words(table, name)]
-    columns |= {name: _binary(table, name) for name in in_words}
-    in_figures = [name for name in numeric if name not in in_words]
-    columns |= dict(read_numbers(table, in_figures, decimal=decimal))
+    columns = {name: _labels(table, table.column(name)) for name in labels}
+    in_figures = []
+    for name in dict.fromkeys([*numeric, *terms]):
+        if name == time:  # as a trend, or as its dummies
+            continue
+        cells = (value_labels.as_amount if name in numeric else value_labels.as_term)(table, name)
+        if cells.series.dtype == "category" and not table.value_labels.get(name):
+            cells = _undeclared(cells)
+        if outcomes.is_in_words(cells):
+            columns[name] = pd.Series(outcomes.binary(cells), table.cells.index)
+        elif name not in numeric and is_category(cells):
+            columns[name] = category(_legible(table, cells))
+        else:
+            require_amounts(cells)
+            in_figures.append(name)
+    columns |= dict(read_numbers(table, in_figures, decimal=decimal, percent=True))
     if time:
-        columns[time] = read_times(table, time, date_order=date_order)
-    columns[outcome] = _binary(table, outcome) if event is None else _labels(table, outcome)
-    frame = pd.DataFrame(columns)[wanted]
-    _reject_totals(table, frame, outcome, [name for name in in_figures if name != time])
+        columns[time] = read_as_written(table, time, date_order=date_order)
+    cells = value_labels.as_outcome(table, outcome, event)
+    if event is None:
+        columns[outcome] = pd.Series(outcomes.binary(cells), table.cells.index)
+    else:
+        columns[outcome] = outcomes.own_values(_legible(table, cells))
+    frame = pd.DataFrame(columns, copy=False)[wanted]
+    _reject_totals(table, frame, outcome, in_figures)
     return frame.reset_index(drop=True)
 
 
@@ -77,39 +92,20 @@ def _reject_totals(table: Table, frame: pd.DataFrame, outcome: str, numeric: lis
             table.reject(column, is_sum, "is the sum of the column", "Remove the row of totals")
 
 
-def _is_in_words(table: Table, column: str) -> bool:
-    if pd.api.types.is_numeric_dtype(table.cells[column]):
-        return False
-    text = table.text(column)
-    first = text[~is_missing(text)].head(1)
-    return bool(first.str.lower().isin(list(_WORDS)).any())
+def _undeclared(cells: Cells) -> Cells:
+    """Parquet may keep any text in a dictionary, so numbers that are kept so are still numbers."""
+    plain = replace(cells, series=cells.spread(cells.text))
+    return cells if is_category(plain) else plain
 
 
-def _binary(table: Table, column: str) -> pd.Series:
-    text = table.text(column)
-    distinct = text.drop_duplicates()
-    plain = distinct.str.normalize("NFKC").str.lower()
-    plain = plain.str.replace(r"^([01])(?:[.,]0*)?(?:e[+-]?0+)?$", r"\1", regex=True)
-    values = plain.map(_WORDS | {"1": 1.0, "0": 0.0}).astype("float64")
-    result = values.set_axis(distinct).reindex(text).set_axis(text.index)
-    cure = "Code it as 1 and 0, yes and no, or TRUE and FALSE"
-    table.reject(column, result.isna() & ~is_missing(text), "is not binary", cure)
-    return result
-
-
-def _labels(table: Table, column: str) -> pd.Series:
-    """Integers if every label is one as written; else text, so that 007 stays apart from 7."""
-    text = table.text(column)
+def _legible(table: Table, cells: Cells) -> Cells:
     if table.encoding_assumed:
-        table.reject(column, text.str.contains("\ufffd"), "is not UTF-8", GIVE_ENCODING)
+        cells.reject(cells.text.str.contains("\ufffd"), "is not UTF-8", GIVE_ENCODING)
+    return cells
+
+
+def _labels(table: Table, cells: Cells) -> pd.Series:
     cause = "is a label that a spreadsheet has rounded, so that others may now equal it"
-    rounded = text.str.fullmatch(r"\d[.,]\d{1,5}E\+\d\d")
-    table.reject(column, rounded, cause, "Export the column again, formatted as text")
-    missing = text.isin(_NO_LABEL)
-    if (~missing).any() and text[~missing].str.fullmatch("[A-Z]{2,}").all():
-        missing &= text != "NA"  # among other codes it is Namibia, or North America
-    known = text[~missing]
-    if known.str.fullmatch(r"(?:0|-?[1-9][0-9]{0,17})(?:\.0+)?").all():
-        integers = known.str.replace(r"\.0+$", "", regex=True).astype("int64")
-        return integers.astype("Int64").reindex(text.index) if missing.any() else integers
-    return known.str.normalize("NFC").str.replace("\xa0", " ").reindex(text.index)
+    rounded = _legible(table, cells).text.str.fullmatch(r"\d[.,]\d{1,5}E\+\d\d")
+    cells.reject(rounded, cause, "Export the column again, formatted as text")
+    return cells.spread(names(cells))

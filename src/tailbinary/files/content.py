@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from tailbinary.files.failures import GET_AGAIN, UnreadableError, check_size, decoding
+from tailbinary.files.failures import GET_AGAIN, SAVE_AS, UnreadableError, check_size, decoding
 
 _COMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -26,6 +26,10 @@ _KINDS = {
     "workbook": rb"\xd0\xcf\x11\xe0",
     "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "xport": rb"HEADER RECORD\*{7}LIB",
+    "sas": rb"\x00{12}\xc2\xea\x81\x60",
+    "spss": rb"\$FL[23]@\(#\)",
+    "portable": rb"(?s).{40}ASCII SPSS PORT FILE",
+    "feather": rb"ARROW1",
 }
 _NOT_TABLES = {
     "empty": r"\Z",
@@ -152,5 +156,4 @@ def _check_text(name: str, head: str) -> None:
         if re.match(pattern, head.lstrip(), re.IGNORECASE):
             raise UnreadableError(name, f"it is {what}", GET_AGAIN)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > max(2, len(head) / 50):
-        cure = "Save it as CSV, TSV, xlsx, Stata or Parquet"
-        raise UnreadableError(name, "it is in a binary format that cannot be read", cure)
+        raise UnreadableError(name, "it is in a binary format that cannot be read", SAVE_AS)

@@ -14,6 +14,7 @@ MAX_BYTES = 4 * 10**9
 MAX_ROWS = 50_000_000
 
 GET_AGAIN = "Save or download it again"
+SAVE_AS = "Save it as CSV, TSV, xlsx, Parquet, or in the format of Stata, SAS or SPSS"
 GIVE_ENCODING = "Give its code page, such as --encoding cp1252, or save it as UTF-8"
 
 _DECOMPRESSION_ERRORS = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
@@ -58,9 +59,3 @@ def library(module: str, name: str) -> ModuleType:
     except ImportError:
         cause = f"reading it needs {module.split('.')[0]}, which is not installed"
         raise UnreadableError(name, cause, "Install the `cli` extra: tailbinary[cli]") from None
-
-
-def quoted(value: object) -> str:
-    """A cell as a message shows it: on one line, and short."""
-    text = str(value)
-    return repr(text if len(text) <= 40 else text[:37] + "...")

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
-from tailbinary.files.failures import GIVE_ENCODING, UnreadableError, quoted
+from tailbinary.data.cells import listed, quoted, spell
+from tailbinary.files.failures import GIVE_ENCODING, UnreadableError
 
 # A header is looked for in this many rows at the top.
 TOP_ROWS = 100
@@ -59,8 +60,9 @@ class Header:
 
     def _absence(self, file_name: str) -> UnreadableError:
         names = [name for name in self.names if name]
-        listed = ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
-        cause = f"it has no column {quoted(self.missing[0])} (found: {listed or 'nothing'})"
+        cause = (
+            f"it has no column {quoted(self.missing[0])} (found: {listed(names, 12) or 'nothing'})"
+        )
         if "\ufffd" in "".join(names) and not self.missing[0].isascii():
             return UnreadableError(file_name, f"{cause}, and is not UTF-8", GIVE_ENCODING)
         close = difflib.get_close_matches(self.missing[0], names, n=1)
@@ -86,16 +88,19 @@ def find_header(top: Sequence[Row], layout: Layout) -> Header:
     return nearest(misses or [_match(0, [], layout)])
 
 
+def positions_in(file_name: str, columns: Sequence[Any], layout: Layout) -> dict[str, int]:
+    """Where the layout's columns are, in a format that stores the names apart from the rows."""
+    return find_header([columns], layout).positions(file_name)
+
+
+def wanted_of(file_name: str, columns: Sequence[str], layout: Layout) -> list[str]:
+    """The file's own names for the layout's columns."""
+    return list({columns[i]: None for i in positions_in(file_name, columns, layout).values()})
+
+
 def nearest(headers: Sequence[Header]) -> Header:
     """The header with the most of the wanted columns, and then the most columns."""
     return min(headers, key=lambda header: (len(header.missing), -sum(map(bool, header.names))))
-
-
-def spell(cell: Any) -> str:
-    """A cell as text. Workbooks hold whole numbers as floats."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return str(cell).strip()
 
 
 def _match(end: int, names: list[str], layout: Layout) -> Header:

@@ -10,6 +10,7 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 
 from tailbinary.errors import FileError
@@ -29,6 +30,10 @@ EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
 
 def read(path, **options):
     return read_columns(path, outcome="y", numeric=["x"], labels=["bank"], time="when", **options)
+
+
+def in_quarters(table):
+    return table.assign(when=pd.PeriodIndex(table["when"], freq="Q"))
 
 
 @pytest.fixture
@@ -63,6 +68,11 @@ SAME = {
     "spaces": TEXT.replace(",", " , "),
     "trailing separator": TEXT.replace("\n", ",\n").replace("x,\n", "x\n"),
     "quarter ends": TEXT.replace("2009Q3", "9/30/2009").replace("2009Q4", "12/31/2009"),
+    "separated by spaces": TEXT.replace(",\n", ",..\n").replace(",,", ",NA,").replace(",", " "),
+    "aligned": TEXT.replace(",\n", ",. \n").replace(",,", ",.,").replace(",", " \t  "),
+    "R's write.table": '"bank" "when" "y" "x"\n"1" "Åby" "2009Q3" 1 1234.5\n'
+    '"2" "Åby" "2009Q4" 0 -0.25\n"3" "Zug" "2009Q3" 0 NA\n"4" "Zug" "2009Q4" NA 7\n',
+    "percentages": TEXT.replace("1234.5", "123450%").replace("-0.25", "-25 %").replace("7", "700%"),
     "gzip": gzip.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode()),
     "bzip2": bz2.compress(TEXT.encode(), 1),
@@ -71,7 +81,7 @@ SAME = {
 
 @pytest.mark.parametrize("data", SAME.values(), ids=SAME)
 def test_saved_forms_give_the_clean_table(saved, data):
-    pd.testing.assert_frame_equal(read(saved(data)), CLEAN)
+    pd.testing.assert_frame_equal(in_quarters(read(saved(data))), CLEAN)
 
 
 DATED = CLEAN.assign(when=CLEAN["when"].dt.start_time)
@@ -84,6 +94,10 @@ WRITERS = {
     "dta": lambda path: DATED.to_stata(path, convert_dates={"when": "tq"}, version=118),
     "old.dta": lambda path: DATED.to_stata(path, version=114),
     "xlsx": lambda path: DATED.astype({"y": "boolean"}).to_excel(path, startrow=2, startcol=1),
+    "feather": lambda path: CLEAN.to_feather(path),
+    "sav": lambda path: pyreadstat.write_sav(DATED, path),
+    "zsav": lambda path: pyreadstat.write_sav(DATED, path, compress=True),
+    "xpt": lambda path: pyreadstat.write_xport(DATED, path),
     "zip": lambda path: CLEAN.to_csv(path),
 }
 
@@ -92,7 +106,7 @@ WRITERS = {
 def test_a_format_is_known_by_its_content_and_a_cut_copy_is_refused(tmp_path, saved, suffix):
     WRITERS[suffix](path := tmp_path / f"data.{suffix}")
     data = path.read_bytes()
-    pd.testing.assert_frame_equal(read(saved(data, "misnamed.txt")), CLEAN)
+    pd.testing.assert_frame_equal(in_quarters(read(saved(data, "misnamed.txt"))), CLEAN)
     with pytest.raises(FileError, match="cut short or damaged"):
         read(saved(data[: len(data) // 2]))
 
@@ -138,7 +152,7 @@ def test_the_sheet_with_the_columns_is_read_and_two_need_the_option(tmp_path):
         pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="Read me")
         DATED.to_excel(book, sheet_name="All")
         DATED.head(2).drop(columns="bank").to_excel(book, sheet_name="Some")
-    pd.testing.assert_frame_equal(read(path), CLEAN)
+    pd.testing.assert_frame_equal(in_quarters(read(path)), CLEAN)
     with pytest.raises(FileError, match=r"'All', 'Some'.*--sheet"):
         read_columns(path, outcome="y", numeric=["x"])
     for sheet in ("some", 3):

@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tailbinary.data.periods import Calendar
 from tailbinary.errors import FileError
 from tailbinary.files import read_columns
+from tailbinary.files.table import Table
+from tailbinary.files.times import read_times
 
 
 @pytest.fixture
@@ -90,22 +93,29 @@ def test_labels_rounded_by_a_spreadsheet_are_refused(column):
     ids=lambda values: values[0],
 )
 def test_quarters_in_any_spelling(column, values):
-    assert column("time", values).astype(str).tolist()[:2] == ["2009Q4", "2010Q1"]
+    times = column("time", values)
+    calendar = Calendar.of(times, "v")
+    assert calendar.periods(times).tolist()[:2] == [0, 1]
+    assert calendar.labels([-1, 0]).astype(str).tolist() == ["2009Q3", "2009Q4"]
+    assert Calendar.of(values, "v").grid == calendar.grid
 
 
-def test_dates_become_the_longest_period_that_fits_or_stay_dates(column):
-    assert column("time", ["2008-06-30", "2009-06-30"]).astype(str).tolist() == ["2008", "2009"]
+def test_for_the_agencies_files_dates_become_the_longest_period_that_fits():
+    def read(values):
+        return read_times(Table("a file", pd.DataFrame({"v": values})), "v")
+
+    assert read(["2008-06-30", "2009-06-30"]).astype(str).tolist() == ["2008", "2009"]
     for months in (["2009-01-31", "2009-02-28"], ["2009m1", "2009m2"], ["2009-01", "2009-02"]):
-        assert column("time", months).astype(str).tolist() == ["2009-01", "2009-02"]
+        assert read(months).astype(str).tolist() == ["2009-01", "2009-02"]
     days = ["2009-01-01", "2009-01-02"]
-    assert column("time", days).tolist() == list(map(pd.Timestamp, days))
+    assert read(days).tolist() == list(map(pd.Timestamp, days))
 
 
 def test_the_order_of_day_and_month_is_never_guessed(column):
     values = ["01/01/2009", "01/04/2009"]
     with pytest.raises(FileError, match=r"line 3.*'01/04/2009'.*--date-order"):
         column("time", values)
-    assert column("time", values, date_order="dmy")[1] == pd.Period("2009Q2")
+    assert column("time", values, date_order="dmy")[1] == pd.Timestamp("2009-04-01")
     assert column("time", values, date_order="mdy")[1] == pd.Timestamp("2009-01-04")
 
 
@@ -115,7 +125,7 @@ def test_the_order_of_day_and_month_is_never_guessed(column):
         ["2009Q4", "2009Q5"],
         ["2009-01-31", "2009-02-30"],
         ["2009-01-31", "2009-13-01"],
-        ["2009.25", "2009.5"],
+        ["2009-4", "2010-1"],
         ["2009.1", "2009.2"],
         ["12/31/09", "3/31/10"],
         ["200904", "201001"],

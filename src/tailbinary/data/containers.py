@@ -1,0 +1,168 @@
+"""Frames and columns from any library, as pandas' own, with every missing value kept missing."""
+
+import difflib
+import importlib.util
+import os
+import sys
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.errors import ColumnError
+
+_OWN = (pd.DataFrame, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, np.ndarray, list)
+
+
+def frame(data: Any) -> pd.DataFrame:
+    """A pandas frame as it is; a Polars or Arrow one, a dict or a structured array as one."""
+    if (table := as_frame(data)) is not None:
+        return table
+    if isinstance(data, str | os.PathLike):
+        raise ColumnError(
+            f"the data is a path, {os.fspath(data)!r}: read it into a DataFrame first, as with "
+            "pandas.read_csv, or run `tailbinary fit` on it"
+        )
+    raise ColumnError(
+        f"the data is a {type(data).__name__}: pass a pandas DataFrame, a Polars or Arrow frame, "
+        "or a dict of columns"
+    )
+
+
+def as_frame(data: Any) -> pd.DataFrame | None:
+    """None unless `data` has named columns."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    if isinstance(data, Mapping):
+        return _from_columns(data)
+    if isinstance(found := _foreign(data), pd.DataFrame):
+        return found
+    return None
+
+
+def column(data: Any, name: Hashable) -> pd.Series:
+    data = frame(data)
+    if not pd.api.types.is_hashable(name):
+        raise ColumnError(f"a {type(name).__name__} is not a column's name: give one name, as text")
+    if name not in data.columns:
+        if name is not None and name in data.index.names:
+            return pd.Series(data.index.get_level_values(name), data.index)
+        known = [str(label) for label in data.columns]
+        close = difflib.get_close_matches(str(name), known, n=1)
+        cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
+        raise ColumnError(f"there is no column {name!r}: {cure}")
+    if isinstance(found := data[name], pd.DataFrame):
+        raise ColumnError(f"{found.shape[1]} columns are named {name!r}: rename all but one")
+    return found
+
+
+def vector(values: Any, name: str) -> pd.Series:
+    if (found := _foreign(values)) is not None:
+        values = found
+    if isinstance(values, pd.Series):
+        return values
+    if isinstance(values, list | tuple) and np.ma.core.MaskedConstant in set(map(type, values)):
+        values = [None if value is np.ma.masked else value for value in values]
+    if len(size := shape(values, name)) == 2 and size[1] == 1:
+        if isinstance(values, pd.DataFrame):
+            return values.iloc[:, 0]
+        values = grid(values)[:, 0]
+    elif len(size) != 1:
+        raise ColumnError(f"{name} has the shape {size}: give one value for each row")
+    if isinstance(values, np.ma.MaskedArray):
+        return _with_nulls(values.data, np.ma.getmaskarray(values))
+    if isinstance(values, np.ndarray) and not values.dtype.isnative:
+        values = values.astype(values.dtype.newbyteorder())
+    if isinstance(values, list | tuple) and pd.api.types.infer_dtype(values) == "integer":
+        series = pd.Series(values)
+        return pd.Series(values, dtype=object) if series.hasnans else series  # long ids stay exact
+    return pd.Series(values, copy=False)
+
+
+def shape(values: Any, name: str) -> tuple[int, ...]:
+    try:
+        return np.shape(values)
+    except ValueError:
+        raise ColumnError(f"the rows of {name} differ in length: give them one shape") from None
+
+
+def grid(values: Any) -> np.ndarray:
+    """An array that keeps its mask, or nested lists whose numbers do not turn into text."""
+    if isinstance(values, np.ma.MaskedArray):
+        return values
+    array = np.asarray(values)
+    return np.asarray(values, dtype=object) if array.dtype.kind == "U" else array
+
+
+def require_aligned(*columns: Any) -> None:
+    """Arguments are paired by position, which is wrong if their own labels say otherwise."""
+    indexes = [one.index for one in columns if isinstance(one, pd.Series | pd.DataFrame)]
+    if any(len(index) == len(indexes[0]) and not index.equals(indexes[0]) for index in indexes[1:]):
+        raise ColumnError(
+            "the arguments' indexes differ: align them, or pass arrays to pair by position"
+        )
+
+
+def _from_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
+    """A single value stands for a column of it, as in pandas."""
+    many = {k: vector(v, repr(k)) for k, v in data.items() if not pd.api.types.is_scalar(v)}
+    lengths = {len(values): name for name, values in many.items()}
+    if len(lengths) > 1:
+        found = " and ".join(f"{name!r} {length:,}" for length, name in lengths.items())
+        raise ColumnError(f"the columns' lengths differ ({found}): give one value for each row")
+    require_aligned(*data.values())
+    own = (values.index for values in data.values() if isinstance(values, pd.Series))
+    index = next(own, pd.RangeIndex(max(lengths, default=1)))
+    return pd.DataFrame({**data, **{k: v.set_axis(index) for k, v in many.items()}}, index)
+
+
+def _with_nulls(values: np.ndarray, null: np.ndarray) -> pd.Series:
+    """Integers stay integers, since floats would merge long identifiers."""
+    if not null.any():
+        return pd.Series(values, copy=False)
+    return pd.Series(pd.array(values) if values.dtype.kind in "biu" else values).mask(null)
+
+
+def _foreign(data: Any) -> pd.DataFrame | pd.Series | None:
+    """The frame or column of a library that narwhals knows."""
+    if isinstance(data, _OWN):
+        return None
+    import narwhals as nw
+
+    if (arrow := sys.modules.get("pyarrow")) and isinstance(data, arrow.Array):
+        data = arrow.chunked_array([data])
+    elif arrow and isinstance(data, arrow.RecordBatch | arrow.RecordBatchReader):
+        data = arrow.table(data)
+    try:
+        found = nw.from_native(data, pass_through=True, allow_series=True)
+    except nw.exceptions.DuplicateError:
+        raise ColumnError("two columns have the same name: rename one") from None
+    if isinstance(found, nw.LazyFrame):
+        found = found.collect()
+    if isinstance(found, nw.DataFrame):
+        return pd.DataFrame({one.name: _series(one) for one in found.iter_columns()}, copy=False)
+    return _series(found).rename(found.name or None) if isinstance(found, nw.Series) else None
+
+
+def _series(values: Any) -> pd.Series:
+    import narwhals as nw
+
+    kind = values.dtype
+    if kind.is_integer() or kind == nw.Boolean:
+        filled = values.fill_null(False if kind == nw.Boolean else 0)
+        return _with_nulls(filled.to_numpy(), values.is_null().to_numpy())
+    if kind.is_float() or kind == nw.Date:
+        return pd.Series(values.to_numpy(), copy=False)
+    # Polars needs pyarrow to make pandas' columns, and has no conversion for Python objects.
+    direct = importlib.util.find_spec("pyarrow") and kind != nw.Object
+    series = values.to_pandas() if direct else pd.Series(values.to_list())
+    if kind == nw.Enum:
+        return series.astype(object).astype(pd.CategoricalDtype(kind.categories))
+    if kind == nw.Categorical:
+        series = series.astype("category")
+        if not series.cat.ordered:  # then the order is only that in which the values were met
+            return series.cat.reorder_categories(series.cat.categories.sort_values())
+    return series

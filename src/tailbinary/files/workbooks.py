@@ -1,0 +1,42 @@
+"""Excel and OpenDocument workbooks, read by calamine."""
+
+import io
+from itertools import islice
+
+import pandas as pd
+
+from tailbinary.data.cells import quoted
+from tailbinary.files.body import Body
+from tailbinary.files.content import Content
+from tailbinary.files.failures import UnreadableError, decoding, library
+from tailbinary.files.layout import TOP_ROWS, Layout, find_header, nearest
+
+
+def read(content: Content, layout: Layout, sheet: str | int | None) -> pd.DataFrame:
+    calamine = library("python_calamine", content.name)
+    with decoding(content.name, calamine.CalamineError):
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content.read()))
+        titles = book.sheet_names if sheet is None else [_title(content, book.sheet_names, sheet)]
+        sheets = {title: book.get_sheet_by_name(title) for title in titles}
+    headers = {
+        title: find_header(cells.to_python(skip_empty_area=False, nrows=TOP_ROWS), layout)
+        for title, cells in sheets.items()
+    }
+    fitting = [title for title, header in headers.items() if not header.missing]
+    if len(fitting) > 1:
+        cause = f"the sheets {', '.join(map(quoted, fitting))} all have the wanted columns"
+        raise UnreadableError(content.name, cause, "Pick one with --sheet")
+    header = nearest(list(headers.values()))
+    body = Body(content.name, header, layout)
+    rows = enumerate(sheets[fitting[0]].to_python(skip_empty_area=False), start=1)
+    return body.frame(islice(rows, header.end, None)).infer_objects()
+
+
+def _title(content: Content, titles: list[str], sheet: str | int) -> str:
+    """The sheet with this title, else with this number from 1."""
+    known = {str(number): title for number, title in enumerate(titles, start=1)}
+    known |= {title.strip().casefold(): title for title in titles}
+    if title := known.get(str(sheet).strip().casefold()):
+        return title
+    cure = f"Give --sheet one of {', '.join(map(quoted, titles))}"
+    raise UnreadableError(content.name, f"it has no sheet {quoted(sheet)}", cure)
