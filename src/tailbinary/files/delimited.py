@@ -46,7 +46,7 @@ class Text:
         unknown = cls(content, layout, encoding, ",", find_header([], layout))
         with unknown._open() as stream:
             top = list(islice(io.StringIO(stream.read(_TOP_CHARACTERS)), TOP_ROWS))
-        tried = []
+        tried: list[Text] = []
         for separator in [*sorted(_SEPARATORS, key="".join(top).count, reverse=True), " "]:
             text = replace(unknown, separator=separator)
             rows = list(text._reader(top, strict=False))
@@ -84,7 +84,8 @@ class Text:
     def _at_once(self, block: str, done: int, body: Body) -> tuple[pd.DataFrame, int] | None:
         """The cells and the last line's number, if the block is regular."""
         start = len(block) - len(block.lstrip("\n")) if block[0] == "\n" else 0
-        first = next(self._reader([block[start : block.find("\n", start) + 1]], strict=False), [])
+        line = block[start : block.find("\n", start) + 1]
+        first: list[str] = next(self._reader([line], strict=False), [])
         # A first row of another width may be a note, the start of a split row, or an error.
         fits = len(first) in (body.widths or {len(self.header.names), self.header.width})
         spare = not body.widths and len(first) > self.header.width and not first[-1].strip()
