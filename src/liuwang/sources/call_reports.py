@@ -58,6 +58,10 @@ def read_quarter(source: str, path: Path, mapping: dict[str, Any]) -> pd.DataFra
             notes.append(f"{name} has blanks counted as zero for {n_blank}")
         elif n_blank:
             notes.append(f"{name} is missing for {n_blank}")
+        if filed.zero_may_be_blank and (absent := sorted(set(formula.codes) - set(filed.items))):
+            notes.append(
+                f"{name} is 0 for {(values == 0).sum()}, with no {', '.join(absent)} to try"
+            )
         series[name] = values
     logger.info("%s: %s", quarter, "; ".join([f"{len(filed.banks)} banks in {path.name}", *notes]))
 

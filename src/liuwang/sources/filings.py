@@ -50,17 +50,17 @@ def read_chicago_fed(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
     else:
         table = read_table(content, layout)
     _check_date(table, "RSSD9999", quarter)
-    table = _without_repeats(table, "RSSD9001")
     entity = _code(table, "RSSD9331", 999)
     banks = _banks(
         table,
-        "RSSD9001",
+        integers(table, "RSSD9001", 1, _MAX_ID),
         cert=_code(table, "RSSD9050", _MAX_ID),
         commercial=entity == 1,
         county=1000 * _code(table, "RSSD9210", 99) + _code(table, "RSSD9150", 999),
         zip_column="RSSD9220",
     )
-    return Filings(banks, _items(table, codes), zero_may_be_blank=quarter < _BLANKS_SINCE)
+    rows = _without_repeats(table.name, banks.join(_items(table, codes)))
+    return Filings(rows[banks.columns], rows.drop(columns=banks.columns), quarter < _BLANKS_SINCE)
 
 
 def read_fdic(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
@@ -69,7 +69,7 @@ def read_fdic(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
     charter = table.text("BKCLASS").str.upper()
     banks = _banks(
         table,
-        "CERT",
+        _ids(table, "CERT"),
         cert=_code(table, "CERT", _MAX_ID),
         commercial=charter.isin(_FDIC_COMMERCIAL).astype("boolean").mask(charter == ""),
         county=_code(table, "STCNTY", 99_999),
@@ -87,7 +87,7 @@ def read_ffiec(path: Path, quarter: str, codes: Sequence[str]) -> Filings:
     unknown = pd.Series(pd.NA, index=table.cells.index)
     banks = _banks(
         table,
-        "IDRSSD",
+        _ids(table, "IDRSSD"),
         cert=_code(table, cert, _MAX_ID),
         commercial=unknown.astype("boolean"),
         county=unknown.astype("Int64"),
@@ -154,23 +154,18 @@ def _transport_member(path: Path) -> tuple[str, bytes] | None:
         return (f"{path} ({names[0]})", archive.read(names[0])) if names else None
 
 
-def _without_repeats(table: Table, id_column: str) -> Table:
+def _without_repeats(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     """One row for a bank whose rows agree, blanks aside, and none for a bank whose rows differ."""
-    ids = integers(table, id_column, 1, _MAX_ID)
-    repeats = table.where(ids.duplicated(keep=False))
-    if repeats.cells.empty:
-        return table
-    filled = pd.DataFrame({column: repeats.text(column) != "" for column in repeats.cells})
-    by_bank = repeats.cells.where(filled).groupby(ids)
-    differs = by_bank.nunique().gt(1).any(axis=1)
+    repeats = rows[rows.bank.duplicated(keep=False)].groupby("bank")
+    if not repeats.ngroups:
+        return rows
+    differs = repeats.nunique().gt(1).any(axis=1)
     left_out = differs.index[differs].tolist()
     logger.warning(
         "%s: %d banks are listed more than once. Left out, since their rows differ: %d %s",
-        *(table.name, len(differs), len(left_out), left_out),
+        *(name, len(differs), len(left_out), left_out),
     )
-    cells = table.cells.copy()
-    cells.loc[repeats.cells.index] = by_bank.transform("first")
-    return replace(table, cells=cells).where(~ids.duplicated() & ~ids.isin(left_out))
+    return rows[~rows.bank.isin(left_out)].groupby("bank", as_index=False, sort=False).first()
 
 
 def _read_xport(name: str, data: bytes, layout: Layout) -> Table:
@@ -194,7 +189,7 @@ def _read_xport(name: str, data: bytes, layout: Layout) -> Table:
 
 def _banks(
     table: Table,
-    id_column: str,
+    ids: pd.Series,
     *,
     cert: pd.Series,
     commercial: pd.Series,
@@ -203,7 +198,7 @@ def _banks(
 ) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "bank": _ids(table, id_column),
+            "bank": ids,
             "cert": cert,
             "commercial": commercial,
             "head_office_county": padded(county, 5),

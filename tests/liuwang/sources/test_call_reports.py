@@ -149,7 +149,8 @@ def test_a_repeated_bank_is_kept_once_if_its_rows_agree(tmp_path, caplog, form, 
     columns = {"RSSD9001": [37, 242, 37], "RSSD9050": [1, 2, 1], "RSSD9331": [1, 1, 1]}
     path = write_xport(tmp_path / "call9912.xpt", **columns, RCON2170=assets)
     if form == "csv":
-        pd.DataFrame(columns).assign(RCON2170=assets).to_csv(path, index=False)
+        spelt = [f"{assets[0]:.1f}", *assets[1:]]  # 5.0 and 5 agree
+        pd.DataFrame(columns).assign(RCON2170=spelt).to_csv(path, index=False)
     report = read_quarter("chicago_fed", path, mapping("assets"))
     assert report.set_index("bank").assets.to_dict() == expected
     assert f"their rows differ: {2 - len(expected)}" in caplog.text
