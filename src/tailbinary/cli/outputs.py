@@ -1,19 +1,22 @@
 """What `tailbinary fit` writes. Everything is computed before anything is saved."""
 
+from __future__ import annotations
+
 import io
 import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tailbinary.data.tails import DEFAULT_SHARE
 from tailbinary.errors import FileError
-from tailbinary.results.tail import TailResult
+
+if TYPE_CHECKING:  # these load Numba, for which a file that is refused should not wait
+    from tailbinary.results.tail import TailResult
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _WORKBOOK_ROWS = 1_048_575
@@ -153,6 +156,8 @@ def _plots(
 
 def _quantiles_around(cutoff: float, x: pd.Series, options: dict[str, Any]) -> list[float]:
     """From twice the fit's share of rows in the tail down to a quarter of it."""
+    from tailbinary.data.tails import DEFAULT_SHARE
+
     if "cutoff" in options:
         share = (x / cutoff >= 1).mean()
     else:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from tailbinary.core.arrays import Floats
 from tailbinary.data.cells import MISSING, NO_NAME, Cells, is_missing, is_number
 
+_MARKS = sorted(MISSING | NO_NAME)
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _CORRECT = "Correct the cell, or leave it empty if the value is missing"
@@ -57,9 +59,7 @@ def is_written_number(text: pd.Series) -> pd.Series:
 
 
 def _read(cells: Cells, mark: str, percent: bool) -> Floats:
-    # A cast that fails takes long over it, so a sample goes first.
-    promising = len(cells.series) < 20_000 or _cast(cells.sample().series, mark) is not None
-    if promising and (plain := _cast(cells.series, mark)) is not None:
+    if (plain := _cast(cells.series, mark)) is not None:
         return plain
     values, text = _split(cells)
     if not (fits := _fits(text, mark)).all():
@@ -87,17 +87,22 @@ def _cast(series: pd.Series, mark: str) -> Floats | None:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    text = pc.ascii_trim_whitespace(pa.array(series))
-    if (missing := pc.is_in(text, pa.array(MISSING | NO_NAME))).to_numpy(False).any():
-        text = pc.if_else(missing, None, text)
+    def cast(text: Any) -> Floats | None:
+        try:
+            pc.cast(text[:1000], pa.float64())  # a cast that fails is slow, so try a little first
+            return pc.cast(text, pa.float64()).to_numpy(False)
+        except pa.ArrowInvalid:
+            return None
+
+    text = pa.array(series)
     if mark == ",":
         if pc.any(pc.match_substring(text, ".")).as_py():
             return None
         text = pc.replace_substring(text, ",", ".")
-    try:
-        return pc.cast(text, pa.float64()).to_numpy(False)
-    except pa.ArrowInvalid:
-        return None
+    if (values := cast(text)) is not None:
+        return values
+    text = pc.ascii_trim_whitespace(text)
+    return cast(pc.if_else(pc.is_in(text, pa.array(_MARKS, text.type)), None, text))
 
 
 def _split(cells: Cells) -> tuple[Floats, pd.Series]:
@@ -133,7 +138,7 @@ def _fits(text: pd.Series, mark: str) -> pd.Series:
 
 def _decimal_mark(columns: Sequence[Cells], whole: bool, trust_points: bool) -> str:
     # One value that fits only one mark settles it, and a sample nearly always has one.
-    for looked_at in ([cells.sample() for cells in columns if len(cells.series) > 20_000], columns):
+    for looked_at in ([cells.sample for cells in columns if cells.sample is not cells], columns):
         votes = dict.fromkeys(_OTHER_MARK, 0)
         open_cells: dict[str, tuple[Cells, pd.Series]] = {}
         for cells in filter(_may_have_marks, looked_at):

@@ -68,24 +68,29 @@ class Cells:
             return pd.Series(self.values, dtype="str").str.strip().rename(None)
         return pd.Series([*map(spell, self.values.tolist())], dtype="str")
 
-    @property
+    @cached_property
     def filled(self) -> pd.Series:
         """`text` without the marks of a missing number or time."""
         return self.text[~is_missing(self.text)]
 
-    def sample(self, size: int = 2000) -> "Cells":
-        """Rows from all over the column, for a first look."""
-        return Cells(self.series.iloc[:: len(self.series) // size + 1], self.name)
+    @cached_property
+    def sample(self) -> "Cells":
+        """Runs of rows from all over a long column, for a first look; or a short one itself."""
+        if (size := len(self.series)) < 5000:
+            return self
+        runs = [self.series.iloc[start : start + 100] for start in range(0, size, size // 5)]
+        return Cells(pd.concat(runs), self.name)
 
     def spread(self, found: pd.Series) -> pd.Series:
         """The rows' results, from those of some of the distinct values. The rest are missing."""
         place = np.full(len(self.values) + 1, -1)
         place[found.index] = np.arange(len(found))
-        place = place[self.codes]
+        if self.codes.min(initial=0) >= 0:
+            place = place[:-1]
         if found.dtype.kind == "i" and place.min(initial=0) < 0:
             found = found.astype("Int64")  # floats would merge long identifiers
         array = found.to_numpy() if isinstance(found.dtype, np.dtype) else found.array
-        rows = pd.api.extensions.take(array, place, allow_fill=True)
+        rows = pd.api.extensions.take(array, place, allow_fill=True)[self.codes]
         return pd.Series(rows, self.series.index, name=self.name, copy=False)
 
     def rows(self, chosen: pd.Series) -> np.ndarray:

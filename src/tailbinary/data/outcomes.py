@@ -76,7 +76,7 @@ def meanings(text: pd.Series) -> pd.Series:
 
 def is_in_words(cells: Cells) -> bool:
     """Whether a column holds yes and no, and not only as figures."""
-    if amounts.is_stored(cells.series) or meanings(cells.sample(200).filled).hasnans:
+    if amounts.is_stored(cells.series) or meanings(cells.sample.filled).hasnans:
         return False
     values, words = meanings(cells.filled), _folded(cells.filled)
     letters = words[words.str.len() == 1]

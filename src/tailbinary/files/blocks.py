@@ -46,6 +46,8 @@ def parse(
                 column_types=dict.fromkeys(wanted, pa.large_string()),
                 check_utf8=False,
             ),
+            # With pyarrow's own pool, block after block takes twice the system's time.
+            memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:
         return None
@@ -57,12 +59,12 @@ def parse(
 
 def blank_rows(cells: pd.DataFrame) -> np.ndarray:
     """The positions of the rows in which every one of these cells is blank."""
-    first = cells.iloc[:, 0]
-    rows = np.flatnonzero((first == "") | first.str.isspace())
-    for name in cells.columns[1:]:
-        if rows.size:
-            rows = rows[(cells[name].iloc[rows].str.strip() == "").to_numpy()]
-    return rows
+    blank = np.ones(len(cells), bool)
+    for name in cells:
+        blank &= ((cells[name].str.len() == 0) | cells[name].str.isspace()).to_numpy()
+        if not blank.any():
+            break
+    return np.flatnonzero(blank)
 
 
 def count_rows(blocks: Iterable[str], separator: str, enough: int) -> int:
