@@ -47,11 +47,11 @@ def test_the_paper_study_gets_through_every_behaviour_with_an_e_mail_address_alo
     agencies.misbehave()
     agencies.faults["portal"], agencies.hud_api_reaches_2010 = [404], False
     agencies.old_call_reports = True
-    window = {"forecast_quarter": "2005Q2", "n_quarters": 20}
+    window = {"forecast_quarter": "2004Q4", "n_quarters": 14}
     settings = {
         "download": {"first_wait": 0, "archive": agencies.pin(files_in(published), tmp_path / "a")},
-        "application": {"windows": [window | {"n_quarters": [20]}], "baseline": window},
-        "backtest": {"first": "2005Q2", "last": "2005Q2", "n_quarters": 8},
+        "application": {"windows": [window | {"n_quarters": [14]}], "baseline": window},
+        "backtest": {"first": "2004Q4", "last": "2004Q4", "n_quarters": 8},
     }
     first = run(OUTCOMES, MANIFEST, **settings)
 
