@@ -13,6 +13,7 @@ from tailbinary.core.arrays import Floats, Integers
 # of the central weight, and are left out.
 WINDOW = 4.0
 REACH = 6.0
+_SINGULAR = 1e-10  # the least eigenvalue of a window's regressors, scaled to a unit diagonal
 
 
 class Status(StrEnum):
@@ -54,13 +55,15 @@ def silverman(values: Floats, robust: bool) -> float:
 def window(y: Floats, x: Floats, bandwidths: Floats, point: Floats) -> Window:
     """`x` is (d, n), with its columns sorted by the first variable."""
     reach = REACH * bandwidths[0]
-    low, high = np.searchsorted(x[0], [point[0] - reach, point[0] + reach])
-    distances = (x[:, low:high] - point[:, None]) / bandwidths[:, None]
-    squares = (distances**2).sum(axis=0)
-    near = np.flatnonzero((squares < REACH**2) & (squares < WINDOW**2).any())
-    design = np.ones((len(x) + 1, near.size))
-    design[1:] = distances[:, near]
-    return Window(y[low + near], design, np.exp(-squares[near] / 2), low + near, bandwidths[0])
+    low, high = x[0].searchsorted((point[0] - reach, point[0] + reach))
+    design = np.ones((len(x) + 1, high - low))
+    distances = np.divide(x[:, low:high] - point[:, None], bandwidths[:, None], out=design[1:])
+    squares = np.einsum("jt,jt->t", distances, distances)
+    near = squares < (REACH**2 if squares.min(initial=np.inf) < WINDOW**2 else 0)
+    rows = np.arange(low, high)
+    if not near.all():
+        rows, design, squares = rows[near], design.compress(near, axis=1), squares[near]
+    return Window(y[rows], design, np.exp(-0.5 * squares), rows, bandwidths[0])
 
 
 def fit_logit(near: Window, cluster: Integers | None = None) -> LocalFit:
@@ -91,8 +94,11 @@ def fit_linear(near: Window, cluster: Integers | None = None) -> LocalFit:
 
 def _singular(near: Window) -> bool:
     gram = near.x @ near.x.T
+    if len(gram) == 2:
+        (count, total), (_, squares) = gram.tolist()
+        return abs(total) >= (1 - _SINGULAR) * (count * squares) ** 0.5
     scale = np.sqrt(gram.diagonal())
-    return not scale.all() or np.linalg.eigvalsh(gram / scale / scale[:, None])[0] < 1e-10
+    return not scale.all() or np.linalg.eigvalsh(gram / scale / scale[:, None])[0] < _SINGULAR
 
 
 def _result(

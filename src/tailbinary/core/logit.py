@@ -26,7 +26,7 @@ def solve(
 ) -> Solution[Point]:
     """Maximise sum(weights * log-likelihood) - sum(ridge * params^2) / 2. No intercept is added."""
     weights = np.ones(y.size) if weights is None else weights
-    y, x = (np.require(array, requirements=["C", "W"]) for array in (y, x))
+    y, x = (array if array.flags.carray else array.copy() for array in (y, x))
 
     def evaluate(params: Floats, _: Point | None = None) -> Point:
         loglik, score, information = derivatives(y, x, weights, params)
@@ -76,8 +76,9 @@ def derivatives(
             for t in range(n):
                 index[t] += slope * x[j, first + t]
         for t in range(n):
-            eta, weight = index[t], weights[first + t]
-            e = vecmath.decay(eta)
+            variance[t] = vecmath.decay(index[t])
+        for t in range(n):
+            eta, weight, e = index[t], weights[first + t], variance[t]
             larger = 1.0 / (1.0 + e)
             miss = y[first + t] - (1.0 if eta > 0 else 0.0)
             loglik += weight * (miss * eta - vecmath.log(1.0 + e))

@@ -1,5 +1,6 @@
 """The one solver: Newton's method with a line search, for any concave log-likelihood."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -45,7 +46,7 @@ def maximize(evaluate: Callable[[Floats, P], P], start: P) -> Solution[P]:
     resolution = 1 / np.sqrt(point.information.diagonal())
     for _ in range(MAX_ITERATIONS):
         step, least_eigenvalue = _newton_step(point)
-        distance = float(abs(step @ point.score)) ** 0.5
+        distance = float(abs(step.dot(point.score))) ** 0.5
         settled = distance < TOLERANCE or previous / 2 < distance < NOISE_TOLERANCE
         if settled and (np.abs(step) <= 1e-6 * (np.abs(point.params) + resolution)).all():
             return Solution(point, converged=least_eigenvalue > SINGULAR)
@@ -59,7 +60,8 @@ def maximize(evaluate: Callable[[Floats, P], P], start: P) -> Solution[P]:
 def invert(information: Floats) -> Floats:
     """The inverse, taken at a unit diagonal so that the regressors' scales do not matter."""
     scale = np.sqrt(information.diagonal())
-    return np.linalg.inv(information / np.outer(scale, scale)) / np.outer(scale, scale)
+    scales = scale * scale[:, None]
+    return np.linalg.inv(information / scales) / scales
 
 
 def sandwich(information: Floats, scores: Floats, cluster: Integers) -> Floats:
@@ -71,17 +73,29 @@ def sandwich(information: Floats, scores: Floats, cluster: Integers) -> Floats:
 
 
 def _usable(point: Point) -> bool:
-    finite = np.isfinite(point.loglik + point.information.sum())
-    return bool(finite and point.information.diagonal().min() > 0)
+    entries = point.information.ravel().tolist()  # for a small matrix, quicker than NumPy
+    return math.isfinite(point.loglik + sum(entries)) and min(entries[:: point.params.size + 1]) > 0
 
 
 def _newton_step(point: Point) -> tuple[Floats, float]:
     if point.params.size == 1:
         return point.score / point.information[0], 1.0
+    if point.params.size == 2:
+        return _step_in_two(point)
     scale = np.sqrt(point.information.diagonal())
     values, vectors = np.linalg.eigh(point.information / scale / scale[:, None])
     rotated = (point.score / scale) @ vectors / np.maximum(values, SINGULAR / 100)
     return vectors @ rotated / scale, values[0]
+
+
+def _step_in_two(point: Point) -> tuple[Floats, float]:
+    """At a unit diagonal the eigenvalues are 1 + r and 1 - r, along (1, 1) and (1, -1)."""
+    (first, _), (between, second) = point.information.tolist()
+    a, b, (u, v) = math.sqrt(first), math.sqrt(second), point.score.tolist()
+    r = between / a / b
+    along = (u / a + v / b) / (2 * max(1 + r, SINGULAR / 100))
+    across = (u / a - v / b) / (2 * max(1 - r, SINGULAR / 100))
+    return np.array([(along + across) / a, (along - across) / b]), 1 - abs(r)
 
 
 def _line_search(evaluate: Callable[[Floats, P], P], origin: P, step: Floats) -> P | None:
@@ -95,7 +109,9 @@ def _line_search(evaluate: Callable[[Floats, P], P], origin: P, step: Floats) ->
         if size < 1e-300:
             return None
     # Lengthen while Newton's method would go on for most of the way already come.
-    while 1 <= size < 1e12 and best.score @ step > 0.75 * size * (step @ best.information @ step):
+    while 1 <= size < 1e12 and step.dot(best.score) > 0.75 * size * step.dot(best.information).dot(
+        step
+    ):
         size *= 4
         longer = evaluate(origin.params + size * step, best)
         if not (_usable(longer) and longer.loglik > best.loglik):
