@@ -91,8 +91,8 @@ def sweep(
 
 @kernel
 def _buffer(size: int) -> Floats:
-    """Scratch space that starts on a cache line, so that no vector straddles two."""
-    space = np.empty(size + 8)
+    """Scratch space in whole cache lines, so that no vector straddles two or is cut short."""
+    space = np.zeros(size + 16)
     return space[(8 - np.int64(space.ctypes.data) // 8 % 8) % 8 :]
 
 
@@ -103,9 +103,8 @@ def _difference(value: float, mean: float) -> float:
 
 
 @inlined
-def _row(y: float, eta: float) -> tuple[float, float, float, float, float]:
-    """1 + e^-|eta|, the linear part of the log-likelihood, y - p, p(1-p) and p(1-p)(1-2p)."""
-    e = vecmath.decay(eta)
+def _row(y: float, eta: float, e: float) -> tuple[float, float, float, float, float]:
+    """For e = e^-|eta|: 1 + e, the linear part of the log-likelihood, y - p, w and w(1-2p)."""
     larger = 1.0 / (1.0 + e)
     sign = 1.0 if eta > 0 else -1.0
     miss = y - (1.0 if eta > 0 else 0.0)
@@ -127,11 +126,13 @@ def _rows(
 ) -> tuple[float, float, float, float]:
     """Fill one unit's buffers; return its log-likelihood, and the sum of each buffer."""
     loglik, gap, total, bend = 0.0, 0.0, 0.0, 0.0
+    for t in range((n + uint64(7)) & ~uint64(7)):
+        weight[t] = vecmath.decay(index[t] + effect)
     for begin in range(uint64(0), n, uint64(_PRODUCT_ROWS)):
         product = 1.0
         end = begin + uint64(_PRODUCT_ROWS)
         for t in range(begin, end if end < n else n):
-            factor, linear, v, w, z = _row(y[first + t], index[t] + effect)
+            factor, linear, v, w, z = _row(y[first + t], index[t] + effect, weight[t])
             product *= factor
             loglik += linear
             gap += v

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit
 
-from tailbinary.core import newton
+from tailbinary.core import fe_start, newton
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure
 from tailbinary.core.fe_kernels import sweep
@@ -116,7 +116,7 @@ def fit(
         if lags is not None:
             index = plain.index()
             bias = bias + plain.feedback(expit(index) * expit(-index) * plain.centred())
-        params = mle.params + newton.invert(mle.information) @ bias
+        params = corrected(mle, bias)
     units = data.switching_units
     return Fit(data, mle, _settle(data, units, _evaluate(data, units, params, mle)), lags)
 
@@ -132,11 +132,30 @@ def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:
     return _settle(data, units, solution.point)
 
 
+def corrected(mle: PanelPoint, bias: Floats) -> Floats:
+    """The slopes after the analytical correction, for a sum such as `mle.bias`."""
+    return mle.params + newton.invert(mle.information) @ bias
+
+
+def effects_at(data: Grouped, mle: PanelPoint, params: Floats, positions: Integers) -> Floats:
+    """The effects at other slopes, of the switchers at `positions` alone."""
+    units = data.switching_units[positions]
+    return _settle(data, units, _at(data, units, params, _follow(mle, params)[positions])).effects
+
+
 def _solve(data: Grouped, units: Integers) -> Solution[PanelPoint]:
+    evaluate = partial(_evaluate, data, units)
+
     def climb(start: Floats) -> Solution[PanelPoint]:
-        evaluate = partial(_evaluate, data, units)
         return newton.maximize(evaluate, evaluate(start, None))
 
+    if rough := fe_start.approximate(data, units):
+        params, effects, doubtful = rough.params, rough.effects, rough.doubtful
+        for _ in range(3 if doubtful.any() else 0):
+            part = _at(data, units[doubtful], params, effects[doubtful])
+            effects[doubtful] = part.effects + part.effect_steps
+        if (solution := newton.maximize(evaluate, _at(data, units, params, effects))).converged:
+            return solution
     few = units[: units.size // _PILOT_SHARE]
     if (
         data.lengths[units].sum() > _PILOT_ROWS
@@ -159,7 +178,16 @@ def _evaluate(
         a, b, c = np.tensordot(params, data.x[:, probes], 1)
         effects = np.log(ones / (lengths - ones)) - np.clip(a, np.minimum(b, c), np.maximum(b, c))
     else:
-        effects = near.effects + near.effect_steps - (params - near.params) @ near.means
+        effects = _follow(near, params)
+    return _at(data, units, params, effects)
+
+
+def _follow(near: PanelPoint, params: Floats) -> Floats:
+    """The effects at `params`, to first order."""
+    return near.effects + near.effect_steps - (params - near.params).dot(near.means)
+
+
+def _at(data: Grouped, units: Integers, params: Floats, effects: Floats) -> PanelPoint:
     loglik, score, information, bias, *by_unit = sweep(
         data.y, data.x, data.starts, units, params, effects
     )
@@ -170,7 +198,7 @@ def _settle(data: Grouped, units: Integers, point: PanelPoint) -> PanelPoint:
     """Take the steps left in the unit effects, until they vanish or are rounding error."""
     previous = np.inf
     for _ in range(50):
-        size = np.abs(point.effect_steps).max()
+        size = np.abs(point.effect_steps).max(initial=0.0)
         if size < newton.TOLERANCE or previous / 2 < size < newton.NOISE_TOLERANCE:
             return point
         point, previous = _evaluate(data, units, point.params, point), size

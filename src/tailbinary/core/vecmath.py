@@ -1,6 +1,7 @@
 """Elementary functions as branch-free polynomials, which vectorise where libm's calls do not.
 
-Each is within a few units in the last place on its stated domain, and unchecked outside it.
+Each is within a few units in the last place on its stated domain, and unchecked outside it. The
+rough ones are for starting values.
 """
 
 import math
@@ -8,6 +9,7 @@ from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
+from numpy import float32, int32
 
 from tailbinary.core.jit import inlined
 
@@ -19,6 +21,7 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 # Taylor coefficients, lowest power first.
 _EXPM1 = tuple(1 / math.factorial(n + 1) for n in range(12))
+_EXP32 = tuple(float32(1 / math.factorial(n)) for n in range(7))
 _ATANH = tuple(1 / (2 * n + 1) for n in range(12))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(12))
 
@@ -32,6 +35,7 @@ def _cast(source: Any, target: Any) -> Any:
 
 
 _bits, _from_bits = _cast(types.float64, types.int64), _cast(types.int64, types.float64)
+bits32, from_bits32 = _cast(types.float32, types.int32), _cast(types.int32, types.float32)
 
 
 @inlined
@@ -73,6 +77,25 @@ def decay(x: float) -> float:
     """e^-|x|, held at e^-600 so that it and its products never become subnormal."""
     size = abs(x)
     return exp(-(size if size < 600.0 else 600.0))
+
+
+@inlined
+def rough_exp(x: float32) -> float32:
+    """e^x in single precision, to 5e-6, with x held within 70 of zero."""
+    limit, rounder, c = float32(70), float32(1.5 * 2**23), _EXP32
+    x = x if x < limit else limit
+    x = x if x > -limit else -limit
+    shifted = x * float32(_LOG2_E) + rounder
+    r = x - (shifted - rounder) * float32(_LN2_HIGH)
+    r2 = r * r
+    series = (c[0] + r) + r2 * ((c[2] + c[3] * r) + r2 * (c[4] + c[5] * r + c[6] * r2))
+    return from_bits32(int32(bits32(series) + (bits32(shifted) << 23)))
+
+
+@inlined
+def rough_log(x: float32) -> float32:
+    """The logarithm of a positive number in single precision, to 0.06, read off its bits."""
+    return float32(int32(bits32(x) - (127 << 23))) * float32(_LN2_HIGH / 2**23)
 
 
 @inlined

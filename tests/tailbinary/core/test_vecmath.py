@@ -20,6 +20,13 @@ def test_matches_libm(ours, reference, points):
     assert_allclose([ours(x) for x in points], reference(points), rtol=2e-15)
 
 
+def test_the_rough_functions_are_as_close_as_they_say():
+    x = np.linspace(-70, 70, 2001, dtype=np.float32)
+    exact = np.exp(x.astype(float))
+    assert_allclose([vecmath.rough_exp(value) for value in x], exact, rtol=5e-6)
+    assert_allclose([vecmath.rough_log(np.float32(value)) for value in exact], x, atol=0.06)
+
+
 def test_decay_is_held_above_the_subnormals():
     assert (
         vecmath.decay(-1e300)
