@@ -14,6 +14,8 @@ ESTIMATORS = {
     "local_logit": "Local Logit",
     "local_linear": "Local linear",
     "logit_tail_common": "Logit, common tail",
+    "logit_tail_bife": "Logit, tail $X$, as bife",
+    "logit_all_bife": "Logit, all $X$, as bife",
     "coin": "Coin",
     "own_frequency": "Own frequency",
     "tail_dynamic_no_x": "Dynamic, without $X$",

@@ -6,7 +6,7 @@ import pandas as pd
 
 from liuwang.config import Config
 from liuwang.exhibits.parts import ESTIMATORS, LPS, PAPERS_FIVE, Grid, count, percentile, starred
-from liuwang.montecarlo.experiment2 import COMPETITORS, MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
+from liuwang.montecarlo.plan import AS_BIFE, COMPETITORS, MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
 from tailbinary.results.latex import GAP, RULE, STARS_NOTE, Row, Span, number
 
 _EPS = r"\alpha_{\varepsilon}"
@@ -70,16 +70,28 @@ def panel_forecasts(summary: pd.DataFrame) -> Grid:
             body.append(
                 ["", r"\quad found worse (\%)", *(count(100 * r.share_worse) for r in rows)]
             )
+            if (as_bife := cells.get((AS_BIFE[name], "lps_sum_minus_tail"))) is not None:
+                means = (number(r.value, 1, r.stars) for r in as_bife.itertuples())
+                body.append(["", r"\quad mean as bife", *means])
+                errors = (number(error, 1) for error in as_bife.value_se)
+                body.append(["", r"\qquad standard error", *errors])
     notes = (
         f"Means over {count(summary.n_repetitions.max())} repetitions, with the SD of "
         r"$\hat\alpha^{*}$ in parentheses. Stars test the mean difference across repetitions. A "
         "Logit in levels can lose without bound, so one repetition can move its mean far from its "
-        "median. The last row of each gives how often the forecast test, within a repetition and "
-        r"at 5\%, finds it worse. Fits that failed: "
-        f"{summary[summary.statistic != 'alpha_star'].n_failed.sum()}. {STARS_NOTE}"
+        r"median. ``Found worse'' is how often the forecast test, within a repetition and at 5\%, "
+        "finds it so."
     )
+    if len(as_bife := summary[summary.estimator.isin(AS_BIFE.values())]):
+        notes += (
+            " ``As bife'' follows the steps of R's bife after its bias correction, where the unit "
+            "effects do not converge; the paper appears to have used it. Those means are over the "
+            f"first {count(as_bife.n_repetitions.max())} repetitions."
+        )
+    failed = summary[summary.statistic != "alpha_star"].n_failed.sum()
+    notes += f" The designs share their random numbers. Fits that failed: {failed}. {STARS_NOTE}"
     header = [["", "", *(rf"$\alpha_X = {alpha:g}$" for alpha in columns)]]
-    return Grid(header, body[1:], "ll" + starred(len(columns)), notes, r"\small")
+    return Grid(header, body[1:], "ll" + starred(len(columns)), notes, r"\footnotesize")
 
 
 def tail_indices(summary: pd.DataFrame) -> Grid:

@@ -10,7 +10,7 @@ from tailbinary.core import vecmath
 from tailbinary.core.arrays import Floats
 from tailbinary.core.jit import kernel
 
-_BLOCK = 16_384  # draws whose uniforms stay in cache
+_BLOCK = 16_384
 
 
 def stream(seed: int, design: str, repetition: int) -> np.random.Generator:
@@ -19,14 +19,34 @@ def stream(seed: int, design: str, repetition: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(key))
 
 
-def half_t(rng: np.random.Generator, degrees: Floats, columns: int) -> Floats:
-    """|t| draws: a row of `columns` for each of `degrees` of freedom, which are at least 0.11."""
-    draws = np.empty((degrees.size, columns))
+class Polar:
+    """The randomness in so many |t| draws, which serves for any degrees of freedom.
+
+    Bailey (1994): sqrt(v (U^(-2/v) - 1)) times the sine of a uniform angle is t with v.
+    """
+
+    def __init__(self, rng: np.random.Generator, size: int) -> None:
+        self.logs, self.sines = rng.random(size), rng.random(size)
+        _to_polar(self.logs, self.sines)
+
+    def half_t(self, degrees: Floats, out: Floats) -> Floats:
+        """Fill `out`. Each draw has its own `degrees`, which are at least 0.11."""
+        _from_polar(self.logs, self.sines, degrees, out)
+        return out
+
+
+def blocks(rows: int, columns: int) -> list[slice]:
+    """Runs of rows whose draws stay in cache."""
     step = max(1, _BLOCK // columns)
-    for start in range(0, degrees.size, step):
-        block = draws[start : start + step]
-        exponents = np.repeat(degrees[start : start + step], columns)
-        _polar(rng.random(block.size), rng.random(block.size), exponents, block.reshape(-1))
+    return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def half_t(rng: np.random.Generator, degrees: Floats, columns: int) -> Floats:
+    """|t| draws: a row of `columns` for each of `degrees` of freedom."""
+    draws = np.empty((degrees.size, columns))
+    for rows in blocks(*draws.shape):
+        block = draws[rows].reshape(-1)
+        Polar(rng, block.size).half_t(np.repeat(degrees[rows], columns), block)
     return draws
 
 
@@ -45,8 +65,19 @@ def survival(degrees: float, value: Floats) -> Floats:
 
 
 @kernel
-def _polar(radial: Floats, angular: Floats, degrees: Floats, out: Floats) -> None:
-    """Bailey (1994): sqrt(v (U^(-2/v) - 1)) times the sine of a uniform angle is t with v."""
+def _to_polar(radial: Floats, angular: Floats) -> None:
+    for i in range(radial.size):
+        radial[i] = vecmath.log(1.0 - radial[i])
+    for i in range(angular.size):
+        angular[i] = vecmath.sin(math.pi / 2 * angular[i])
+
+
+@kernel
+def _from_polar(logs: Floats, sines: Floats, degrees: Floats, out: Floats) -> None:
+    # Short loops, whose rounds overlap in the processor, are quicker than one long one.
     for i in range(out.size):
-        square = degrees[i] * vecmath.expm1(-2.0 / degrees[i] * vecmath.log(1.0 - radial[i]))
-        out[i] = math.sqrt(square) * vecmath.sin(math.pi / 2 * angular[i])
+        out[i] = -2.0 / degrees[i] * logs[i]
+    for i in range(out.size):
+        out[i] = vecmath.expm1(out[i])
+    for i in range(out.size):
+        out[i] = math.sqrt(degrees[i] * out[i]) * sines[i]

@@ -69,8 +69,8 @@ def designs(settings: Config) -> list[Design]:
 
 def simulate(settings: Config, repetitions: Iterable[int]) -> pd.DataFrame:
     """A row for each design, repetition, estimator and evaluation point."""
-    rows = []
-    for design, repetition in product(designs(settings), repetitions):
+    rows, every = [], designs(settings)
+    for repetition, design in ((number, one) for number in repetitions for one in every):
         y, x = design.draw(settings, repetition)
         tails = outcome_tails(y, x, settings["cutoff_quantile"])
         alphas = [pareto.index(values, cutoff, "rank_half")[0] for values, cutoff in tails]
@@ -106,7 +106,9 @@ def summarise(settings: Config, rows: pd.DataFrame) -> pd.DataFrame:
 
 def outcome_tails(y: Floats, x: Floats, share: float) -> list[tuple[Floats, float]]:
     """For Y = 0 and Y = 1: the values in the tail, and its cutoff."""
-    cutoffs = [(own, pareto.quantile(own, share)) for own in (x[y == 0], x[y == 1])]
+    cutoffs = [
+        (own, pareto.quantile(own, share)) for own in (x.compress(y == 0), x.compress(y == 1))
+    ]
     return [(own[own >= cutoff], cutoff) for own, cutoff in cutoffs]
 
 

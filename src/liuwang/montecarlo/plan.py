@@ -1,7 +1,13 @@
-"""Which jobs an experiment needs, and what each depends on."""
+"""What the experiments consist of, and which jobs they need. Importing this is cheap."""
 
 from liuwang.config import Config
 
+# In Experiment 2, a unit's tail index is alpha_X plus a draw from this mixture of two normals.
+MIXTURE_WEIGHTS, MIXTURE_MEANS, MIXTURE_SD = (0.2, 0.8), (-0.25, 0.25), 0.1
+COMPETITORS = ("logit_tail", "logit_all")
+AS_BIFE = {name: f"{name}_bife" for name in COMPETITORS}
+
+_MODULES = {"experiment4": "gap_closed"}
 _DIVISION = ("repetitions", "chunk_size")
 
 
@@ -12,19 +18,32 @@ def chunks(section: Config) -> list[str]:
 
 
 def settings(config: Config, experiment: str) -> Config:
-    """What a repetition depends on. Experiment 4 runs on Experiment 2's panels."""
-    section = config["experiment2" if experiment == "experiment4" else experiment]
-    return {key: value for key, value in section.items() if key not in _DIVISION}
+    """What a repetition depends on. `experiment4` runs on Experiment 2's panels."""
+    section, unused = config[experiment], list(_DIVISION)
+    if experiment == "experiment4":
+        section, unused = config["experiment2"], [*unused, "bife_repetitions"]
+    return {key: value for key, value in section.items() if key not in unused}
+
+
+def module(experiment: str) -> str:
+    """The module with its `simulate` and `summarise`."""
+    return f"liuwang.montecarlo.{_MODULES.get(experiment, experiment)}"
 
 
 def modules(experiment: str) -> list[str]:
+    panel = ["tailbinary.core", "liuwang.montecarlo.panels", "liuwang.montecarlo.plan"]
     own = {
         "experiment1": ["tailbinary.core"],
-        "experiment2": ["tailbinary.core"],
+        "experiment2": [
+            *panel,
+            "liuwang.montecarlo.bife",
+            "liuwang.montecarlo.deviance",
+            "liuwang.bounded_link",
+        ],
         "experiment3": ["tailbinary", "liuwang.montecarlo.coverage_designs"],
-        "experiment4": ["tailbinary.core", "liuwang.montecarlo.experiment2"],
+        "experiment4": [*panel, "liuwang.montecarlo.experiment2"],
     }
-    return [*own[experiment], f"liuwang.montecarlo.{experiment}", "liuwang.montecarlo.draws"]
+    return [*own[experiment], module(experiment), "liuwang.montecarlo.draws"]
 
 
 def featured(section: Config) -> tuple[float, float]:

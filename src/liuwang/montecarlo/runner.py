@@ -8,6 +8,7 @@ import pandas as pd
 
 from liuwang.config import Config
 from liuwang.jobs import logger
+from liuwang.montecarlo import plan
 
 
 def simulate(experiment: str, settings: Config, chunk: str) -> pd.DataFrame:
@@ -25,4 +26,4 @@ def summarise(experiment: str, settings: Config, chunks: Sequence[str]) -> dict[
 
 
 def _module(experiment: str) -> ModuleType:
-    return import_module(f"liuwang.montecarlo.{experiment}")
+    return import_module(plan.module(experiment))

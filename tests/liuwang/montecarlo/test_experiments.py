@@ -5,15 +5,24 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tailbinary as tb
-from liuwang.montecarlo import draws, experiment1, experiment2, experiment3, experiment4, moments
+from liuwang.montecarlo import (
+    draws,
+    experiment1,
+    experiment2,
+    experiment3,
+    gap_closed,
+    moments,
+    panels,
+)
 
 PANEL = {
     "seed": 0,
     "alpha_x": [1],
     "alpha_eps": [1],
-    "n_units": 600,
+    "n_units": 1000,
     "n_periods": 50,
     "cutoff_quantile": 0.9,
+    "bife_repetitions": 2,
 }
 
 
@@ -29,7 +38,7 @@ def test_the_sampler_has_scipys_distribution(degrees):
 
 def test_the_sampler_s_kernel_matches_its_formula():
     u, v, degrees = np.random.default_rng(0).random((3, 5000)) + np.array([[0], [0], [0.25]])
-    draws._polar(u, v, degrees, out := np.empty(5000))
+    out = draws.Polar(np.random.default_rng(0), 5000).half_t(degrees, np.empty(5000))
     assert_allclose(
         out,
         np.sqrt(degrees * np.expm1(-2 / degrees * np.log1p(-u))) * np.sin(np.pi / 2 * v),
@@ -75,12 +84,59 @@ def test_the_true_probability_is_the_share_of_ones():
     assert y[near].mean() == pytest.approx(design.truth()["probability"].item(), abs=0.01)
 
 
-def test_experiments_2_and_4_give_what_the_public_estimators_give():
-    panel = experiment2.draw(PANEL, 1, 1, 1)
-    tail = experiment2.tail_of(panel, 0.9)
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.9, 0.9999])
+@pytest.mark.parametrize("misleading", [False, True])
+def test_the_tail_starts_at_numpy_s_quantile(share, misleading):
+    x = np.random.default_rng(0).pareto(1, (200, 32))
+    x[:, ::16] += 1e6 * misleading  # the rows that are probed
+    tail = panels.Tail.of(x, share)
+    assert tail.cutoff == pytest.approx(np.quantile(x, share), rel=1e-12)
+    assert (tail.x == x[x >= tail.cutoff]).all()
+
+
+def test_each_design_s_outcome_has_its_own_probability():
+    settings = PANEL | {"alpha_x": [1, 2], "alpha_eps": [0.5, 2], "n_units": 2000}
+    for panel in panels.draw(settings, 1):
+        alpha_x, alpha_eps = panel.design
+        p = 1 - draws.survival(alpha_eps, panel.x - draws.threshold(alpha_x, alpha_eps))
+        for part in (panel.x < 1, panel.x >= panel.tail.cutoff):
+            assert abs((panel.y - p)[part].sum()) < 4 * np.sqrt((p * (1 - p))[part].sum())
+        shifts = np.random.default_rng(0).normal([-0.25, *[0.25] * 4], 0.1, (2000, 5))
+        far_out = draws.survival(alpha_x + shifts, 10.0).mean()
+        assert (panel.x > 10).mean() == pytest.approx(far_out, rel=0.1)
+
+
+@pytest.mark.parametrize("experiment", [experiment2, gap_closed])
+def test_a_design_s_results_depend_on_no_other_design_or_repetition(experiment):
+    among = experiment.simulate(PANEL | {"alpha_x": [2, 1.0], "alpha_eps": [1.5, 1]}, iter([1, 2]))
+    among = among.query("alpha_x == 1 and alpha_eps == 1 and repetition == 2")
+    pd.testing.assert_frame_equal(
+        among.reset_index(drop=True),
+        experiment.simulate(PANEL, [2]),
+        check_exact=True,
+        check_dtype=False,
+    )
+
+
+@pytest.mark.parametrize(("asked", "expected"), [(2, 2), (50, 3)])
+def test_only_the_first_repetitions_forecast_as_bife(asked, expected):
+    settings = PANEL | {"bife_repetitions": asked}
+    rows = experiment2.simulate(settings, [1, 2, 3])
+    summary = experiment2.summarise(settings, rows).set_index("estimator")
+    scores = rows.pivot(index="repetition", columns="estimator", values="lps_sum")
+    gaps = (scores.logit_all_bife - scores["tail"])[:expected]
+    assert summary.n_repetitions["logit_all"] == 3
+    assert summary.loc["logit_all_bife", ["n_repetitions", "n_failed"]].tolist() == [expected, 0]
+    assert summary.loc["logit_all_bife", ["value", "value_se"]].tolist() == pytest.approx(
+        [gaps.mean(), gaps.sem()]
+    )
+
+
+def test_the_panel_experiments_give_what_the_public_estimators_give():
+    [panel] = panels.draw(PANEL, 1)
     unit, t = np.indices(panel.x.shape).reshape(2, -1)
     data = pd.DataFrame({"y": panel.y.ravel(), "x": panel.x.ravel(), "unit": unit, "t": t})
-    scored = tail.units[tail.scored]
+    scored = panel.scored
     target = pd.DataFrame({"unit": scored, "t": 50, "x": panel.next_x[scored]})
     options = {"unit": "unit", "time": "t"}
     fits = {
@@ -91,12 +147,12 @@ def test_experiments_2_and_4_give_what_the_public_estimators_give():
     assert len(target) > 10
     for name, fit in fits.items():
         assert_allclose(
-            experiment2.forecast(name, panel, tail)[1],
+            experiment2.Forecaster.fit(name, panel).log_odds(),
             fit.predict(target, log_odds=True),
             rtol=1e-8,
         )
     dynamic = tb.tail_dynamic(data, "y", "x", **options).predict(target, log_odds=True)
-    assert_allclose(experiment4.forecast_dynamic(panel, tail), dynamic, rtol=1e-8)
+    assert_allclose(gap_closed.forecast_dynamic(panel), dynamic, rtol=1e-8)
 
 
 def test_failed_fits_are_counted():

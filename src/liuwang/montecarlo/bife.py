@@ -1,0 +1,45 @@
+"""The unit effects that R's bife 0.7.3 gives after `bias_corr()`, right or wrong.
+
+bife finds the maximum and the corrected slope, and then solves for the effects again. That second
+solve is here, with bife's own limits. On heavy-tailed X in levels it stops far from the solution
+without a warning, which appears to be the origin of the paper's Logit rows in Table 3.
+"""
+
+import numpy as np
+from scipy.special import logit
+
+from liuwang import bounded_link
+from liuwang.montecarlo.deviance import Deviance
+from tailbinary.core.arrays import Floats
+from tailbinary.core.grouped import Grouped
+
+ROUNDS, TRIES, TOLERANCE = 25, 25, 1e-8
+
+
+def effects(data: Grouped, slope: float) -> Floats:
+    """One for each switcher, given the corrected slope of the one regressor."""
+    units, offset = data.switching_units, slope * data.x[0]
+    ones, lengths = data.ones[units], data.lengths[units]
+    surface = Deviance(data, offset)
+
+    # The first probabilities leave the regressor out, although the first effects allow for it.
+    index = logit((ones / lengths + 0.5) / 2)
+    current, p = index - data.sum(offset)[units] / lengths, bounded_link.probability(index)
+    deviance = -2 * float(ones @ np.log(p) + (lengths - ones) @ np.log(1 - p))
+    step = (ones - lengths * p) / (lengths * bounded_link.weight(index))
+
+    for _ in range(ROUNDS):
+        before = deviance
+        for halvings in range(TRIES):
+            tried = current + step * 0.5**halvings
+            if halvings < TRIES - 1 and surface.surely_exceeds(tried, before):
+                continue
+            deviance, next_step = surface.at(tried)
+            if before - deviance >= TOLERANCE * (0.1 + deviance):
+                current = tried
+                break
+        if abs(before - deviance) < TOLERANCE * (0.1 + deviance):
+            break
+        # From the last try, even if the effects did not move there.
+        step = next_step
+    return current
