@@ -26,7 +26,7 @@ def published(name: str) -> pd.DataFrame:
 
 
 def monte_carlo_tolerance(
-    std_error: pd.Series, repetitions: pd.Series, digits: pd.Series
+    std_error: pd.Series, repetitions: pd.Series, digits: np.ndarray
 ) -> pd.Series:
     """Both runs have simulation error; the paper's is ours, scaled to its repetitions."""
     both = std_error * np.sqrt(1 + repetitions / PUBLISHED_REPETITIONS)
@@ -37,10 +37,14 @@ def revision_tolerance(value: pd.Series, std_error: pd.Series) -> pd.Series:
     return std_error.fillna(REVISION_SHARE * value.abs()) + 0.005
 
 
+def agrees(table: pd.DataFrame) -> pd.Series:
+    return (table.ours - table.published).abs() <= table.tolerance
+
+
 def grade(table: pd.DataFrame, ungraded_because: str = "") -> pd.DataFrame:
     """From `ours`, `published`, `tolerance`, and the `reason` that is known for any difference."""
     if ungraded_because:
         return table.assign(tolerance=np.nan, grade=UNGRADED, reason=ungraded_because)
-    close = (table.ours - table.published).abs() <= table.tolerance
+    close = agrees(table)
     grades = np.select([close, table.reason != ""], [AGREES, KNOWN], UNEXPLAINED)
     return table.assign(grade=grades, reason=table.reason.mask(close, ""))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from liuwang.config import Config
+from liuwang.montecarlo.plan import AS_BIFE
 from liuwang.report import grades
 
 _TABLES = {"alpha0": "A.1", "alpha1": "A.1", "elasticity": "A.2", "probability": "A.3"}
@@ -15,23 +16,23 @@ _COLUMNS = ["table", "estimand", "estimator", "alpha_x", "alpha_eps", "quantile"
 
 
 def compare(first: pd.DataFrame, second: pd.DataFrame, settings: Config) -> pd.DataFrame:
-    """A row for each published number that the config also simulates."""
+    """A row for each published number that the config also simulates.
+
+    Table 3's Logits have two: beside the converged fit, and beside the fit that bife would give.
+    """
     tables = []
     for name, table in {"experiment1": _first(first), "experiment2": _second(second)}.items():
         changed = [key for key, value in _PAPER[name].items() if settings[name][key] != value]
-        tolerance = grades.monte_carlo_tolerance(table.std_error, table.n, table.digits)
         why = f"{name}.{changed[0]} is not the paper's" if changed else ""
-        tables.append(grades.grade(table.assign(tolerance=tolerance), why))
+        tables.append(grades.grade(table, why))
     return pd.concat(tables)[[*_COLUMNS, "ours", "published", "tolerance", "grade", "reason"]]
 
 
-def _beside(ours: pd.DataFrame, name: str, keys: list[str], moments: list[str]) -> pd.DataFrame:
+def _beside(
+    ours: pd.DataFrame, published: pd.DataFrame, keys: list[str], moments: list[str]
+) -> pd.DataFrame:
     numbers = dict.fromkeys(["alpha_x", "alpha_eps"], float)
-    both = (
-        grades.published(name)
-        .astype(numbers)
-        .merge(ours.astype(numbers), on=keys, suffixes=("_paper", ""))
-    )
+    both = published.astype(numbers).merge(ours.astype(numbers), on=keys, suffixes=("_paper", ""))
     rows = pd.concat(
         both.assign(moment=m, ours=both[m], published=both[f"{m}_paper"], std_error=both[f"{m}_se"])
         for m in moments
@@ -41,7 +42,7 @@ def _beside(ours: pd.DataFrame, name: str, keys: list[str], moments: list[str]) 
 
 def _first(ours: pd.DataFrame) -> pd.DataFrame:
     keys = ["estimand", "estimator", "alpha_x", "alpha_eps", "quantile"]
-    rows = _beside(ours, "experiment1", keys, ["bias", "sd", "rmse"])
+    rows = _beside(ours, grades.published("experiment1"), keys, ["bias", "sd", "rmse"])
     elasticity, local = rows.estimand == "elasticity", rows.estimator.str.startswith("local")
     reasons = {
         "the published spread is that of the two indices' signed difference, not of its size": (
@@ -57,20 +58,32 @@ def _first(ours: pd.DataFrame) -> pd.DataFrame:
     }
     return rows.assign(
         table=rows.estimand.map(_TABLES),
-        n=rows.n_repetitions - rows.n_undefined,
-        digits=np.where(rows.estimand.str.startswith("alpha"), 3, 2),
+        tolerance=grades.monte_carlo_tolerance(
+            rows.std_error,
+            rows.n_repetitions - rows.n_undefined,
+            np.where(rows.estimand.str.startswith("alpha"), 3, 2),
+        ),
         reason=np.select(list(reasons.values()), list(reasons), ""),
     )
 
 
 def _second(ours: pd.DataFrame) -> pd.DataFrame:
     keys = ["alpha_x", "alpha_eps", "estimator", "statistic"]
-    rows = _beside(ours, "experiment2", keys, ["value", "sd"])
+    published = grades.published("experiment2")
+    logits = published[published.estimator.isin(AS_BIFE)]
+    published = pd.concat([published, logits.assign(estimator=logits.estimator.map(AS_BIFE))])
+    rows = _beside(ours, published, keys, ["value", "sd"])
+    rows["tolerance"] = grades.monte_carlo_tolerance(
+        rows.std_error,
+        rows.n_repetitions - rows.n_failed,
+        np.where(rows.statistic == "alpha_star", 2, 0),
+    )
+    agreeing = rows[grades.agrees(rows)].set_index(keys).index
+    as_bife = rows.assign(estimator=rows.estimator.map(AS_BIFE)).set_index(keys).index
+    reason = "the published score is that of R's bife, whose unit effects do not converge"
     return rows.assign(
         table="3",
         estimand=rows.statistic,
         quantile=np.nan,
-        n=rows.n_repetitions - rows.n_failed,
-        digits=np.where(rows.statistic == "alpha_star", 2, 0),
-        reason="",
+        reason=np.where(as_bife.isin(agreeing), reason, ""),
     )

@@ -1,18 +1,21 @@
+import pandas as pd
+
 from liuwang import config
 from liuwang.report import grades, simulations
 
 
-def grade_simulations(shift, settings=None):
+def grade_simulations(shift, settings=None, second=None, moment="bias"):
     """The paper's own numbers, with standard errors of 0.01, moved by `shift`."""
     errors = dict.fromkeys(["bias_se", "sd_se", "rmse_se", "value_se"], 0.01) | {
         "n_repetitions": 1000
     }
     first = grades.published("experiment1").assign(**errors, n_undefined=0, truth=-1)
-    second = grades.published("experiment2").assign(**errors, n_failed=0)
+    second = grades.published("experiment2") if second is None else second
+    second = second.assign(**errors, n_failed=0)
     graded = simulations.compare(
         first.assign(bias=first.bias + shift), second, settings or config.load()
     )
-    return graded[graded.moment == "bias"]
+    return graded[graded.moment == moment]
 
 
 def test_the_tolerance_is_three_and_a_half_standard_errors_of_the_difference_plus_rounding():
@@ -23,6 +26,23 @@ def test_the_tolerance_is_three_and_a_half_standard_errors_of_the_difference_plu
     far = grade_simulations(0.056).set_index(["table", "estimator"]).sort_index().grade
     assert set(far["A.3"]) == {grades.UNEXPLAINED}
     assert set(far["A.2", "local_logit"]) == {grades.KNOWN}
+
+
+def test_a_converged_logit_differs_for_a_known_reason_only_where_bife_s_agrees():
+    logits = grades.published("experiment2").query("estimator != 'tail'")
+    as_bife = logits.assign(
+        estimator=logits.estimator + "_bife", value=logits.value + 5 * (logits.alpha_x == 2)
+    )
+    second = pd.concat([logits.assign(value=0), as_bife])
+    graded = grade_simulations(0, second=second, moment="value")
+    found = graded.groupby([graded.estimator.str.endswith("bife"), graded.alpha_x == 2]).grade
+    assert len(graded) == 36
+    assert found.agg(set).to_dict() == {
+        (False, False): {grades.KNOWN},
+        (False, True): {grades.UNEXPLAINED},
+        (True, False): {grades.AGREES},
+        (True, True): {grades.UNEXPLAINED},
+    }
 
 
 def test_another_design_is_not_graded():
