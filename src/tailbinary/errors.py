@@ -65,5 +65,9 @@ class NotIdentifiedError(TailBinaryError):
     """The estimator does not identify the quantity that was asked for."""
 
 
-class TopCodedWarning(UserWarning):
+class InferenceWarning(UserWarning):
+    """A fit's intervals may not hold. The message gives the cause, and what to use instead."""
+
+
+class TopCodedWarning(InferenceWarning):
     """Many values tie at the most extreme one, which ruins an estimate of a tail index."""

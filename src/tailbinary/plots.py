@@ -3,6 +3,8 @@
 This module needs matplotlib, and `import tailbinary` does not load it.
 """
 
+import textwrap
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,39 +14,79 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from numpy.typing import ArrayLike
 
 from tailbinary.core import pareto
-from tailbinary.core.arrays import Floats
-from tailbinary.data import inputs
-from tailbinary.errors import NotIdentifiedError, TailBinaryError, TooFewRowsError
-from tailbinary.estimators.cross_section import CrossSectionResult
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.data import arguments, inputs
+from tailbinary.data.design import Design
+from tailbinary.data.tails import Side
+from tailbinary.errors import (
+    ArgumentError,
+    InferenceWarning,
+    NotIdentifiedError,
+    TailBinaryError,
+    TooFewRowsError,
+)
+from tailbinary.estimators.tail_index import TailIndex
+from tailbinary.results.cross_section import CrossSectionResult
+from tailbinary.results.fit import Result
 from tailbinary.results.tail import TailResult
 
-__all__ = ["cutoff_path", "loglog", "probability"]
+__all__ = ["cutoff_path", "hill", "loglog", "probability"]
 
 OUTCOME_COLOURS = ("#0072B2", "#D55E00")
+_Z = 1.959964
+_UNLISTED = "_unlisted"  # the label of what stays out of the legend
 _QUANTILES = tuple(np.linspace(0.8, 0.975, 8))
 
 
 def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
     """The share of each outcome's rows beyond X, with a Pareto line from the cutoff on."""
-    ax, design = _axes(ax), result._design
-    rows, sign = design.rows(), np.sign(result.cutoff or 1)
+    design = _design_of(result, "loglog")
+    ax, rows, sign = _axes(ax), design.rows, np.sign(result.cutoff or 1)
     cutoffs = result.cutoffs if isinstance(result, CrossSectionResult) else (result.cutoff,) * 2
     for y, cutoff in enumerate(cutoffs):
         x = sign * rows.values[0, rows.y == y]
-        draw_survival(ax, x, y, f"{design.outcome} = {y}")
+        weights = rows.weigh(np.ones(rows.y.size))[rows.y == y]
+        draw_survival(ax, x, y, _outcome_label(design, y), weights)
         if cutoff is None:
             continue
-        tail, start = x[x >= abs(cutoff)], abs(cutoff)
+        beyond, start = x >= abs(cutoff), abs(cutoff)
         with suppress(TooFewRowsError):
-            alpha = pareto.index(tail, start, "hill")[0]
-            ends = np.array([start, tail.max()])
-            line = tail.size / x.size * (ends / start) ** -alpha
+            alpha = pareto.index(x[beyond], start, "hill", weights[beyond])[0]
+            ends = np.array([start, x.max()])
+            line = np.average(beyond, weights=weights) * (ends / start) ** -alpha
             ax.plot(
                 ends, line, color="black", linestyle=("--", "-")[y], label=f"Hill index {alpha:.2f}"
             )
     return _label(ax, _size_label(result), "Share of rows beyond")
+
+
+def hill(x: TailResult | ArrayLike, ax: Axes | None = None, *, tail: Side = "right") -> Axes:
+    """Hill's index against the number of values in the tail, with 95% bands.
+
+    `x` is a column, or a fit, whose X is shown for each outcome with the cutoff marked. A heavy
+    tail levels off toward the left; a thin one keeps rising.
+    """
+    arguments.choice(tail, "tail", "right", "left")
+    sign = 1 if tail == "right" else -1
+    if isinstance(x, TailResult):
+        design, sign = x._model.design, np.sign(x.cutoff or sign)
+        cutoffs = x.cutoffs if isinstance(x, CrossSectionResult) else (x.cutoff,) * 2
+        rows = design.rows
+        weights = rows.weigh(np.ones(rows.y.size))
+        for y, cutoff in enumerate(cutoffs):
+            own, ax = rows.y == y, _axes(ax)
+            sizes, label = sign * rows.values[0, own], _outcome_label(design, y)
+            draw_hill(ax, sizes, y, label, cutoff and abs(cutoff), weights[own])
+    else:
+        if isinstance(x, Result | TailIndex):
+            raise ArgumentError("this result does not keep its X: pass that column to hill")
+        values, ax = inputs.numbers(x, "x"), _axes(ax)
+        draw_hill(ax, sign * values[~np.isnan(values)], 0, str(getattr(x, "name", None) or "x"))
+    assert ax is not None
+    return _label(ax, "Number of values in the tail", "Hill's tail index")
 
 
 def cutoff_path(
@@ -59,15 +101,24 @@ def cutoff_path(
 ) -> Axes:
     """The estimator's first coefficient against the cutoff's quantile, with a 95% band.
 
-    `options` go to the estimator. A quantile at which the fit fails is marked with a cross.
+    `options` go to the estimator. A quantile at which the fit fails is marked with a cross, and
+    one at which it warns with a hollow circle.
     """
     if quantiles is None:
         quantiles = [1 - q if options.get("tail") == "left" else q for q in _QUANTILES]
-    estimates, failures = {}, {}
+    if not callable(estimator) or not len(quantiles) or {"cutoff", "quantile"} & set(options):
+        raise ArgumentError(
+            "cutoff_path sets the cutoff itself: pass an estimator such as tail_logit, then its "
+            "arguments without a cutoff, and any quantiles as a list"
+        )
+    estimates, failures, warned = {}, {}, []
     for quantile in sorted(quantiles):
         try:
-            fit = estimator(data, outcome, extreme, quantile=quantile, **options)
+            with warnings.catch_warnings(action="ignore", category=InferenceWarning):
+                fit = estimator(data, outcome, extreme, quantile=quantile, **options)
             estimates[quantile] = fit.to_frame().iloc[0]
+            if fit._warnings:
+                warned.append(quantile)
         except TailBinaryError as error:
             failures[quantile] = error
     if not estimates:
@@ -77,6 +128,8 @@ def cutoff_path(
         path.index, path.lower, path.upper, alpha=0.2, linewidth=0, label="95% interval"
     )
     ax.plot(path.index, path.estimate, marker="o", label="Estimate")
+    if warned:
+        ax.plot(warned, path.estimate[warned], "o", color="C0", mfc="white", label="With a warning")
     if failures:
         foot = ax.get_xaxis_transform()
         ax.plot(list(failures), [0.03] * len(failures), "kx", transform=foot, label="Fit failed")
@@ -86,40 +139,104 @@ def cutoff_path(
 
 
 def probability(result: TailResult, bins: int = 12, ax: Axes | None = None) -> Axes:
-    """The share of ones in equal-count bins of X, and the mean fitted probability in each."""
-    ax, design = _axes(ax), result._design
-    x, y = (
-        design.values(design.data)[0],
-        inputs.outcome(design.data[design.outcome], design.outcome),
-    )
-    rows = pd.DataFrame({"x": np.sign(result.cutoff or 1) * x, "y": y})
+    """The share of ones in equal-count bins of X, and the mean fitted probability in each.
+
+    The bars are Wilson's intervals, from the score test on the log-odds, for independent rows.
+    """
+    design, bins = _design_of(result, "probability"), int(arguments.positive(bins, "bins"))
+    ax, used = _axes(ax), design.rows
+    rows = pd.DataFrame({"x": np.sign(result.cutoff or 1) * used.values[0], "y": used.y})
+    rows["weight"] = used.weigh(np.ones(used.y.size))
     with suppress(NotIdentifiedError):
-        rows["fitted"] = result.predict().to_numpy()
+        rows["fitted"] = result.predict().to_numpy()[used.position]
     if result.cutoff is not None:
         rows = rows[rows.x >= abs(result.cutoff)]
         plain_log(ax.xaxis)
     rows = rows.dropna()
-    groups = rows.groupby(np.ceil(bins * rows.x.rank(pct=True)))
-    centre, share = groups.x.median(), groups.y.mean()
-    margin = 1.96 * np.sqrt(share * (1 - share) / groups.size())
-    ax.errorbar(centre, share, margin, fmt="o", color="black", label="Data, with 95% intervals")
-    if "fitted" in rows:
-        ax.plot(centre, groups.fitted.mean(), color=OUTCOME_COLOURS[1], label="Fitted")
-    return _label(ax, _size_label(result), f"P({design.outcome} = 1)")
-
-
-def draw_survival(ax: Axes, x: Floats, outcome: int, label: str) -> None:
-    """The positive values against the share of all values at or above them, thinned by rank."""
-    largest = np.sort(x[x > 0])[::-1]
-    ranks = (
-        np.unique(np.geomspace(1, largest.size, 600).astype(int))
-        if largest.size
-        else np.empty(0, int)
+    bin_of = np.ceil(bins * rows.x.rank(pct=True))
+    centre, totals = (
+        rows.x.groupby(bin_of).median(),
+        rows.mul(rows.weight, axis=0).groupby(bin_of).sum(),
     )
-    shares, colour = ranks / max(x.size, 1), OUTCOME_COLOURS[outcome]
-    ax.plot(largest[ranks - 1], shares, "os"[outcome], markersize=2.5, color=colour, label=label)
+    size = rows.weight.groupby(bin_of).sum()
+    means = totals.div(size, axis=0)
+    lower, upper = _wilson(
+        means.y, size if used.weights_type == "frequency" else size**2 / totals.weight
+    )
+    bars = np.maximum([means.y - lower, upper - means.y], 0)
+    ax.errorbar(centre, means.y, bars, fmt="o", color="black", label="Data, with 95% intervals")
+    if "fitted" in rows:
+        ax.plot(centre, means.fitted, color=OUTCOME_COLOURS[1], label="Fitted")
+    return _label(ax, _size_label(result), f"P({_outcome_label(design, 1)})")
+
+
+def draw_survival(
+    ax: Axes, x: Floats, outcome: int, label: str, weights: Floats | None = None
+) -> None:
+    """The positive values against the share of all values at or above them, thinned by rank."""
+    largest, counts, shown = _from_the_top(x, weights, 1)
+    shares = np.cumsum(counts)[shown] / max(x.size if weights is None else weights.sum(), 1e-300)
+    colour = OUTCOME_COLOURS[outcome]
+    ax.plot(largest[shown], shares, "os"[outcome], markersize=2.5, color=colour, label=label)
     ax.set_yscale("log")
     plain_log(ax.xaxis)
+
+
+def draw_hill(
+    ax: Axes,
+    x: Floats,
+    outcome: int,
+    label: str,
+    cutoff: float | None = None,
+    weights: Floats | None = None,
+) -> None:
+    """From ten values up to half of all, with a dashed line where `cutoff` falls."""
+    largest, counts, shown = _from_the_top(x, weights, pareto.MIN_TAIL_ROWS + 1)
+    beyond = int(np.count_nonzero(largest >= (cutoff or np.inf)))
+    logs, shown = np.log(largest), shown[shown <= max(x.size // 2, beyond)]
+    excess = (np.cumsum(counts * logs) / np.cumsum(counts))[shown - 1] - logs[shown]
+    k, excess = shown[excess > 1e-12], excess[excess > 1e-12]
+    if not k.size:
+        raise TooFewRowsError(f"{label} has too few distinct values in this tail: check its side")
+    alpha, factor, colour = 1 / excess, np.exp(_Z / np.sqrt(k)), OUTCOME_COLOURS[outcome]
+    ax.fill_between(
+        k, alpha / factor, alpha * factor, color=colour, alpha=0.2, linewidth=0, label=_UNLISTED
+    )
+    ax.plot(k, alpha, color=colour, label=label)
+    if beyond:
+        ax.axvline(beyond, color=colour, linestyle="--", linewidth=1, label="Its cutoff")
+    plain_log(ax.xaxis)
+
+
+def _from_the_top(x: Floats, weights: Floats | None, first: int) -> tuple[Floats, Floats, Integers]:
+    """The positive values from the largest down, their weights, and the positions worth drawing."""
+    order = np.argsort(-x)[: np.count_nonzero(x > 0)]
+    counts = np.ones(order.size) if weights is None else weights[order]
+    ranks = np.unique(np.geomspace(first, max(order.size, first), 600).astype(int))
+    return x[order], counts, ranks[ranks <= order.size] - 1
+
+
+def _wilson(share: pd.Series, size: pd.Series) -> tuple[pd.Series, pd.Series]:
+    pull = _Z**2 / size
+    margin = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    lower, upper = ((share + pull / 2 + side * margin) / (1 + pull) for side in (-1, 1))
+    return lower.where(share > 0, 0), upper.where(share < 1, 1)
+
+
+def _design_of(result: TailResult, plot: str) -> Design:
+    if not isinstance(result, TailResult):
+        raise ArgumentError(
+            f"{plot} needs a fit to a data frame, such as tail_logit's, and not a "
+            f"{type(result).__name__}: for one column, use plots.hill"
+        )
+    return result._model.design
+
+
+def _outcome_label(design: Design, y: int) -> str:
+    event = design.terms["event"]
+    if event is None:
+        return f"{design.outcome} = {y}"
+    return f"{design.outcome} is {'' if y else 'not '}{event}"
 
 
 def plain_log(axis: Axis) -> None:
@@ -145,17 +262,21 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _size_label(result: TailResult) -> str:
-    return f"{'minus ' if (result.cutoff or 1) < 0 else ''}{result._design.extreme}"
+    return f"{'minus ' if (result.cutoff or 1) < 0 else ''}{result._model.design.x_name}"
 
 
 def _label(ax: Axes, x: str, y: str) -> Axes:
     """Column names are text: a dollar sign starts no formula, and an underscore hides nothing."""
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
+    ax.set_xlabel(textwrap.fill(x, 60), parse_math=False)
+    ax.set_ylabel(textwrap.fill(y, 40), parse_math=False)
     in_containers = [line for container in ax.containers for line in container.get_children()]
     artists: list[Any] = [
         *ax.containers,
-        *(a for a in (*ax.lines, *ax.collections) if a not in in_containers),
+        *(
+            a
+            for a in (*ax.lines, *ax.collections)
+            if a not in in_containers and a.get_label() != _UNLISTED
+        ),
     ]
     legend = ax.legend(
         artists,
@@ -166,5 +287,5 @@ def _label(ax: Axes, x: str, y: str) -> Axes:
         ncols=2,
     )
     for text, artist in zip(legend.get_texts(), artists, strict=True):
-        text.set(text=artist.get_label(), parse_math=False)
+        text.set(text=textwrap.fill(artist.get_label(), 26), parse_math=False)
     return ax

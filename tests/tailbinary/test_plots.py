@@ -14,7 +14,7 @@ def ax():
 
 
 def test_the_loglog_lines_have_the_hill_slopes(panel, ax):
-    fit = tb.tail_cross_section(panel, "y", "x")
+    fit = tb.tail_cross_section(panel, "y", "x", method="hill")
     lines = [line for line in plots.loglog(fit, ax).lines if "Hill" in line.get_label()]
     slopes = [np.divide(*np.diff(np.log(line.get_xydata()), axis=0)[0, ::-1]) for line in lines]
     assert slopes == pytest.approx(-fit.tail_indices.params.to_numpy())

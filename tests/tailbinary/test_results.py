@@ -84,8 +84,7 @@ def test_fe_logit_accounts_for_units_that_it_passes_over(make_panel):
     data.loc[:, ["y", "w"]] = 0
     assert (whole.sample.n_rows, whole.sample.n_units) == (len(used), used.id.nunique())
     pd.testing.assert_series_equal(whole.unit_effects, part.unit_effects)
-    pd.testing.assert_frame_equal(
-        *(fit.average_partial_effects().to_frame() for fit in (whole, part))
-    )
+    over_all, over_used = (fit.average_partial_effects().params.w for fit in (whole, part))
+    assert over_all == pytest.approx(over_used * len(used) / len(data))
     np.testing.assert_allclose(whole.predict()[used.index], part.predict())
     assert np.isnan(whole.predict()).sum() == len(data) - len(used) > 0

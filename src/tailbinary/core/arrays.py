@@ -11,3 +11,19 @@ Booleans = NDArray[np.bool_]
 def starts_of(unit: Integers) -> Integers:
     """Where each run of equal codes begins, and where the last one ends."""
     return np.concatenate([[0], np.flatnonzero(unit[1:] != unit[:-1]) + 1, [unit.size]])
+
+
+def renumbered(codes: Integers) -> Integers:
+    """Codes from 0 up, in the same order but without the gaps between them."""
+    if not codes.size or codes.max() > 4 * codes.size:
+        return np.unique(codes, return_inverse=True)[1]
+    present = np.zeros(codes.max() + 1, bool)
+    present[codes] = True
+    return codes if present.all() else (np.cumsum(present) - 1)[codes]
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """Numba compiles again for each kind of array, so it always gets read-only, C-ordered ones."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

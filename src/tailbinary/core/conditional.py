@@ -21,14 +21,12 @@ MAX_CELLS = 2e11  # of the recursion, times the moments that each carries: minut
 class ConditionalPoint(Point):
     unit_scores: Floats
 
-    def covariance(self, unit_cluster: Integers | None) -> Floats:
-        if unit_cluster is None:
-            return newton.invert(self.information)
-        return newton.sandwich(self.information, self.unit_scores, unit_cluster)
-
 
 def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
-    """The maximum over switchers, or an error that says why there is none."""
+    """The maximum over switchers, or an error that says why there is none.
+
+    A unit's weight is that of its first row.
+    """
     data.require_variation(names)
     k = len(data.x)
     if data.ones @ (data.lengths - data.ones) * k * (k + 1) / 2 > MAX_CELLS:
@@ -38,9 +36,10 @@ def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
         )
     # Any constant within a unit cancels; taking out the unit's middle row keeps the sums small.
     x = np.ascontiguousarray(data.x - data.spread(data.x[:, data.starts[:-1] + data.lengths // 2]))
+    weights = data.weigh(np.ones(data.y.size))[data.starts[:-1]]
 
     def evaluate(params: Floats, _: Point | None = None) -> ConditionalPoint:
-        loglik, scores, information = derivatives(data.y, x, data.starts, params @ x)
+        loglik, scores, information = derivatives(data.y, x, data.starts, params @ x, weights)
         return ConditionalPoint(params, loglik, scores.sum(axis=1), information, scores)
 
     solution = newton.maximize(evaluate, evaluate(np.zeros(k)))
@@ -51,7 +50,7 @@ def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
 
 @kernel
 def derivatives(
-    y: Floats, x: Floats, starts: Integers, index: Floats
+    y: Floats, x: Floats, starts: Integers, index: Floats, weights: Floats
 ) -> tuple[float, Floats, Floats]:
     """The log-likelihood, each unit's score, and the information.
 
@@ -108,11 +107,36 @@ def derivatives(
                         )
                     pair += 1
         last, pair = n % 2, 0
-        loglik -= log_sum[last, ones + 1]
+        loglik -= weights[i] * log_sum[last, ones + 1]
         for j in range(k):
-            scores[j, i] = -mean[last, j, ones + 1]
+            scores[j, i] = -weights[i] * mean[last, j, ones + 1]
             for m in range(j + 1):
-                information[j, m] += covariance[last, pair, ones + 1]
+                information[j, m] += weights[i] * covariance[last, pair, ones + 1]
                 information[m, j] = information[j, m]
                 pair += 1
     return loglik, scores, information
+
+
+@kernel
+def probabilities(y: Floats, starts: Integers, index: Floats) -> Floats:
+    """P(y = 1) on each row, given its unit's number of ones."""
+    result = np.empty(y.size)
+    for i in range(starts.size - 1):
+        first, n = starts[i], starts[i + 1] - starts[i]
+        ones = int(y[first : first + n].sum())
+        # after[t, s] is the log of the sum over all ways to place s ones in the rows from t on.
+        after = np.full((n + 1, ones + 1), -1e300)
+        after[:, 0] = 0.0
+        for t in range(n - 1, -1, -1):
+            for s in range(1, ones + 1):
+                after[t, s] = np.logaddexp(after[t + 1, s], index[first + t] + after[t + 1, s - 1])
+        left = np.zeros(ones + 1)  # the chance that so many are still to be placed
+        left[ones] = 1.0
+        for t in range(n):
+            result[first + t] = 0.0
+            for s in range(1, ones + 1):
+                if left[s] > 0:
+                    moved = left[s] * np.exp(index[first + t] + after[t + 1, s - 1] - after[t, s])
+                    left[s], left[s - 1] = left[s] - moved, left[s - 1] + moved
+                    result[first + t] += moved
+    return result

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,11 @@ _VERSION = hashlib.sha256(_SHARED).hexdigest()[:8]
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile once and cache on disk. Sums may be reordered, which lets them vectorise."""
     function.__qualname__ += f"_{_VERSION}"
-    compiler = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
-    return compiler(function)
+    compiler = partial(numba.njit, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+    try:
+        return compiler(cache=True)(function)
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return compiler()(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

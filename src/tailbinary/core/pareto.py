@@ -1,18 +1,18 @@
 """Pareto tails: their index, their start, and the odds between two of them."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from scipy.special import gammaln
 
-from tailbinary.core import newton, vecmath
+from tailbinary.core import vecmath
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.diagnose import collinearity
 from tailbinary.core.jit import kernel
-from tailbinary.core.newton import Point
 from tailbinary.errors import ArgumentError, ConvergenceError, TooFewRowsError
 
-IndexMethod = Literal["hill", "rank_half"]
+IndexMethod = Literal["hill", "rank_half", "reduced_bias"]
+
+VARIANCES = {"hill": 1, "rank_half": 2, "reduced_bias": 4}  # in units of alpha^2 / k
 
 MIN_TAIL_ROWS = 10
 _ALL_CANDIDATES = 20_000  # distinct values up to which every one is tried as the cutoff
@@ -29,46 +29,75 @@ def quantile(values: Floats, share: float) -> float:
     return float(lower + (position - below) * (upper - lower))
 
 
-def index(tail: Floats, cutoff: float, method: IndexMethod) -> tuple[float, float]:
-    """The tail index of the values at or above `cutoff`, and its standard error."""
-    if method not in ("hill", "rank_half"):
-        raise ArgumentError(f"method is {method!r}: use 'hill' or 'rank_half'")
+def index(
+    tail: Floats, cutoff: float, method: IndexMethod, weights: Floats | None = None
+) -> tuple[float, float]:
+    """The tail index of the values at or above `cutoff`, and its standard error.
+
+    A weight counts repeats of its value.
+    """
+    if not isinstance(method, str) or method not in VARIANCES:
+        raise ArgumentError(f"method is {method!r}: use 'reduced_bias', 'hill' or 'rank_half'")
     if tail.size < 2 or tail.min() == tail.max():
         raise TooFewRowsError(
             f"the {tail.size:,} values in the tail hold fewer than two distinct ones: "
             "use a less extreme cutoff"
         )
-    excess = np.log(tail / cutoff)
+    excess, size = np.log(tail / cutoff), tail.size if weights is None else weights.sum()
     if method == "hill":
-        alpha = 1 / excess.mean()
-        return float(alpha), float(alpha / np.sqrt(tail.size))
-    # Gabaix and Ibragimov (2011): minus the OLS slope of log(rank - 1/2) on log X.
-    centred = np.sort(excess) - excess.mean()
-    alpha = -centred @ np.log(np.arange(tail.size, 0, -1) - 0.5) / (centred @ centred)
-    return float(alpha), float(alpha * np.sqrt(2 / tail.size))
-
-
-def index_regression(excess: Floats, z: Floats, names: Sequence[str]) -> Point:
-    """Equation (12): alpha = z'theta, for `excess` = log(X / cutoff). z's first row is ones.
-
-    The log of alpha in the likelihood is a barrier, so alpha stays positive on every tail row.
-    """
-
-    def evaluate(theta: Floats, _: Point | None = None) -> Point:
-        alpha = theta @ z
-        if alpha.min() <= 0:
-            return Point(theta, -np.inf, np.zeros_like(theta), np.eye(theta.size))
-        loglik = np.log(alpha).sum() - alpha @ excess
-        return Point(theta, loglik, z @ (1 / alpha - excess), (z / alpha) @ (z / alpha).T)
-
-    start = np.zeros(len(z))
-    start[0] = 1 / excess.mean()
-    solution = newton.maximize(evaluate, evaluate(start))
-    if not solution.converged:
-        raise collinearity(z, names) or ConvergenceError(
-            "the tail index regression did not converge: use fewer covariates, or more tail rows"
+        alpha = 1 / np.average(excess, weights=weights)
+    elif method == "rank_half":
+        alpha = _rank_half(excess, weights)
+    elif (inverse := trend_free_mean(excess, weights)) > 0:
+        alpha = 1 / inverse
+    else:
+        raise ConvergenceError(
+            f"the reduced-bias index of {tail.size:,} tail values is not positive, as happens when "
+            "they are few or their tail is not heavy: use a less extreme cutoff, or method 'hill'"
         )
-    return solution.point
+    return float(alpha), float(alpha * np.sqrt(VARIANCES[method] / size))
+
+
+def trend_free_mean(excess: Floats, weights: Floats | None = None) -> float:
+    """1 / alpha, from the log spacings U_j of the k largest: the mean of (4 - 6j/(k+1)) U_j.
+
+    That is the intercept of U_j on j (Feuerverger and Hall 1999; Beirlant et al. 1999), and Hill's
+    estimate is their plain mean. The last spacing reaches down to the cutoff.
+    """
+    ordered, ranks = _ranked(excess, weights)
+    k = ranks[-1]
+    return float(ordered @ np.diff(ranks * (4 - 6 * ranks / (k + 1))) / k)
+
+
+def influence(excess: Floats, alpha: float, method: IndexMethod) -> Floats:
+    """Each value's on the index, times their number: as an L-statistic of exponentials E."""
+    e = alpha * excess
+    if method == "rank_half":
+        return alpha * (e - e**2 / 2)
+    return alpha * (1 - e if method == "hill" else 10 - 4 * e - 12 * np.exp(-e))
+
+
+def extreme_value_index(excess: Floats, weights: Floats | None = None) -> float:
+    """Dekkers, Einmahl and de Haan (1989): 1 / alpha in a heavy tail, and otherwise 0 or less."""
+    first, second = (np.average(excess**power, weights=weights) for power in (1, 2))
+    return float(first + 1 - 0.5 / max(1 - first**2 / second, 1e-12))
+
+
+def _rank_half(excess: Floats, weights: Floats | None) -> float:
+    """Gabaix and Ibragimov (2011): minus the OLS slope of log(rank - 1/2) on log X."""
+    if weights is None:
+        centred = np.sort(excess) - excess.mean()
+        return -centred @ np.log(np.arange(excess.size, 0, -1) - 0.5) / (centred @ centred)
+    ordered, ranks = _ranked(excess, weights)
+    centred = ordered - np.average(excess, weights=weights)
+    return -centred @ np.diff(gammaln(ranks + 0.5)) / (centred**2 @ np.diff(ranks))
+
+
+def _ranked(excess: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    """The values from the largest down; and 0, then the rank of each one's last repeat."""
+    order = np.argsort(-excess)
+    counts = np.ones(excess.size) if weights is None else weights[order]
+    return excess[order], np.concatenate([[0], np.cumsum(counts)])
 
 
 def log_density(alpha: Floats | float, cutoff: float, x: Floats) -> Floats:

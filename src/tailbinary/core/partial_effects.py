@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from tailbinary.core.arrays import Floats
-from tailbinary.core.fixed_effects import Fit
+from tailbinary.core.corrections import Fit
 from tailbinary.core.newton import invert
 
 
@@ -21,42 +21,46 @@ class RowEffects:
 
 
 @dataclass(frozen=True)
-class Average:
-    plug_in: float
-    bias: float  # zero for an uncorrected fit
-    influence: Floats  # on each row; the variance is its sum of squares
+class Total:
+    """A sum of partial effects, by the rows of the fit. The other rows' estimates are all zero.
+
+    The bias is that of the sum over every row, the share lost with those others included. So a mean
+    must divide by the number of all rows.
+    """
+
+    plug_in: Floats
+    bias: Floats  # zero for an uncorrected fit
+    influence: Floats
 
 
 def continuous(fit: Fit, gradient: Floats) -> RowEffects:
     """Of a variable in which the regressors have the (k, n) derivative `gradient`."""
-    _, w, z, u = _logistic(fit.index())
-    slope = fit.point.params @ gradient
-    return RowEffects(w * slope, z * slope, u * slope, z * slope * fit.data.x + w * gradient)
+    _, w, z, u = _logistic(fit.rows.index)
+    slope = fit.solution.params @ gradient
+    return RowEffects(w * slope, z * slope, u * slope, z * slope * fit.rows.data.x + w * gradient)
 
 
 def binary(fit: Fit, column: int) -> RowEffects:
     """Of moving one regressor from 0 to 1."""
-    x, slope = fit.data.x, fit.point.params[column]
-    at_zero = fit.index() - slope * x[column]
+    x, slope = fit.rows.data.x, fit.solution.params[column]
+    at_zero = fit.rows.index - slope * x[column]
     (p0, w0, z0, _), (p1, w1, z1, _) = _logistic(at_zero), _logistic(at_zero + slope)
     by_params = (w1 - w0) * x
     by_params[column] = w1
     return RowEffects(p1 - p0, w1 - w0, z1 - z0, by_params)
 
 
-def average(fit: Fit, effects: RowEffects) -> Average:
-    """The mean over the switchers' rows; their number also divides the bias."""
-    data, totals, n = fit.data, fit.point.weight_totals, fit.data.y.size
-    p, w, z, _ = _logistic(fit.index())
-    psi = data.spread(data.sum(effects.by_effect) / totals)
-    bias = 0.0
+def total(fit: Fit, effects: RowEffects) -> Total:
+    rows, weigh = fit.rows, fit.rows.data.weigh
+    first = weigh(effects.by_effect)
+    psi = rows.projection.fitted(first[None])[0]
+    bias = np.zeros(psi.size)
     if fit.corrected:
-        curvature = (data.sum(effects.by_effect_twice - psi * z) / totals).sum() / 2
-        bias = float(curvature + fit.feedback(effects.by_effect - psi * w)) / n
-    centred = fit.centred()
-    jacobian = (effects.by_params - effects.by_effect * (data.x - centred)).mean(axis=1)
-    influence = (data.y - p) * (jacobian @ invert(fit.point.information) @ centred + psi / n)
-    return Average(float(np.mean(effects.value)), bias, influence)
+        second = weigh(effects.by_effect_twice) - psi * rows.w * rows.tilt
+        bias = second * rows.effect_variance / 2 + (first - psi * rows.w) * rows.feedback
+    jacobian = (weigh(effects.by_params) - first * (rows.data.x - rows.centred)).sum(axis=1)
+    influence = rows.v * (jacobian @ invert(fit.solution.information) @ rows.centred + psi)
+    return Total(weigh(effects.value), bias, influence)
 
 
 def _logistic(index: Floats) -> tuple[Floats, Floats, Floats, Floats]:

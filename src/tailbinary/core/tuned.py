@@ -4,16 +4,20 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 import numpy as np
-from scipy.special import log_expit
+from scipy.special import expit, log_expit
 
 from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
 from tailbinary.core.newton import Point
+from tailbinary.core.variance import Sampling
 from tailbinary.errors import ConvergenceError
 
 HALF_LIVES = (np.inf, 16.0, 8.0, 4.0, 2.0)  # of a row's weight, in periods
 PENALTIES = (10.0, 100.0, 1e3, 1e5)  # on standardised regressors
-VALIDATION_PERIODS = 8
+VALIDATION_PERIODS = 8  # or more, up to half of all, until they hold VALIDATION_ROWS
+VALIDATION_ROWS = 200
+MIN_VALIDATION_ROWS = 30  # with fewer, nothing is tuned
+ROWS_PER_REGRESSOR = 25  # that a half-life must leave, counting rows by their weights
 _WEAK = 0.01  # the penalty on the other regressors, which only keeps a separated fit finite
 
 
@@ -24,9 +28,10 @@ class Fit:
     loglik: float
     half_life: float
     penalty: float
+    validation_rows: int
 
 
-def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, cluster: Integers | None) -> Fit:
+def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, sampling: Sampling | None) -> Fit:
     """x's last row is the intercept. `shrunk` marks the regressors that get the tuned penalty."""
     order = np.argsort(period.astype(np.min_scalar_type(period.max())), kind="stable")
     y, x, period = y[order], x.take(order, axis=1), period[order]
@@ -49,30 +54,37 @@ def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, cluster: Integ
         return solution.point, weights
 
     pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], None)
-    half_life, penalty = _choose(y, x, period, shrunk, pilot.params)
+    half_life, penalty, held_out = _choose(y, x, period, shrunk, pilot.params)
     point, weights = solve(half_life, penalty, pilot.params)
-    groups = np.arange(y.size) if cluster is None else cluster[order]
-    covariance = original @ logit.covariance(y, x, point, groups, weights) @ original.T
-    loglik = log_expit((2 * y - 1) * (point.params @ x)).sum()
-    return Fit(original @ point.params, covariance, float(loglik), half_life, penalty)
+    index = point.params @ x
+    scores = weights * (y - expit(index)) * x
+    covariance = (sampling or Sampling()).take(order).sandwich(point.information, scores)
+    covariance, loglik = original @ covariance @ original.T, log_expit((2 * y - 1) * index).sum()
+    return Fit(original @ point.params, covariance, float(loglik), half_life, penalty, held_out)
 
 
 def _choose(
     y: Floats, x: Floats, period: Integers, shrunk: Booleans, pilot: Floats
-) -> tuple[float, float]:
-    """The pair that best forecasts each of the last periods from those before it.
+) -> tuple[float, float, int]:
+    """The pair that best forecasts each of the last periods from those before it; and their rows.
 
     Each candidate fit is one Newton step from the pilot, so it needs only each period's score and
     information, and no further pass over the rows.
     """
     starts = starts_of(period)
     times = period[starts[:-1]]
+    enough = int(np.searchsorted(starts, y.size - VALIDATION_ROWS, side="right")) - 1
+    first = max(min(times.size - VALIDATION_PERIODS, enough), times.size // 2, 1)
+    if (validation_rows := int(y.size - starts[first])) < MIN_VALIDATION_ROWS:
+        return HALF_LIVES[0], PENALTIES[0], validation_rows
+    remembered = {h: np.exp2((times - times[-1]) / h) @ np.diff(starts) for h in HALF_LIVES}
+    least = min(ROWS_PER_REGRESSOR * len(x), y.size)
     blocks = [(y[a:b], np.ascontiguousarray(x[:, a:b])) for a, b in pairwise(starts)]
     derivatives = [logit.derivatives(*block, np.ones(block[0].size), pilot) for block in blocks]
     scores, information = (np.array([d[part] for d in derivatives]) for part in (1, 2))
-    candidates = list(product(HALF_LIVES, PENALTIES))
+    candidates = list(product([h for h in HALF_LIVES if remembered[h] >= least], PENALTIES))
     totals = np.zeros(len(candidates))
-    for held_out in range(max(len(blocks) - VALIDATION_PERIODS, len(blocks) // 2, 1), len(blocks)):
+    for held_out in range(first, len(blocks)):
         fits = []
         for half_life, penalty in candidates:
             weights = np.exp2((times[:held_out] - times[held_out - 1]) / half_life)
@@ -83,4 +95,4 @@ def _choose(
             )
         outcomes, regressors = blocks[held_out]
         totals += log_expit((2 * outcomes - 1) * (np.array(fits) @ regressors)).sum(axis=1)
-    return candidates[int(totals.argmax())]
+    return *candidates[int(totals.argmax())], validation_rows

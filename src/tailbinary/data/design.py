@@ -1,179 +1,229 @@
-"""From a data frame and column names to the rows and the regressors of a tail model."""
+"""From a data frame and a model's terms to its variables, checked, and its complete rows."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailbinary.core.arrays import Floats
+from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.pareto import MIN_TAIL_ROWS
-from tailbinary.data import inputs
-from tailbinary.data.periods import Calendar
+from tailbinary.data import arguments, columns, inputs
+from tailbinary.data.columns import Block, Columns
+from tailbinary.data.keys import History, Keys
+from tailbinary.data.keywords import Terms, with_defaults
 from tailbinary.data.rows import Rows
-from tailbinary.data.tails import Cutoff, Side, Tail
-from tailbinary.errors import ArgumentError, ColumnError
-
-Names = str | Sequence[str] | None
-
-
-def as_names(names: Names) -> tuple[str, ...]:
-    if names is None:
-        return ()
-    return tuple(names) if pd.api.types.is_list_like(names) else (names,)  # type: ignore[return-value]
+from tailbinary.data.tails import Tail
+from tailbinary.errors import ArgumentError, ColumnError, DuplicateRowsError
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The columns that a model uses, and its own copy of them.
-
-    A row's `values` are X, then the covariates, then any lagged outcomes.
-    """
+    """The columns that a model uses, and its own copy of them."""
 
     data: pd.DataFrame
-    outcome: str
-    extreme: str
-    covariates: tuple[str, ...]
-    unit: str | None
-    time: str | None
-    cluster: str | None
-    lags: int
+    outcome: Hashable
+    extreme: Hashable
+    terms: Terms
+    covariates: tuple[Hashable, ...]
+    controls: tuple[Hashable, ...]
+    formula: str  # the controls that are not plain columns
+    lags: int  # of the outcome, which join the covariates
+    signals: tuple[Hashable, ...]  # whose past the model reads, beside the outcome's
 
     @classmethod
     def of(
         cls,
-        data: pd.DataFrame,
-        outcome: str,
-        extreme: str,
-        covariates: Names = (),
+        data: Any,
+        outcome: Hashable,
+        extreme: Hashable,
+        terms: Terms,
         *,
-        unit: str | None = None,
-        time: str | None = None,
-        cluster: str | None = None,
         lags: int = 0,
+        signals: Sequence[Hashable] = (),
     ) -> "Design":
-        covariates = as_names(covariates)
-        variables = [outcome, extreme, *covariates]
-        names = [*variables, *(name for name in (unit, time, cluster) if name is not None)]
+        data, terms = inputs.frame(data), with_defaults(terms)
+        covariates = arguments.names(terms["covariates"], "covariates")
+        controls, formula = _split_controls(data, terms["controls"])
+        variables = [outcome, extreme, *covariates, *controls]
+        roles = [terms["unit"], terms["time"], terms["weights"]]
+        names = [
+            *variables,
+            *variables_of(formula),
+            *signals,
+            *arguments.names(terms["cluster"], "cluster"),
+            *(name for name in roles if name is not None),
+        ]
         found = [inputs.column(data, name) for name in names]
-        columns = dict(zip(names, found, strict=True))
-        if twice := [name for name in variables if variables.count(name) > 1]:
-            raise ArgumentError(f"{twice[0]!r} is named twice among the variables: name it once")
-        for name, column in columns.items():
+        own = dict(zip(names, found, strict=True))
+        for name, column in own.items():
             if len(column) and column.isna().all():
                 raise ColumnError(f"{name!r} is missing in every row: fill it, or leave it out")
-        inputs.require_size(len(data), 2 * (1 + len(covariates) + lags))
-        own = pd.DataFrame({name: column.array for name, column in columns.items()}, data.index)
-        return cls(own, outcome, extreme, covariates, unit, time, cluster, lags)
+        for group in ([outcome, extreme, *covariates], [outcome, *controls], [outcome, *signals]):
+            if twice := [name for name in group if group.count(name) > 1]:
+                raise ArgumentError(
+                    f"{twice[0]!r} is named twice among the variables: name it once"
+                )
+        if extreme in (*controls, *variables_of(formula)) and not terms["x_lag"]:
+            raise ArgumentError(
+                f"{extreme!r} is among the controls, where partial effects would hold it fixed: "
+                "drop it there. specification_test() asks whether X itself belongs in the model"
+            )
+        needs_time = {
+            "lags": arguments.count(lags, "lags"),
+            "x_lag": arguments.count(terms["x_lag"], "x_lag"),
+            "time_effects": arguments.switch(terms["time_effects"], "time_effects"),
+        }
+        if terms["time"] is None and any(needs_time.values()):
+            asked = next(name for name, value in needs_time.items() if value)
+            raise ArgumentError(f"{asked} needs the order of the periods: name a time column")
+        inputs.require_size(len(data), 2 * (1 + len(covariates) + lags + len(signals)))
+        copy = pd.DataFrame({name: column.array for name, column in own.items()}, data.index)
+        copy.attrs = data.attrs
+        return cls(copy, outcome, extreme, terms, covariates, controls, formula, lags, (*signals,))
 
     @property
-    def modifiers(self) -> tuple[str, ...]:
-        """The names of the values after X."""
-        lagged = (f"{self.outcome}[t-{lag}]" for lag in range(1, self.lags + 1))
-        return (*map(str, self.covariates), *lagged)
+    def x_name(self) -> str:
+        lag = self.terms["x_lag"]
+        return f"{self.extreme}[t-{lag}]" if lag else str(self.extreme)
 
     @cached_property
-    def calendar(self) -> Calendar:
-        return Calendar.of(self.data[self.time], str(self.time))
+    def keys(self) -> Keys:
+        unit, time = (self._role(self.data, role) for role in ("unit", "time"))
+        keys = Keys.of(len(self.data), unit, time, self.terms["period"])
+        if unit is None and self.terms["x_lag"] and keys.repeats().size:
+            raise DuplicateRowsError(
+                f"rows share a {self.terms['time']!r}, so X has no one lag: name a unit column"
+            )
+        return keys
 
+    def locate(self, data: pd.DataFrame, *, unit: bool = True, time: bool = True) -> Keys:
+        """The keys of other rows, as far as they are needed."""
+        if data is self.data:
+            return self.keys
+        needed = {"unit": unit, "time": time}
+        roles = (self._role(data, role) if needed[role] else None for role in needed)
+        return self.keys.locate(len(data), *roles)
+
+    def history(self, data: pd.DataFrame) -> History:
+        """The outcome, X and the signals by unit and period: the fit's, updated from `data`."""
+        if data is self.data:
+            return self._history
+        return self._history.updated(History.of(self.locate(data), self._observed(data)))
+
+    def x(self, data: pd.DataFrame) -> Floats:
+        if lag := self.terms["x_lag"]:
+            return self.history(data).before(self.locate(data), lag)[1]
+        return inputs.numbers(inputs.column(data, self.extreme), str(self.extreme))
+
+    def lagged_outcomes(self, data: pd.DataFrame) -> dict[str, Floats]:
+        if not self.lags:
+            return {}
+        history, keys = self.history(data), self.locate(data)
+        lags = range(1, self.lags + 1)
+        return {f"{self.outcome}[t-{lag}]": history.before(keys, lag)[0] for lag in lags}
+
+    @cached_property
     def rows(self) -> Rows:
-        """The complete rows, without lagged outcomes."""
-        roles = (
-            None if name is None else self.data[name]
-            for name in (self.unit, self.time, self.cluster)
-        )
-        y = inputs.outcome(self.data[self.outcome], self.outcome)
-        return Rows.of(y, self.values(self.data), *roles)
+        """The complete rows, with or without their lagged outcomes. Their one value is X."""
+        terms, x, y = self.terms, self.x(self.data), self._y
+        clusters = [self.data[name] for name in arguments.names(terms["cluster"], "cluster")]
+        complete = np.all([part.notna().all(axis=1) for part in self._parsed], axis=0)
+        weights = self._role(self.data, "weights"), terms["weights_type"]
+        lacks_lag = np.isnan(x) & bool(terms["x_lag"])
+        rows = Rows.of(y, np.where(lacks_lag, 0, x)[None], self.keys, clusters, *weights, complete)
+        return rows.keep(~lacks_lag[rows.position], f"the lag of X is missing{self._period_length}")
 
-    def tail_rows(self, cutoff: Cutoff, quantile: float | None, side: Side) -> tuple[Rows, Tail]:
-        """The cutoff is taken over all complete rows, whether or not they have their lags."""
-        rows = self.rows()
-        tail = Tail.of(rows.values[0], cutoff, quantile, side)
+    def tail_rows(self) -> tuple[Rows, Tail]:
+        rows, terms = self.rows, self.terms
+        tail = Tail.of(
+            rows.values[0], terms["cutoff"], terms["quantile"], terms["tail"], rows.weights
+        )
         rows = rows.keep(tail.holds(rows.values[0]), "X is outside the tail", MIN_TAIL_ROWS)
         if self.lags:
-            lagged = self._lagged(self.data, rows.unit_labels[rows.unit], rows.period)
-            rows = replace(rows, values=np.vstack([rows.values, lagged]))
-            reason = f"a lagged outcome is missing (a period is {self.calendar.describe()})"
-            rows = rows.keep(np.isfinite(lagged.sum(axis=0)), reason)
+            lagged = np.sum(list(self.lagged_outcomes(self.data).values()), axis=0)[rows.position]
+            rows = rows.keep(~np.isnan(lagged), f"a lagged outcome is missing{self._period_length}")
         return rows, tail
 
-    def values(self, data: pd.DataFrame) -> Floats:
-        names = (self.extreme, *self.covariates)
-        return np.array([inputs.numbers(inputs.column(data, name), name) for name in names])
+    def blocks(self, position: Integers) -> list[tuple[Block, pd.DataFrame]]:
+        """The covariates, then the controls: each as coded on these rows, with those rows."""
+        parts = [part.iloc[position] for part in self._parsed]
+        blocks: list[Block] = [Columns.of(parts[0]), Columns.of(parts[1])]
+        if self.formula:
+            from tailbinary.data.formulas import Formula
 
-    def values_with_lags(self, data: pd.DataFrame) -> Floats:
-        if not self.lags:
-            return self.values(data)
-        return np.vstack([self.values(data), self._lagged(data, *self.unit_periods(data))])
+            blocks.append(Formula.of(self.formula, parts[2]))
+        return list(zip(blocks, parts, strict=True))
 
-    def unit_periods(self, data: pd.DataFrame) -> tuple[pd.Index, Floats]:
-        units = pd.Index(np.asarray(inputs.column(data, self.unit)))
-        return units, self.calendar.periods(inputs.column(data, self.time))
+    def clustered_by_default(self, by: Hashable) -> "Design":
+        if by is None or arguments.names(self.terms["cluster"], "cluster"):
+            return self
+        return replace(self, terms=self.terms | {"cluster": [by]})  # type: ignore[arg-type]
 
-    def observed(self, data: pd.DataFrame, signals: tuple[str, ...] = ()) -> pd.DataFrame:
-        """The outcome and any signals by unit and period; a column not in `data` is unobserved."""
-        readers = {self.outcome: inputs.outcome} | dict.fromkeys(signals, inputs.numbers)
-        columns = {
-            name: read(inputs.column(data, name), name) if name in data.columns else np.nan
-            for name, read in readers.items()
-        }
-        units, periods = self.unit_periods(data)
-        table = pd.DataFrame(columns, pd.MultiIndex.from_arrays([units, periods]))
-        return table[units.notna() & ~np.isnan(periods)]
+    @cached_property
+    def _parsed(self) -> list[pd.DataFrame]:
+        parts = [columns.parse(self.data, names) for names in (self.covariates, self.controls)]
+        if self.formula:
+            from tailbinary.data import formulas
 
-    def history(self, data: pd.DataFrame) -> pd.Series:
-        """Outcomes by unit and period: those of the fit, then any more that `data` holds."""
-        sources = [self.data]
-        if data is not self.data and self.outcome in data.columns:
-            sources.append(data)
-        known = pd.concat(self.observed(source)[self.outcome] for source in sources).dropna()
-        return known[~known.index.duplicated()]
+            parts.append(formulas.parse(self.data, formulas.variables(self.formula)))
+        return parts
 
-    def _lagged(self, data: pd.DataFrame, units: pd.Index, period: np.ndarray) -> Floats:
-        known, lags = self.history(data), range(1, self.lags + 1)
-        keys = (pd.MultiIndex.from_arrays([units, period - float(lag)]) for lag in lags)
-        return np.array([known.reindex(key).to_numpy() for key in keys])
+    @cached_property
+    def _y(self) -> Floats:
+        return inputs.outcome(self.data[self.outcome], str(self.outcome), self.terms["event"])
 
+    @cached_property
+    def _history(self) -> History:
+        return History.of(self.keys, self._observed(self.data))
 
-@dataclass(frozen=True)
-class Regressors:
-    """f(X) and each modifier times f(X), where f is log |X| or X; then terms without X."""
+    @property
+    def _period_length(self) -> str:
+        calendar = self.keys.calendar
+        return f" (a period is {calendar.describe()})" if calendar else ""
 
-    names: tuple[str, ...]
-    in_logs: bool
-    alone: tuple[int, ...]  # which of (1, *modifiers) also enter by themselves
+    def _observed(self, data: pd.DataFrame) -> Floats:
+        """A column that `data` lacks is unobserved, and so is X where no lag of it is taken."""
+        values = np.full((2 + len(self.signals), len(data)), np.nan)
+        if data is self.data:
+            values[0] = self._y
+        elif _has(data, self.outcome):
+            column, event = inputs.column(data, self.outcome), self.terms["event"]
+            values[0] = inputs.outcome(column, str(self.outcome), event, must_occur=False)
+        for row, name in enumerate([self.extreme, *self.signals], start=1):
+            if _has(data, name) and (row > 1 or self.terms["x_lag"]):
+                values[row] = columns.amounts(inputs.column(data, name), name)
+        return values
 
-    @classmethod
-    def of(cls, design: Design, rows: Rows, *, in_logs: bool, unit_effects: bool) -> "Regressors":
-        """A modifier enters alone too, unless unit effects absorb it. X's unit is then harmless."""
-        term = str(design.extreme)
-        if in_logs:
-            term = f"log({term})" if rows.values[0, 0] > 0 else f"log(-{term})"
-        labels = ("Intercept", *design.modifiers)
-        alone = list(range(len(labels)))
-        if unit_effects:
-            same_unit = np.diff(rows.unit) == 0
-            moves = ~np.isclose(rows.values[:, 1:], rows.values[:, :-1], rtol=1e-12, atol=0)
-            alone = [j for j in alone[1:] if (moves[j] & same_unit).any()]
-        names = (term, *(f"{name}:{term}" for name in labels[1:]), *(labels[j] for j in alone))
-        return cls(names, in_logs, tuple(alone))
-
-    def matrix(self, values: Floats) -> Floats:
-        z, x = with_ones(values), values[0]
-        return np.vstack([z * (np.log(np.abs(x)) if self.in_logs else x), z[list(self.alone)]])
-
-    def gradient(self, values: Floats) -> Floats:
-        """The derivative of `matrix` in X."""
-        z, x = with_ones(values), values[0]
-        return np.vstack([z / x if self.in_logs else z, np.zeros((len(self.alone), x.size))])
+    def _role(self, data: pd.DataFrame, role: str) -> pd.Series | None:
+        name = self.terms.get(role)
+        return None if name is None else inputs.column(data, name).rename(name)
 
 
-def slope_names(design: Design, rows: Rows) -> tuple[str, ...]:
-    """log X, and each modifier times log X."""
-    return Regressors.of(design, rows, in_logs=True, unit_effects=False).names[: len(rows.values)]
+def _has(data: pd.DataFrame, name: Hashable) -> bool:
+    return name in data.columns or name in data.index.names
 
 
-def with_ones(values: Floats) -> Floats:
-    """The paper's Z: a constant in place of X, then the modifiers."""
-    return np.vstack([np.ones(values.shape[1]), values[1:]])
+def _split_controls(data: pd.DataFrame, given: Any) -> tuple[tuple[Hashable, ...], str]:
+    """Text that names no column, and is more than a name, is a formula."""
+    entries = arguments.names(given, "controls")
+    formulas = [
+        entry
+        for entry in entries
+        if isinstance(entry, str) and not _has(data, entry) and is_formula(entry)
+    ]
+    return tuple(entry for entry in entries if entry not in formulas), " + ".join(formulas)
+
+
+def is_formula(text: str) -> bool:
+    return any(sign in text for sign in "+*:(`~{|")
+
+
+def variables_of(formula: str) -> list[str]:
+    if not formula:
+        return []
+    from tailbinary.data import formulas  # formulaic takes a while to load
+
+    return formulas.variables(formula)

@@ -1,18 +1,24 @@
 """The rows of a fit, with an account of every row that leaves it."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
+from tailbinary.core import overlap
+from tailbinary.core.arrays import Booleans, Floats, Integers, renumbered, starts_of
 from tailbinary.core.grouped import Grouped, order_by, require_switchers
-from tailbinary.data import inputs
+from tailbinary.core.variance import Sampling
+from tailbinary.data import arguments, inputs
+from tailbinary.data.keys import Keys
+from tailbinary.data.keywords import WeightsType
 from tailbinary.data.periods import Calendar
-from tailbinary.errors import ColumnError, DuplicateRowsError, TooFewRowsError
+from tailbinary.errors import ArgumentError, ColumnError, NoSwitchersError, TooFewRowsError
 
 NEVER_SWITCHES = "the unit's outcome never switches"
+_MISSING = "a value is missing"
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,13 @@ class Sample:
         return self.n_input_units - sum(drop.units for drop in self.dropped)
 
     def after(self, drop: Drop) -> "Sample":
-        return replace(self, dropped=(*self.dropped, drop)) if drop.rows else self
+        """Drops for one reason add up."""
+        if not drop.rows:
+            return self
+        drops = {earlier.reason: earlier for earlier in self.dropped}
+        if earlier := drops.get(drop.reason):
+            drop = Drop(drop.reason, earlier.rows + drop.rows, earlier.units + drop.units)
+        return replace(self, dropped=tuple((drops | {drop.reason: drop}).values()))
 
     def to_dict(self) -> dict[str, Any]:
         return {"n_rows": self.n_rows, "n_units": self.n_units, **asdict(self)}
@@ -53,105 +65,157 @@ class Rows:
     values: Floats  # (variables, rows)
     unit: Integers
     period: Integers
-    cluster: Integers
     unit_labels: pd.Index
     calendar: Calendar | None
-    cluster_name: str | None
     sample: Sample
+    clusters: dict[str, Integers] = field(default_factory=dict)
+    weights: Floats | None = None
+    weights_type: WeightsType = "frequency"
+    _position: Integers | None = None
 
     @classmethod
     def of(
         cls,
         y: Floats,
         values: Floats,
-        unit: pd.Series | None = None,
-        time: pd.Series | None = None,
-        cluster: pd.Series | None = None,
+        keys: Keys,
+        clusters: Sequence[pd.Series] = (),
+        weights: pd.Series | None = None,
+        weights_type: WeightsType = "frequency",
+        complete: Booleans | None = None,
     ) -> "Rows":
-        for name, other in {"X": values[0], "unit": unit, "time": time, "cluster": cluster}.items():
-            if other is not None and len(other) != y.size:
-                raise ColumnError(
-                    f"{name} has {len(other):,} rows and the outcome {y.size:,}: give one of each"
-                )
-        none = np.broadcast_to(np.int64(0), y.size)
-        units, labels = (none, pd.Index([])) if unit is None else inputs.codes(unit, str(unit.name))
-        clusters = none if cluster is None else inputs.codes(cluster, "cluster")[0]
-        missing = np.isnan(y) | np.isnan(values).any(axis=0) | (units < 0)
-        if cluster is not None:
-            missing |= clusters < 0
-        calendar, period = None, none
-        if time is not None:
-            calendar = Calendar.of(time, str(time.name))
-            periods = calendar.periods(time)
-            missing |= np.isnan(periods)
-            period = np.nan_to_num(periods, nan=-1).astype(np.int64)
-            if unit is not None:
-                _require_unique(units, period, unit, time)
-        cluster_name = None if cluster is None else str(cluster.name)
-        sample = Sample(y.size, len(labels))
-        rows = cls(y, values, units, period, clusters, labels, calendar, cluster_name, sample)
-        return rows.keep(~missing, "a value is missing")._sorted()
+        """`complete` marks the rows that lack none of the model's other variables."""
+        arguments.choice(weights_type, "weights_type", "frequency", "sampling")
+        codes = {str(ids.name): inputs.codes(ids, str(ids.name))[0] for ids in clusters}
+        if len(clusters) > 2 or len(codes) < len(clusters):
+            raise ArgumentError(
+                f"cluster has {len(clusters)} entries: give one, or two that differ"
+            )
+        counts = None if weights is None else _weights(weights, weights_type)
+        missing = np.isnan(y) | np.isnan(values).any(axis=0) | ~keys.known
+        for lacking in (
+            *(ids < 0 for ids in codes.values()),
+            *([] if counts is None else [np.isnan(counts)]),
+            *([] if complete is None else [~complete]),
+        ):
+            missing |= lacking
+        labels = pd.Index([]) if keys.unit_labels is None else keys.unit_labels
+        roles = keys.unit, keys.period, labels, keys.calendar, Sample(y.size, len(labels))
+        rows = cls(y, values, *roles, codes, counts, weights_type).keep(~missing, _MISSING)
+        if rows.weights is not None:
+            rows = rows.keep(rows.weights > 0, "the weight is zero")
+        return rows._sorted()
+
+    @property
+    def position(self) -> Integers:
+        """Where each row is in the input."""
+        return np.arange(self.y.size) if self._position is None else self._position
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.y.size if self.weights is None else self.weights.sum())
 
     def keep(self, mask: Booleans, reason: str, at_least: int = 2) -> "Rows":
         left = int(np.count_nonzero(mask))
         if left < at_least:
+            cure = "fill the gaps" if reason == _MISSING else "use a less extreme cutoff"
+            lost = (
+                f" after dropping {mask.size - left:,} where {reason}" if left < mask.size else ""
+            )
             raise TooFewRowsError(
-                f"{left:,} rows are left after dropping {mask.size - left:,} where {reason}, and "
-                f"{at_least} are needed: use more data, or a less extreme cutoff"
+                f"{left:,} rows are left{lost}, and {at_least} are needed: give more data"
+                + (f", or {cure}" if lost else "")
             )
         if left == mask.size:
             return self
-        kept, present = self._take(np.flatnonzero(mask)), np.zeros(len(self.unit_labels) + 1, bool)
+        kept, present = self.take(np.flatnonzero(mask)), np.zeros(len(self.unit_labels) + 2, bool)
         present[kept.unit] = True
-        drop = Drop(reason, mask.size - left, self.sample.n_units - int(present[:-1].sum()))
-        return replace(kept, sample=self.sample.after(drop))
+        units = self.sample.n_units - int(present[: len(self.unit_labels)].sum())
+        return replace(kept, sample=self.sample.after(Drop(reason, mask.size - left, units)))
 
     def switchers(self) -> "Rows":
-        units = self.grouped(self.values)
+        units = Grouped(self.y, self.values, starts_of(self.unit))
         require_switchers(units.switches)
         return self.keep(units.spread(units.switches), NEVER_SWITCHES)
 
-    def grouped(self, regressors: Floats) -> Grouped:
-        return Grouped(self.y, regressors, starts_of(self.unit))
+    def informative(self, unit_effects: bool, time_effects: bool) -> "Rows":
+        """Without the rows whose outcome those effects would predict perfectly."""
+        rows, size = self, 0
+        while size != (size := rows.y.size):
+            if unit_effects:
+                rows = rows.switchers()
+            if not time_effects:
+                return rows
+            if not (varies := overlap.varies(rows.y, renumbered(rows.period))).any():
+                raise NoSwitchersError(
+                    "no period has both outcomes in the rows used: use longer periods, a less "
+                    "extreme cutoff, or no period effects"
+                )
+            rows = rows.keep(varies, "the period's outcome never varies")
+        if not unit_effects:
+            return rows
+        joined = overlap.estimable(rows.y, rows.unit, renumbered(rows.period))
+        return rows.keep(joined, "unit and period effects together predict the outcome perfectly")
 
-    def labels(self) -> pd.Index:
-        """Of the units that are left, in their order here."""
-        return self.unit_labels[self.unit[starts_of(self.unit)[:-1]]]
+    def grouped(self, regressors: Floats, time_effects: bool = False) -> Grouped:
+        period = renumbered(self.period) if time_effects else None
+        return Grouped(self.y, regressors, starts_of(self.unit), period, self.weights)
 
-    def clusters(self) -> Integers | None:
-        if self.cluster_name is None:
-            return None
-        if not np.ptp(self.cluster):
-            raise TooFewRowsError(
-                f"the rows used are all in one {self.cluster_name!r}: cluster by something finer"
-            )
-        return self.cluster
+    def units(self) -> Integers:
+        """The codes of those that are left, in their order here."""
+        return self.unit[starts_of(self.unit)[:-1]]
 
-    def errors(self, default: str = "model-based") -> tuple[str, str]:
-        """How the standard errors were computed, as a line of the summary."""
-        if self.cluster_name is None:
-            return "Standard errors", default
-        groups = np.count_nonzero(np.bincount(self.cluster))
-        return "Standard errors", f"clustered by {self.cluster_name} ({groups:,} clusters)"
+    def sampling(self) -> Sampling:
+        for name, ids in self.clusters.items():
+            if not np.ptp(ids):
+                raise TooFewRowsError(
+                    f"the rows used are all in one {name!r}: cluster by something finer"
+                )
+        sampled = self.weights is not None and self.weights_type == "sampling"
+        return Sampling(tuple(self.clusters.values()), None if sampled else self.weights, sampled)
 
-    def _take(self, order: Integers) -> "Rows":
-        roles = {role: getattr(self, role)[order] for role in ("y", "unit", "period", "cluster")}
-        return replace(self, values=self.values.take(order, axis=1), **roles)
+    def weigh(self, values: Floats) -> Floats:
+        return values if self.weights is None else values * self.weights
+
+    def unit_copies(self) -> Floats | None:
+        """Frequency weights, if they are constant within units and so count whole units."""
+        copies = None if self.weights_type == "sampling" else self.weights
+        return None if copies is None or self.varies_within_units(copies) else copies
+
+    def varies_within_units(self, values: np.ndarray) -> bool:
+        return bool(((values[1:] != values[:-1]) & (self.unit[1:] == self.unit[:-1])).any())
+
+    def take(self, order: Integers) -> "Rows":
+        return replace(
+            self,
+            y=self.y[order],
+            values=self.values.take(order, axis=1),
+            unit=self.unit[order],
+            period=self.period[order],
+            clusters={name: ids[order] for name, ids in self.clusters.items()},
+            weights=None if self.weights is None else self.weights[order],
+            _position=order if self._position is None else self._position[order],
+        )
 
     def _sorted(self) -> "Rows":
         rows = self
         if (rows.unit[1:] < rows.unit[:-1]).any():
-            rows = rows._take(order_by(rows.unit))
-        if rows.calendar and ((np.diff(rows.period) < 0) & (np.diff(rows.unit) == 0)).any():
-            rows = rows._take(np.lexsort((rows.period, rows.unit)))
+            rows = rows.take(order_by(rows.unit))
+        if rows.calendar:
+            falls = (rows.period[1:] < rows.period[:-1]) & (rows.unit[1:] == rows.unit[:-1])
+            if falls.any():
+                rows = rows.take(np.lexsort((rows.period, rows.unit)))
         return rows
 
 
-def _require_unique(units: Integers, period: Integers, unit: pd.Series, time: pd.Series) -> None:
-    repeated = pd.DataFrame({"unit": units, "period": period}).duplicated().to_numpy()
-    if (repeated := repeated & (units >= 0) & (period >= 0)).any():
-        first = int(repeated.argmax())
-        raise DuplicateRowsError(
-            f"{repeated.sum():,} rows are duplicates of a unit and period, first {unit.name} = "
-            f"{unit.iloc[first]} at {time.name} = {time.iloc[first]}: keep one row for each"
+def _weights(column: pd.Series, kind: WeightsType) -> Floats:
+    """Sampling weights are scaled to a mean of one, so that a log-likelihood keeps its size."""
+    weights = inputs.numbers(column, str(column.name))
+    if (negative := weights < 0).any():
+        raise ColumnError(
+            f"the weight {column.name!r} is negative in {negative.sum():,} rows, first in row "
+            f"{column.index[negative.argmax()]}: correct it, or drop those rows"
         )
+    if kind == "frequency" or not (weights > 0).any():
+        return weights
+    return weights / weights[weights > 0].mean()

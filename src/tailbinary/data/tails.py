@@ -28,8 +28,16 @@ class Tail:
     rule: str
 
     @classmethod
-    def of(cls, x: Floats, cutoff: Cutoff, quantile: float | None, side: Side) -> "Tail":
-        if side not in ("right", "left"):
+    def of(
+        cls,
+        x: Floats,
+        cutoff: Cutoff,
+        quantile: float | None,
+        side: Side,
+        weights: Floats | None = None,
+        default_share: float = DEFAULT_SHARE,
+    ) -> "Tail":
+        if not isinstance(side, str) or side not in ("right", "left"):
             raise ArgumentError(f"tail is {side!r}: use 'right' or 'left'")
         if cutoff is not None and quantile is not None:
             raise ArgumentError("both a cutoff and a quantile were given: give one of them")
@@ -37,13 +45,15 @@ class Tail:
             raise TooFewRowsError("there are no values to take a tail from: give more rows")
         sign = 1 if side == "right" else -1
         if cutoff is None:
-            share = 0.5 + sign * (0.5 - DEFAULT_SHARE) if quantile is None else quantile
+            share = 0.5 + sign * (0.5 - default_share) if quantile is None else quantile
             if not (isinstance(share, Real) and 0 < float(share) < 1):
                 raise ArgumentError(f"quantile is {share!r}: give a share such as 0.9")
-            tail = cls(pareto.quantile(x, float(share)), f"quantile {share:g}")
+            tail = cls(_quantile(x, float(share), weights), f"quantile {share:g}")
         elif isinstance(cutoff, Real) and np.isfinite(cutoff):
             tail = cls(float(cutoff), "given")
         elif isinstance(cutoff, str) and cutoff == "auto":
+            if weights is not None:
+                raise ArgumentError("cutoff='auto' takes no weights: give a quantile or a value")
             tail = cls(sign * pareto.ks_cutoff(sign * x), "least Kolmogorov-Smirnov distance")
         else:
             raise ArgumentError(f"cutoff is {cutoff!r}: give a finite number, or 'auto'")
@@ -60,3 +70,15 @@ class Tail:
 
     def describe(self, name: str) -> str:
         return f"{name} {'>=' if self.cutoff > 0 else '<='} {self.cutoff:.6g} ({self.rule})"
+
+
+def _quantile(x: Floats, share: float, weights: Floats | None) -> float:
+    """Whole weights give that of the repeated values. Others count only relative to each other."""
+    if weights is None:
+        return pareto.quantile(x, share)
+    order = np.argsort(x)
+    ranks = np.cumsum(weights[order] / (weights.mean() if (weights % 1).any() else 1))
+    position = share * (ranks[-1] - 1)
+    around = np.searchsorted(ranks, np.floor(position) + np.array([0.5, 1.5]))
+    lower, upper = x[order[np.minimum(around, x.size - 1)]]
+    return float(lower + position % 1 * (upper - lower))

@@ -1,183 +1,214 @@
 """Section 2: a Pareto tail for each outcome, joined by Bayes' rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import expit
 
-from tailbinary.core import logit, newton, pareto
-from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.data.design import Design, Names, slope_names, with_ones
-from tailbinary.data.rows import Rows
-from tailbinary.data.tails import Cutoff, Side, Tail
-from tailbinary.errors import ArgumentError, NoSwitchersError, SeparationError, TooFewRowsError
-from tailbinary.estimators.arrays import influence_covariance
-from tailbinary.estimators.pooled import tail_average
-from tailbinary.estimators.tail_index import warn_if_top_coded
-from tailbinary.results.curves import Curve, Linearised
+from tailbinary.core import hazard, logit, newton, pareto
+from tailbinary.core.arrays import Floats
+from tailbinary.core.hazard import Law
+from tailbinary.core.pareto import IndexMethod
+from tailbinary.data import arguments
+from tailbinary.data.design import Design
+from tailbinary.data.keywords import Terms
+from tailbinary.data.model import Model
+from tailbinary.data.tails import Tail
+from tailbinary.errors import (
+    ArgumentError,
+    CollinearityError,
+    ConvergenceError,
+    InferenceWarning,
+    NoSwitchersError,
+    SeparationError,
+    TooFewRowsError,
+)
+from tailbinary.estimators import cautions, reporting, solvers
+from tailbinary.estimators.interface import estimator
+from tailbinary.estimators.pooled import refuse_unit
+from tailbinary.estimators.tail_index import by_default_method, default_share
+from tailbinary.results.cross_section import CrossSectionResult
 from tailbinary.results.estimates import Estimates
-from tailbinary.results.tail import SIGN_NOTE, TailResult
+
+_PARETO_NOTE = (
+    "These intervals take the tails to be exactly Pareto. Those of method 'reduced_bias' do not."
+)
+
+
+@estimator()
+def tail_cross_section(
+    data: Any,
+    outcome: str,
+    extreme: str,
+    *,
+    method: IndexMethod | None = None,
+    **terms: Unpack[Terms],
+) -> CrossSectionResult:
+    """Section 2: the tail index of X given each outcome, and P(Y = 1) from the two.
+
+    A `quantile`, or `cutoff="auto"`, is taken within each outcome; a `cutoff` value serves both.
+    `method` is as in `tail_index`: "reduced_bias" if neither is named, else "hill". With covariates
+    "hill" is the tail index regression of equation (12), "reduced_bias" adds a fading term to it,
+    and the tail shares follow a Logit on the covariates. "rank_half" takes none.
+    """
+    refuse_unit(terms, "tail_cross_section")
+    if terms.get("time") is not None and not terms.get("x_lag"):
+        raise ArgumentError(
+            "tail_cross_section has no use for time but the lag of X: drop it, name a unit for "
+            "tail_panel, or use tail_logit"
+        )
+    arguments.choice(method, "method", None, "reduced_bias", "hill", "rank_half")
+    design = Design.of(data, outcome, extreme, terms)
+    if design.covariates and method == "rank_half":
+        raise ArgumentError("method 'rank_half' takes no covariates: use 'hill'")
+    _require_both_tails(design)
+    named = method, terms.get("cutoff"), terms.get("quantile")
+    fit, doubts = by_default_method(partial(_fit, design), *named)
+    return replace(fit, notes=(*fit.notes, *map(str, doubts)), _warnings=(*fit._warnings, *doubts))
 
 
 @dataclass(frozen=True)
 class _Part:
-    """One block of parameters: theta(0), theta(1), or the Logit of the tail shares."""
+    """One block of parameters: an outcome's law, or the Logit of the tail shares."""
 
-    params: Floats
     covariance: Floats
     influence: Floats
     loglik: float
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CrossSectionResult(TailResult):
-    """`params` are theta(0) - theta(1), the slopes of the log-odds in log X."""
-
-    cutoffs: tuple[float, float]  # for Y = 0 and Y = 1; `cutoff` is the less extreme
-    _blocks: Floats  # theta(0), theta(1) and the shares' coefficients, one to a row
-    _joint_covariance: Floats
-    _influence: Floats
-
-    @property
-    def tail_indices(self) -> Estimates:
-        """theta(0) and theta(1), where X given Y = y has the tail index z'theta(y)."""
-        terms = ["", *(f":{name}" for name in self._design.modifiers)]
-        names = tuple(f"alpha({y}){term}" for y in (0, 1) for term in terms)
-        n = len(names)
-        return Estimates(names, self._blocks[:2].ravel(), self._joint_covariance[:n, :n])
-
-    def average_partial_effect(self) -> Estimates:
-        """The mean derivative of P(Y = 1) in X over the rows beyond both cutoffs."""
-        values = self._rows.values
-        among = (np.abs(values[0]) >= np.abs(self.cutoffs).max()) & self._has_indices(values)
-        model = self._linearised(values[:, among])
-        return tail_average(model, self._influence, among, self._rows.clusters())
-
-    def _has_indices(self, values: Floats) -> Booleans:
-        return (self._blocks[:2] @ with_ones(values)).min(axis=0) > 0
-
-    def _obstacles(self, data: pd.DataFrame) -> dict[str, Booleans]:
-        return {"tail index not positive": ~self._has_indices(self._design.values(data))}
-
-    def _linearised(self, values: Floats) -> Linearised:
-        """Equations (7) and (8), with the ratio of tail shares from a Logit on Z."""
-        z, x, size = with_ones(values), values[0], np.abs(values[0])
-        (alpha0, alpha1, shares), (cutoff0, cutoff1) = self._blocks @ z, np.abs(self.cutoffs)
-        level = pareto.log_density(alpha1, cutoff1, size) - pareto.log_density(
-            alpha0, cutoff0, size
-        )
-        by_alpha0 = np.log(size / cutoff0) - 1 / alpha0
-        by_alpha1 = 1 / alpha1 - np.log(size / cutoff1)
-        return Linearised(
-            shares + level,
-            (alpha0 - alpha1) / x,
-            np.vstack([z * by_alpha0, z * by_alpha1, z]),
-            np.vstack([z / x, -z / x, 0 * z]),
-        )
-
-    def _curve(self, data: pd.DataFrame, usable: Booleans, values: Floats) -> Curve:
-        return self._linearised(values).curve(self._joint_covariance)
-
-    def _derived(self) -> pd.DataFrame:
-        return pd.concat([self.tail_indices.to_frame(), super()._derived()])
-
-
-def tail_cross_section(
-    data: pd.DataFrame,
-    outcome: str,
-    extreme: str,
-    *,
-    covariates: Names = (),
-    cutoff: Cutoff = None,
-    quantile: float | None = None,
-    tail: Side = "right",
-    method: pareto.IndexMethod = "hill",
-    cluster: str | None = None,
-) -> CrossSectionResult:
-    """Section 2: the tail index of X given each outcome, and P(Y = 1) from the two.
-
-    A `quantile`, or `cutoff="auto"`, is taken within each outcome; a `cutoff` value serves both.
-    With covariates, "hill" is the tail index regression of equation (12), and the tail shares
-    follow a Logit on the covariates. "rank_half" takes none.
-    """
-    design = Design.of(data, outcome, extreme, covariates, cluster=cluster)
-    if design.covariates and method == "rank_half":
-        raise ArgumentError("method 'rank_half' takes no covariates: use 'hill'")
-    rows = design.rows()
-    if not np.ptp(rows.y):
-        raise NoSwitchersError(f"{outcome!r} is {rows.y[0]:g} in every row: both values are needed")
-    x = rows.values[0]
-    zeros, ones = x[rows.y == 0], x[rows.y == 1]
-    if zeros.max() < ones.min() or ones.max() < zeros.min():
-        raise SeparationError(
-            f"{extreme!r} predicts the outcome perfectly, so one outcome has no tail: check that "
-            "Y is not defined from X"
-        )
-    tails = [Tail.of(own, cutoff, quantile, tail) for own in (zeros, ones)]
-    beyond = np.where(rows.y == 1, tails[1].holds(x), tails[0].holds(x))
+def _fit(design: Design, method: IndexMethod) -> tuple[CrossSectionResult, list[InferenceWarning]]:
+    rows, tails = design.rows, [_tail_of(design, y, method) for y in (0, 1)]
+    beyond = np.where(rows.y == 1, *(tail.holds(rows.values[0]) for tail in tails[::-1]))
     rows = rows.keep(beyond, "X is outside its outcome's tail")
+    for y in (0, 1):
+        if (size := np.count_nonzero(rows.y == y)) < pareto.MIN_TAIL_ROWS:
+            raise TooFewRowsError(
+                f"{size} rows with Y = {y} are in the tail, and {pareto.MIN_TAIL_ROWS} are "
+                "needed: use a less extreme cutoff"
+            )
+    model = Model.of(design, rows, min(tails, key=lambda tail: abs(tail.cutoff)))
 
-    terms, z = ("Intercept", *design.modifiers), with_ones(rows.values)
-    parts = [_fit_index(rows, y, abs(tails[y].cutoff), method, terms) for y in (0, 1)]
-    parts.append(_fit_shares(rows.y, z, terms))
+    shares, of_shares = _fit_shares(model)
+    laws, parts = zip(*(_fit_law(model, y, tails[y], method) for y in (0, 1)), strict=True)
+    parts, sampling, k = (*parts, of_shares), model.rows.sampling(), shares.size
     influence = np.vstack([part.influence for part in parts])
     joint = block_diag(*(part.covariance for part in parts))
-    if cluster is not None:
-        joint = influence_covariance(influence, rows.clusters())
-    difference = np.kron([1, -1, 0], np.eye(len(z)))
-    return CrossSectionResult(
-        slope_names(design, rows),
-        parts[0].params - parts[1].params,
+    if not sampling.is_model_based:
+        joint = sampling.covariance(influence)
+    theta = np.eye(k, laws[0].params.size)
+    difference = np.hstack([theta, -theta, np.zeros((k, k))])
+    estimates = Estimates(
+        model.regressors.names[:k],
+        theta @ (laws[0].params - laws[1].params),
         difference @ joint @ difference.T,
+    )
+    loglik = sum(part.loglik for part in parts)
+    fields = reporting.of_model(
+        solvers.Solved(estimates, loglik, len(joint), None, sampling, difference @ influence),
+        model,
+        [("Tail index", method)],
+        [_PARETO_NOTE] * (method != "reduced_bias"),
+        with_x=partial(_with_x, design, max(tails, key=lambda tail: abs(tail.cutoff))),
+        tails=[(f"Tail where Y = {y}", tails[y].describe(design.x_name)) for y in (0, 1)],
+    )
+    result = CrossSectionResult(
         title="Cross-sectional tail estimator (Section 2)",
-        loglik=sum(part.loglik for part in parts),
-        sample=rows.sample,
-        details=(
-            ("Outcome", str(outcome)),
-            *((f"Tail where Y = {y}", tails[y].describe(extreme)) for y in (0, 1)),
-            ("Tail index", method),
-            rows.errors(),
-        ),
-        notes=(SIGN_NOTE, *warn_if_top_coded(np.abs(rows.values[0]))),
         cutoffs=(tails[0].cutoff, tails[1].cutoff),
-        _design=design,
-        _rows=rows,
-        _tail=min(tails, key=lambda region: abs(region.cutoff)),
-        _blocks=np.array([part.params for part in parts]),
+        _laws=laws,
+        _shares=shares,
         _joint_covariance=joint,
         _influence=influence,
+        **fields,
     )
+    return result, [doubt for y in (0, 1) for doubt in _doubts(model, y, tails[y], laws[y])]
 
 
-def _fit_index(
-    rows: Rows, y: int, cutoff: float, method: pareto.IndexMethod, terms: tuple[str, ...]
-) -> _Part:
-    own = rows.y == y
-    if own.sum() < pareto.MIN_TAIL_ROWS:
-        raise TooFewRowsError(
-            f"{own.sum()} rows with Y = {y} are in the tail, and {pareto.MIN_TAIL_ROWS} are "
-            "needed: use a less extreme cutoff"
+def _require_both_tails(design: Design) -> None:
+    x, y = design.rows.values[0], design.rows.y
+    if not np.ptp(y):
+        raise NoSwitchersError(
+            f"{design.outcome!r} is {y[0]:g} in every row: both values are needed"
         )
-    size, z = np.abs(rows.values[0, own]), with_ones(rows.values[:, own])
-    alpha, std_error = pareto.index(size, cutoff, method)
-    excess, influence = np.log(size / cutoff), np.zeros((len(z), own.size))
-    if method == "rank_half":
-        params, covariance = np.array([alpha]), np.array([[std_error**2]])
-        # As an L-statistic of the standard exponentials E, its influence is E - E^2/2.
-        influence[:, own] = alpha * (alpha * excess - (alpha * excess) ** 2 / 2) / size.size
-    else:
-        point = pareto.index_regression(excess, z, terms)
-        params, covariance = point.params, newton.invert(point.information)
-        influence[:, own] = covariance @ (z * (1 / (params @ z) - excess))
-    loglik = (pareto.log_density(params @ z, cutoff, size) - np.log(size)).sum()
-    return _Part(params, covariance, influence, float(loglik))
+    if x[y == 0].max() < x[y == 1].min() or x[y == 1].max() < x[y == 0].min():
+        raise SeparationError(
+            f"{design.extreme!r} predicts the outcome perfectly, so one outcome has no tail: check "
+            "that Y is not defined from X"
+        )
 
 
-def _fit_shares(y: Floats, z: Floats, terms: tuple[str, ...]) -> _Part:
+def _tail_of(design: Design, y: int, method: IndexMethod) -> Tail:
+    rows, terms = design.rows, design.terms
+    own = rows.y == y
+    weights = None if rows.weights is None else rows.weights[own]
+    size = own.sum() if weights is None or terms["weights_type"] == "sampling" else weights.sum()
+    where = terms["cutoff"], terms["quantile"], terms["tail"]
+    return Tail.of(rows.values[0, own], *where, weights, default_share(method, size))
+
+
+def _fit_shares(model: Model) -> tuple[Floats, _Part]:
     """The odds of Y = 1 among tail rows are the ratio of the two tail shares, given Z."""
-    point = logit.fit(y, z, terms)
+    rows, z = model.rows, model.regressors.z(model.rows.values)
+    point = logit.fit(rows.y, z, ("Intercept", *model.covariates), rows.weights)
     covariance = newton.invert(point.information)
-    influence = covariance @ (z * (y - expit(point.params @ z)))
-    return _Part(point.params, covariance, influence, point.loglik)
+    influence = covariance @ (z * rows.weigh(rows.y - expit(point.params @ z)))
+    return point.params, _Part(covariance, influence, point.loglik)
+
+
+def _fit_law(model: Model, y: int, tail: Tail, method: IndexMethod) -> tuple[Law, _Part]:
+    """Without covariates, the index is `tail_index`'s. Whatever else there is, is by likelihood."""
+    rows, own = model.rows, model.rows.y == y
+    sizes, z = np.abs(rows.values[0, own]), model.regressors.z(rows.values[:, own])
+    given = None if rows.weights is None else rows.weights[own]
+    weights, excess = rows.weigh(np.ones(own.size))[own], np.log(sizes / abs(tail.cutoff))
+    hill = pareto.index(sizes, abs(tail.cutoff), "hill", given)[0]
+    held = int(len(z) == 1 and method != "hill")
+    alpha, std_error = pareto.index(sizes, abs(tail.cutoff), method, given) if held else (hill, 0.0)
+    law = Law(np.eye(len(z))[0] * alpha)
+    if method == "reduced_bias":
+        law = Law(np.append(law.params, np.zeros(len(z))), hill)
+    information = np.eye(1)
+    if held < law.params.size:
+        try:
+            law, information = hazard.fit(
+                law, z, excess, weights, ("Intercept", *model.covariates), held
+            )
+        except (CollinearityError, ConvergenceError) as error:
+            raise type(error)(f"among the tail rows with Y = {y}, {error}") from error
+        if law.params[: len(z)] @ np.average(z, axis=1, weights=weights) <= 0:
+            raise ConvergenceError(
+                f"the reduced-bias index where Y = {y} is not positive: use a less extreme cutoff, "
+                "or method 'hill'"
+            )
+
+    # The parameters found by likelihood move with an index that was held, and with their scores.
+    log_density, scores = law.log_density(z, excess)
+    inverse = newton.invert(information[held:, held:])
+    carry = np.eye(law.params.size)
+    carry[held:, :held] = -inverse @ information[held:, :held]
+    direct = [pareto.influence(excess, alpha, method) / weights.sum()] * held
+    influence = np.zeros((law.params.size, own.size))
+    influence[:, own] = carry @ np.vstack([*direct, inverse @ scores[held:]]) * weights
+    covariance = carry @ block_diag(np.eye(held) * std_error**2, inverse) @ carry.T
+    return law, _Part(covariance, influence, float(weights @ (log_density - np.log(sizes))))
+
+
+def _doubts(model: Model, y: int, tail: Tail, law: Law) -> list[InferenceWarning]:
+    rows, own, where = model.rows, model.rows.y == y, f" where Y = {y}"
+    sizes, weights = (
+        np.abs(rows.values[0, own]),
+        None if rows.weights is None else rows.weights[own],
+    )
+    doubts = [*cautions.of_index(sizes, abs(tail.cutoff), weights, where)]
+    if doubts or law.rho is not None:
+        return doubts
+    indices = law.params @ model.regressors.z(rows.values[:, own])
+    return [*cautions.of_pareto_fit(indices * np.log(sizes / abs(tail.cutoff)), weights, where)]
+
+
+def _with_x(design: Design, tail: Tail) -> Estimates:
+    """Beyond both cutoffs no row is chosen by its outcome, so Remark 2.1's Logit holds there."""
+    rows = design.rows.keep(tail.holds(design.rows.values[0]), "X is not beyond both cutoffs")
+    return reporting.with_x(solvers.pooled, Model.of(design, rows, tail))

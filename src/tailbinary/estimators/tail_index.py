@@ -1,30 +1,23 @@
 """How heavy a tail is."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tailbinary.core import pareto
-from tailbinary.core.arrays import Floats
 from tailbinary.data import inputs
-from tailbinary.data.tails import Cutoff, Side, Tail
-from tailbinary.errors import NonFiniteError, TopCodedWarning
+from tailbinary.data.tails import DEFAULT_SHARE, Cutoff, Side, Tail
+from tailbinary.errors import InferenceWarning, NonFiniteError, TailBinaryError
+from tailbinary.estimators import cautions
 
+T = TypeVar("T")
 
-def warn_if_top_coded(sizes: Floats) -> tuple[str, ...]:
-    """Given the sizes of a tail's values. Returns the warning, if any, as a note for a summary."""
-    ties = np.count_nonzero(sizes == sizes.max())
-    if ties < max(3, sizes.size / 500):
-        return ()
-    note = (
-        f"{ties:,} of the {sizes.size:,} tail values tie at the most extreme, as if winsorised. A "
-        "tail index is then biased, and a difference of two can change sign: use the raw values, "
-        "or a Logit on log X."
-    )
-    warnings.warn(note, TopCodedWarning, stacklevel=3)
-    return (note,)
+_REDUCED_BIAS_SHARE = 0.05
+_ENOUGH = 100  # tail values, for which a small sample gives up to the usual share
 
 
 @dataclass(frozen=True)
@@ -41,21 +34,60 @@ class TailIndex:
 def tail_index(
     x: ArrayLike,
     cutoff: Cutoff = None,
-    method: pareto.IndexMethod = "hill",
+    method: pareto.IndexMethod | None = None,
     *,
     quantile: float | None = None,
     tail: Side = "right",
 ) -> TailIndex:
-    """The Pareto exponent of the values at or beyond a cutoff, by "hill" or "rank_half".
+    """The Pareto exponent of the values at or beyond a cutoff.
 
     The cutoff is a value, or "auto" for the least Kolmogorov-Smirnov distance, or else the
-    `quantile` of x, by default the one that leaves a tenth of the values in the tail.
+    `quantile` of x. `method` is "hill" or "rank_half", by default on a tenth of the values, or
+    "reduced_bias", on a twentieth. It is "hill" if a cutoff or a quantile is named, and otherwise
+    "reduced_bias", whose interval allows for a tail that is Pareto only in the limit.
     """
     values = inputs.numbers(x, "x")
     if missing := np.isnan(values).sum():
         raise NonFiniteError(f"x is missing in {missing:,} of its rows: drop them first")
-    region = Tail.of(values, cutoff, quantile, tail)
-    beyond = np.abs(values[region.holds(values)])
-    alpha, std_error = pareto.index(beyond, abs(region.cutoff), method)
-    warn_if_top_coded(beyond)
-    return TailIndex(alpha, std_error, region.cutoff, beyond.size, method)
+
+    def estimate(method: pareto.IndexMethod) -> tuple[TailIndex, list[InferenceWarning]]:
+        region = Tail.of(values, cutoff, quantile, tail, None, default_share(method, values.size))
+        sizes, start = np.abs(values[region.holds(values)]), abs(region.cutoff)
+        index = TailIndex(*pareto.index(sizes, start, method), region.cutoff, sizes.size, method)
+        doubts = [*cautions.of_index(sizes, start, None)]
+        if not doubts and method != "reduced_bias":
+            doubts += cautions.of_pareto_fit(np.log(sizes / start), None)
+        return index, doubts
+
+    index, doubts = by_default_method(estimate, method, cutoff, quantile)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return index
+
+
+def default_share(method: pareto.IndexMethod, size: float) -> float:
+    """Of so many values, those that make the tail if neither a cutoff nor a quantile is named."""
+    if method != "reduced_bias":
+        return DEFAULT_SHARE
+    return round(min(max(_REDUCED_BIAS_SHARE, _ENOUGH / max(size, 1)), DEFAULT_SHARE), 3)
+
+
+def by_default_method(
+    estimate: Callable[[pareto.IndexMethod], tuple[T, list[InferenceWarning]]],
+    method: pareto.IndexMethod | None,
+    cutoff: Cutoff,
+    quantile: float | None,
+) -> tuple[T, list[InferenceWarning]]:
+    """With nothing named, the reduced-bias estimate; where there is none, Hill's and a warning."""
+    if method is not None or cutoff is not None or quantile is not None:
+        return estimate("hill" if method is None else method)
+    try:
+        return estimate("reduced_bias")
+    except TailBinaryError:
+        fit, doubts = estimate("hill")
+    fallback = InferenceWarning(
+        "There is no reduced-bias estimate from so few, or such irregular, tail values. This is "
+        "Hill's, whose interval holds only in an exactly Pareto tail: look at plots.hill, and for "
+        "an outcome compare with tail_logit."
+    )
+    return fit, [*doubts, fallback]

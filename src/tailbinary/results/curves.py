@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit, ndtri
 
-from tailbinary.core.arrays import Floats
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.variance import Sampling
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,18 @@ class Curve:
             variance = by_level**2 * self.level_variance + by_slope**2 * self.slope_variance
             variance += 2 * by_level * by_slope * self.covariance
             table |= {name: value, f"{name}_se": np.sqrt(np.abs(variance))}
-        return table
+        return table | self._interval()
+
+    def _interval(self) -> dict[str, Floats]:
+        """At 95%, on the log-odds, so that it stays within [0, 1]."""
+        level, margin = self.level, ndtri(0.975) * np.sqrt(np.abs(self.level_variance))
+        if self.is_probability:
+            p = np.where((level > 0) & (level < 1), level, np.nan)
+            level, margin = logit(p), margin / (p * (1 - p))
+        return {
+            "probability_lower": expit(level - margin),
+            "probability_upper": expit(level + margin),
+        }
 
 
 @dataclass(frozen=True)
@@ -64,9 +76,18 @@ class Linearised:
             (spread * self.slope_gradient).sum(axis=0),
         )
 
-    def partial_effects(self) -> tuple[Floats, Floats]:
-        """Each row's partial effect, and the gradient of their mean."""
+    def average_partial_effect(
+        self, influence: Floats, among: Booleans, weights: Floats | None, sampling: Sampling
+    ) -> tuple[float, float]:
+        """The mean over the rows `among`, on which this is evaluated, and its variance.
+
+        Its error comes from the parameters, through each row's `influence`, and from the draw of X.
+        """
+        shares = np.ones(self.level.size) if weights is None else weights[among]
+        shares = shares / shares.sum()
         p = expit(self.level)
         w = p * expit(-self.level)
         gradient = w * (1 - 2 * p) * self.slope * self.level_gradient + w * self.slope_gradient
-        return w * self.slope, gradient.mean(axis=1)
+        mean, total = shares @ (w * self.slope), gradient @ shares @ influence
+        total[among] += shares * (w * self.slope - mean)
+        return mean, sampling.covariance(total[None])[0, 0]

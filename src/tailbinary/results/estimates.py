@@ -1,6 +1,10 @@
 """Labelled estimates with their covariance."""
 
+import difflib
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,7 +12,18 @@ import pandas as pd
 from scipy import special
 
 from tailbinary.core.arrays import Floats
-from tailbinary.errors import ArgumentError
+from tailbinary.data import arguments
+from tailbinary.errors import ArgumentError, NotIdentifiedError
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """The statistic is chi-squared under the hypothesis, with a degree for each of `names`."""
+
+    names: tuple[str, ...]
+    statistic: float
+    df: int
+    p_value: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +40,7 @@ class Estimates:
 
     @property
     def std_errors(self) -> pd.Series:
-        return self._labelled(np.sqrt(self._covariance.diagonal()), "std_error")
+        return self._labelled(self._errors, "std_error")
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -34,22 +49,42 @@ class Estimates:
     @property
     def p_values(self) -> pd.Series:
         """Two-sided, against zero."""
-        size = (self.params / self.std_errors).abs().to_numpy()
-        return self._labelled(2 * special.stdtr(self._degrees_of_freedom, -size), "p_value")
+        return self._labelled(self._p_values, "p_value")
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Columns `lower` and `upper`."""
-        if not 0.5 <= level < 1:
-            raise ArgumentError(f"level is {level}: give the confidence level, such as 0.95")
-        margin = special.stdtrit(self._degrees_of_freedom, (1 + level) / 2) * self.std_errors
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        return pd.DataFrame(self._bounds(level), list(self._names))
+
+    def wald_test(self, names: str | Sequence[str] | Mapping[str, float]) -> WaldTest:
+        """Whether the named coefficients are all zero, or all at the values given for them.
+
+        A category's name stands for all its dummies, as "sector" and "sector:log(x)" do.
+        """
+        if not isinstance(names, Mapping):
+            names = dict.fromkeys(map(str, arguments.names(names, "names")), 0.0)
+        if not names or not all(isinstance(value, Real) for value in names.values()):
+            raise ArgumentError("the test needs coefficients: name them, or map each to a number")
+        nulls = {j: value for name, value in names.items() for j in self._positions(str(name))}
+        tested = list(nulls)
+        scale = np.where(self._errors[tested] > 0, self._errors[tested], 1)
+        correlation = self._covariance[np.ix_(tested, tested)] / np.outer(scale, scale)
+        if np.linalg.eigvalsh(correlation)[0] < 1e-10:
+            raise NotIdentifiedError(
+                f"the covariance of these {len(tested)} coefficients is singular, as when there "
+                "are fewer clusters: test fewer at once"
+            )
+        gaps = (self._values[tested] - list(nulls.values())) / scale
+        statistic = float(gaps @ np.linalg.solve(correlation, gaps))
+        p_value = float(special.chdtrc(len(tested), statistic))
+        return WaldTest(tuple(self._names[j] for j in tested), statistic, len(tested), p_value)
 
     def to_frame(self) -> pd.DataFrame:
         """Each estimate with its standard error, p-value and 95% interval."""
-        return pd.concat([self.params, self.std_errors, self.p_values, self.conf_int()], axis=1)
+        columns = {"estimate": self._values, "std_error": self._errors, "p_value": self._p_values}
+        return pd.DataFrame(columns | self._bounds(0.95), list(self._names), copy=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, ready for JSON."""
+        """Plain values, ready for JSON. This, and not a pickle, is the form to store."""
         bounds = self.conf_int()
         return {
             "params": self.params.to_dict(),
@@ -64,6 +99,31 @@ class Estimates:
     @property
     def _degrees_of_freedom(self) -> float:
         return np.inf
+
+    @property
+    def _errors(self) -> Floats:
+        return np.sqrt(self._covariance.diagonal())
+
+    @property
+    def _p_values(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 2 * special.stdtr(self._degrees_of_freedom, -np.abs(self._values / self._errors))
+
+    def _bounds(self, level: float) -> dict[str, Floats]:
+        if not (isinstance(level, Real) and 0.5 <= float(level) < 1):
+            raise ArgumentError(f"level is {level!r}: give the confidence level, such as 0.95")
+        margin = special.stdtrit(self._degrees_of_freedom, (1 + level) / 2) * self._errors
+        return {"lower": self._values - margin, "upper": self._values + margin}
+
+    def _positions(self, name: str) -> list[int]:
+        if name in self._names:
+            return [self._names.index(name)]
+        families = [re.sub(r"\[T\..*?\](?=:|$)", "", own) for own in self._names]
+        if name not in families:
+            close = difflib.get_close_matches(name, self._names, n=1)
+            cure = f"did you mean {close[0]!r}?" if close else f"choose from {self._names[:12]}"
+            raise ArgumentError(f"there is no coefficient {name!r}: {cure}")
+        return [j for j, family in enumerate(families) if family == name]
 
     def _labelled(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, list(self._names), dtype=float, name=name, copy=True)

@@ -1,30 +1,15 @@
-"""What every fit returns, and how it is shown."""
+"""What every fit returns."""
 
-import html
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from tailbinary.data import arguments
 from tailbinary.data.rows import Sample
-from tailbinary.results import latex
+from tailbinary.errors import InferenceWarning, NotIdentifiedError
 from tailbinary.results.estimates import Estimates
-
-_WIDTH = 78
-_HEADINGS = ("Estimate", "Std. error", "p-value", "[2.5%", "97.5%]")
-
-
-class Summary(str):
-    """Text that shows as itself at a prompt, and as a table in a notebook."""
-
-    html: str
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return self.html
+from tailbinary.results.summary import Contents, Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,56 +20,56 @@ class Result(Estimates):
     loglik: float | None
     sample: Sample
     details: tuple[tuple[str, str], ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # the text of every warning is among them
+    _warnings: tuple[InferenceWarning, ...] = ()
+    _outcome: str = "y"
+    _effect_names: tuple[str, ...] = ()  # the columns whose values have effects
+    _n_parameters: int | None = None  # None where `loglik` is not a maximised likelihood
+    _null_loglik: float | None = None
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self.sample.n_rows
+
+    @property
+    def aic(self) -> float | None:
+        """Unit and period effects count as parameters. It compares only fits to the same rows."""
+        if self.loglik is None or self._n_parameters is None:
+            return None
+        return 2 * (self._n_parameters - self.loglik)
+
+    @property
+    def pseudo_r2(self) -> float | None:
+        """McFadden's, against an intercept alone; in a conditional model, against no slopes."""
+        if self.loglik is None or self._null_loglik is None:
+            return None
+        return 1 - self.loglik / self._null_loglik
+
+    def predict(self, *args: Any, **kwargs: Any) -> Any:
+        raise NotIdentifiedError(
+            "a conditional Logit removes the unit effects, so it has no probabilities: use fe_logit"
+        )
 
     def summary(self) -> Summary:
-        facts, table, notes = self._facts(), self._table(), [*self._drops(), *self.notes]
-        indent = max(len(label) for label, _ in facts) + 2
-        lines = [self.title, "=" * _WIDTH, *(f"{k + ':':{indent}}{v}" for k, v in facts)]
-        page = [
-            f"<h4>{html.escape(self.title)}</h4>",
-            pd.DataFrame(facts).to_html(header=False, index=False),
-        ]
-        if len(table):
-            shown = table.set_axis(_HEADINGS, axis=1).map(_figure)
-            lines += ["-" * _WIDTH, shown.to_string(col_space=10)]
-            page.append(shown.to_html())
-        lines += ["=" * _WIDTH, *(textwrap.fill(n, _WIDTH, subsequent_indent="  ") for n in notes)]
-        page += [f"<p>{html.escape(note)}</p>" for note in notes]
-        summary = Summary("\n".join(lines))
-        summary.html = f'<div class="tex2jax_ignore mathjax_ignore">{"".join(page)}</div>'
-        return summary
+        return self._contents().summary()
 
     def to_latex(self, caption: str | None = None, label: str = "", digits: int = 3) -> str:
         """A table for the booktabs package. `caption` is LaTeX; column names are escaped."""
-        body: list[latex.Row] = [
-            [
-                latex.escape(name),
-                latex.number(row.estimate, digits, latex.stars(row.p_value)),
-                *(latex.number(row[key], digits) for key in ("std_error", "lower", "upper")),
-            ]
-            for name, row in self._table().iterrows()
-        ]
-        facts = " ".join(f"{key}: {value}." for key, value in self._facts())
-        notes = " ".join([facts, *self._drops(), *self.notes])
-        return latex.table(
-            [["", "Estimate", "Std.\\ error", latex.Span(r"95\% interval", 2)]],
-            body,
-            align="lr@{\\qquad}rrr",
-            caption=latex.escape(self.title) if caption is None else caption,
-            label=label,
-            notes=f"{latex.escape(notes)} {latex.STARS_NOTE}",
-        )
+        return self._contents().to_latex(caption, label, arguments.count(digits, "digits"))
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "title": self.title,
             **super().to_dict(),
             "loglik": self.loglik,
+            "nobs": self.nobs,
+            "aic": self.aic,
+            "pseudo_r2": self.pseudo_r2,
             "derived": self._derived().to_dict(orient="index"),
             "sample": self.sample.to_dict(),
             "details": dict(self.details),
-            "notes": list(self.notes),
+            "notes": self._all_notes(),
         }
 
     def __repr__(self) -> str:
@@ -93,33 +78,61 @@ class Result(Estimates):
     def _repr_html_(self) -> str:
         return self.summary().html
 
+    # The next six are how maketables, and so pyfixest's etable, reads a fit.
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        table = self.to_frame().set_axis(["b", "se", "p", "ci95l", "ci95u"], axis=1)
+        return table.assign(t=table.b / table.se)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self._outcome
+
+    @property
+    def __maketables_fixef_string__(self) -> str | None:
+        return "+".join(self._effect_names) or None
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return ["N", "pseudo_r2"]
+
+    @property
+    def __maketables_vcov_info__(self) -> dict[str, str]:
+        return {"vcov_type": self.__maketables_stat__("se_type")}
+
+    def __maketables_stat__(self, key: str) -> Any:
+        errors = dict(self.details).get("Standard errors", "")
+        errors = errors.partition(" (")[0].replace("clustered by", "by:")
+        figures = {"N": self.nobs, "ll": self.loglik, "aic": self.aic, "pseudo_r2": self.pseudo_r2}
+        return (figures | {"llnull": self._null_loglik, "se_type": errors}).get(key)
+
     def _derived(self) -> pd.DataFrame:
         """Quantities that follow from the parameters, shown beneath them."""
         return self.to_frame().iloc[:0]
 
-    def _table(self) -> pd.DataFrame:
-        return pd.concat([self.to_frame(), self._derived()])
+    def _all_notes(self) -> list[str]:
+        return list(self.notes)
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _contents(self) -> Contents:
         sample = self.sample
         facts = [*self.details, ("Rows used", f"{sample.n_rows:,} of {sample.n_input_rows:,}")]
         if sample.n_input_units:
             facts.append(("Units used", f"{sample.n_units:,} of {sample.n_input_units:,}"))
-        if self.loglik is not None:
-            facts.append(("Log-likelihood", f"{self.loglik:,.2f}"))
-        return facts
-
-    def _drops(self) -> list[str]:
-        return [
+        figures = ("Log-likelihood", self.loglik, ",.2f"), ("AIC", self.aic, ",.2f")
+        for label, value, form in (*figures, ("Pseudo R-squared", self.pseudo_r2, ".4f")):
+            if value is not None:
+                facts.append((label, format(value, form)))
+        drops = [
             f"Dropped {_count(drop.rows, 'row')}"
             + (f" and {_count(drop.units, 'unit')}" if drop.units else "")
             + f": {drop.reason}."
-            for drop in self.sample.dropped
+            for drop in sample.dropped
         ]
-
-
-def _figure(value: float) -> str:
-    return f"{value:.4f}" if 1e-3 <= abs(value) < 1e5 or value == 0 else f"{value:.2e}"
+        warned = set(map(str, self._warnings))
+        notes = [f"Warning: {note}" if note in warned else note for note in self._all_notes()]
+        table = pd.concat([self.to_frame(), self._derived()])
+        return Contents(self.title, facts, table, drops + notes)
 
 
 def _count(n: int, noun: str) -> str:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_expit
 
 from tailbinary.core.arrays import Floats
-from tailbinary.core.newton import sandwich
+from tailbinary.core.variance import Sampling
 from tailbinary.data import inputs
 from tailbinary.errors import ArgumentError, ColumnError, NonFiniteError, TooFewRowsError
 from tailbinary.results.estimates import Estimates
@@ -54,17 +54,26 @@ def forecast_test(
         raise TooFewRowsError("the test needs two or more rows or clusters: give more forecasts")
     difference = first - second
     residuals = (difference - difference.mean())[None]
-    covariance = sandwich(np.array([[float(first.size)]]), residuals, groups)
+    covariance = Sampling((groups,)).covariance(residuals / first.size)
     return ForecastTest(("mean difference",), np.array([difference.mean()]), covariance, n_clusters)
 
 
 def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, Floats]:
     inputs.require_aligned(y, forecast)
-    outcome, values = inputs.outcome(y, "y"), np.asarray(forecast, dtype=float)
+    outcome, values = inputs.outcome(y, "y"), _forecasts(forecast)
     _require_complete(outcome, values)
     if not log_odds and ((values < 0) | (values > 1)).any():
         raise ArgumentError("a forecast is outside [0, 1]: give probabilities")
     return outcome, values
+
+
+def _forecasts(forecast: ArrayLike) -> Floats:
+    """As numbers, of which log-odds may be infinite."""
+    series = inputs.vector(forecast, "forecast")
+    certain = series.isin([np.inf, -np.inf]).to_numpy()
+    values = inputs.numbers(series.mask(certain), "forecast").copy()
+    values[certain] = series[certain]
+    return values
 
 
 def _require_complete(*columns: Floats) -> None:

@@ -82,7 +82,9 @@ def test_conditional_recursion_against_enumeration(size):
         expected_loglik += index[a:b] @ data.y[a:b] - logsumexp(totals)
         expected_scores.append(data.x[:, a:b] @ data.y[a:b] - softmax(totals) @ sums)
         expected_information += (softmax(totals) * deviations.T) @ deviations
-    loglik, scores, information = conditional.derivatives(data.y, data.x, data.starts, index)
+    loglik, scores, information = conditional.derivatives(
+        data.y, data.x, data.starts, index, np.ones(data.lengths.size)
+    )
     assert_allclose(loglik, expected_loglik, **CLOSE)
     assert_allclose(scores.T, expected_scores, **CLOSE)
     assert_allclose(information, expected_information, **CLOSE)

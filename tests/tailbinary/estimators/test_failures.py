@@ -20,8 +20,8 @@ CASES = {
     ),
     "text": (errors.ColumnError, "not numeric", lambda d: d.assign(x="high"), {}),
     "categories": (
-        errors.ColumnError,
-        "0/1 columns",
+        errors.TooLargeError,
+        "'w' is a category of",
         lambda d: d.astype({"w": "category"}),
         {"covariates": "w"},
     ),
@@ -31,7 +31,7 @@ CASES = {
         lambda d: d.assign(x=np.nan),
         {},
     ),
-    "two clusters": (errors.ColumnError, "one name", lambda d: d, {"cluster": ["id", "t"]}),
+    "three clusters": (errors.ArgumentError, "or two", lambda d: d, {"cluster": ["id", "t", "z"]}),
     "absent": (errors.ColumnError, "did you mean 'z'", lambda d: d, {"covariates": "zz"}),
     "duplicates": (
         errors.DuplicateRowsError,
@@ -127,8 +127,8 @@ def test_an_outcome_defined_from_x_is_separation(panel, estimator):
 
 def test_a_winsorised_tail_is_flagged(panel):
     clipped = panel.assign(x=panel.x.clip(upper=panel.x.quantile(0.99)))
-    with pytest.warns(errors.TopCodedWarning, match="90 of the"):
-        assert "winsorised" in tb.tail_cross_section(clipped, "y", "x").summary()
+    with pytest.warns(errors.TopCodedWarning, match="tie at the most extreme"):
+        assert "winsorised" in tb.tail_cross_section(clipped, "y", "x", quantile=0.9).summary()
     with pytest.warns(errors.TopCodedWarning):
         tb.tail_index(-clipped.x, tail="left")
     assert "winsorised" not in tb.tail_cross_section(panel, "y", "x").summary()

@@ -51,11 +51,11 @@ def test_fe_logit_matches_bife(shared, oracle, model, lags):
     assert_allclose(fit.std_errors, bife.loc["coef"].std_error[terms], **CLOSE)
     assert_allclose(fit.unit_effects.mean(), bife.loc["stat"].estimate["mean_alpha"], **CLOSE)
 
-    # bife's mean is over all rows, and its bias term over the switchers' alone.
+    # bife's mean is over all rows, as ours is, but its bias term is over the switchers' alone.
     effects, share = fit.average_partial_effects(), fit.sample.n_rows / len(data)
-    as_bife = share * effects.plug_in - (effects.plug_in - effects.params)
+    as_bife = effects.plug_in - (effects.plug_in - effects.params) / share
     assert_allclose(as_bife, bife.loc["ape"].estimate[terms], **CLOSE)
-    assert_allclose(share * effects.std_errors, bife.loc["ape"].std_error[terms], **CLOSE)
+    assert_allclose(effects.std_errors, bife.loc["ape"].std_error[terms], **CLOSE)
 
     counts = oracle.loc[model, "mle", "stat"].estimate
     assert (fit.sample.n_rows, fit.sample.n_units) == (counts["n_used"], counts["units_used"])

@@ -1,0 +1,143 @@
+"""One fused pass of the Logit with unit effects, period effects and row weights."""
+
+import math
+
+import numpy as np
+from numba import uint64
+
+from tailbinary.core import vecmath
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.jit import inlined, kernel
+
+_SATURATED = 1e-6  # a unit's mean of p(1-p) below which y - p has lost too many digits
+
+
+@kernel
+def sweep(
+    y: Floats,
+    x: Floats,
+    weights: Floats,
+    starts: Integers,
+    period: Integers,
+    params: Floats,
+    effects: Floats,
+) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
+    """Derivatives in the slopes and then the period effects, net of the unit effects.
+
+    An empty `weights` or `period` means that there are none. First moves each of `effects`, in
+    place, to within about 0.5 of its optimum. With w a row's weight times p(1-p), and W its unit's
+    sum, returns: the log-likelihood; the score; the slopes' rows of the information; each period's
+    sum of w; each row's w / sqrt(W); and for each unit the step left in its effect, W, and the
+    w-weighted means of the regressors.
+    """
+    k, units, longest = x.shape[0], starts.size - 1, 0
+    for i in range(units):
+        longest = max(longest, starts[i + 1] - starts[i])
+    index, count, scratch = np.empty(longest), np.ones(longest), np.empty(longest)
+    residual, weight = np.empty(longest), np.empty(longest)
+    loglik, score, information = 0.0, np.zeros(params.size), np.zeros((k, params.size))
+    period_totals, scaled = np.zeros(params.size), np.empty(period.size)
+    steps, totals, means = np.empty(units), np.empty(units), np.empty((k, units))
+
+    for i in range(units):
+        first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
+        own, outcomes = period[first : first + n], y[first : first + n]
+        for t in range(n):
+            index[t] = params[k + own[t]] if period.size else 0.0
+        for t in range(n if weights.size else uint64(0)):
+            count[t] = weights[first + t]
+        for j in range(k):
+            slope = params[j]
+            for t in range(n):
+                index[t] += slope * x[j, first + t]
+
+        effect, attempts = effects[i], 0
+        while True:
+            fit, gap, total, size = _rows(outcomes, count, index, effect, residual, weight)
+            step = gap / total if attempts >= 0 else 0.0
+            if attempts < 0 or (total > _SATURATED * size and abs(step) < 0.5):
+                break
+            attempts += 1
+            if total > _SATURATED * size and attempts < 8:
+                effect += step if abs(step) < 1 else math.copysign(1 + math.log(abs(step)), step)
+            else:
+                effect, attempts = _bisect(outcomes, count, index), -1
+        loglik += fit + gap * step / 2
+        effects[i], steps[i], totals[i] = effect, step, total
+
+        for j in range(k):
+            mean = 0.0
+            for t in range(n):
+                mean += weight[t] * x[j, first + t]
+            means[j, i] = mean = mean / total
+            slope = 0.0
+            for t in range(n):
+                centred = _less(x[j, first + t], mean)
+                slope += residual[t] * centred
+                scratch[t] = weight[t] * centred
+            score[j] += slope
+            for m in range(j + 1):
+                other, curvature = means[m, i], 0.0
+                for t in range(n):
+                    curvature += scratch[t] * _less(x[m, first + t], other)
+                information[j, m] += curvature
+                information[m, j] = information[j, m]
+            for t in range(own.size):
+                information[j, uint64(k + own[t])] += scratch[t]
+
+        root = 1 / math.sqrt(total)
+        for t in range(own.size):
+            score[uint64(k + own[t])] += residual[t] - weight[t] * step
+            period_totals[uint64(k + own[t])] += weight[t]
+        for t in range(uint64(own.size)):
+            scaled[first + t] = weight[t] * root
+    return loglik, score, information, period_totals[k:], scaled, steps, totals, means
+
+
+@inlined
+def _less(value: float, mean: float) -> float:
+    """A subtraction that the compiler may not multiply out, which would cancel digits."""
+    return value - mean
+
+
+@kernel
+def _rows(
+    y: Floats, count: Floats, index: Floats, effect: float, residual: Floats, weight: Floats
+) -> tuple[float, float, float, float]:
+    """Fill one unit's buffers; return its log-likelihood, their sums, and that of `count`."""
+    loglik, gap, total, size = 0.0, 0.0, 0.0, 0.0
+    for t in range(uint64(y.size)):
+        eta = index[t] + effect
+        e = vecmath.decay(eta)
+        larger = 1.0 / (1.0 + e)
+        miss = y[t] - (1.0 if eta > 0 else 0.0)
+        loglik += count[t] * (miss * eta - vecmath.log(1.0 + e))
+        residual[t] = v = count[t] * (miss + (e if eta > 0 else -e) * larger)
+        weight[t] = w = count[t] * e * larger * larger
+        gap, total, size = gap + v, total + w, size + count[t]
+    return loglik, gap, total, size
+
+
+@kernel
+def _bisect(y: Floats, count: Floats, index: Floats) -> float:
+    """The effect at which y - p sums to zero, however saturated the probabilities are.
+
+    The sum is that of whole misses and of small remainders. Where the misses cancel, the
+    remainders are compared relative to the largest, so that none underflows.
+    """
+    low, high, size = np.inf, -np.inf, 0.0
+    for t in range(y.size):
+        low, high, size = min(low, -index[t] - 50), max(high, 50 - index[t]), size + count[t]
+    while high - low > 1e-14 * (1 + abs(low) + abs(high)):
+        effect, nearest, misses, remainders = (low + high) / 2, np.inf, 0.0, 0.0
+        for t in range(y.size):
+            nearest = min(nearest, abs(index[t] + effect))
+        for t in range(y.size):
+            eta = index[t] + effect
+            misses += count[t] * (y[t] - (1.0 if eta > 0 else 0.0))
+            relative = math.exp(nearest - abs(eta)) / (1.0 + math.exp(-abs(eta)))
+            remainders += count[t] * (relative if eta > 0 else -relative)
+        if abs(misses) > 1e-12 * size:
+            remainders = misses + remainders * math.exp(-nearest)
+        low, high = (effect, high) if remainders > 0 else (low, effect)
+    return (low + high) / 2

@@ -1,0 +1,66 @@
+"""From each row's influence on the estimates to their covariance."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.newton import invert
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Which rows depend on each other. By default none do."""
+
+    clusters: tuple[Integers, ...] = ()  # each row's cluster, in each dimension
+    copies: Floats | None = None  # how many independent observations a row stands for
+    robust: bool = False  # the likelihood does not give the variance, as with sampling weights
+
+    @property
+    def is_model_based(self) -> bool:
+        return not (self.clusters or self.robust)
+
+    def take(self, rows: Integers) -> "Sampling":
+        copies = None if self.copies is None else self.copies[rows]
+        return replace(self, clusters=tuple(ids[rows] for ids in self.clusters), copies=copies)
+
+    def sandwich(self, information: Floats, scores: Floats) -> Floats:
+        return self.covariance(invert(information) @ scores)
+
+    def covariance(self, influence: Floats) -> Floats:
+        """From the (k, n) influence. Each clustering takes the factor G / (G - 1).
+
+        Several dimensions combine as in Cameron, Gelbach and Miller (2011). That can give a
+        negative variance, and then the sum of the one-way covariances stands in, which errs high.
+        """
+        if not self.clusters:
+            return (influence if self.copies is None else influence / self.copies) @ influence.T
+        one_way = np.sum([_clustered(influence, ids) for ids in self.clusters], axis=0)
+        combined = one_way.copy()
+        for size in range(2, len(self.clusters) + 1):
+            for some in combinations(self.clusters, size):
+                combined -= (-1) ** size * _clustered(influence, _crossed(some))
+        scale = np.sqrt(one_way.diagonal()) + 1e-300
+        is_covariance = np.linalg.eigvalsh(combined / scale / scale[:, None])[0] > -1e-9
+        return combined if is_covariance else one_way
+
+
+def effective_clusters(influence: Floats, cluster: Integers) -> float:
+    """How many equal clusters would inform as well on the worst-informed estimate."""
+    shares = np.array([np.bincount(cluster, row**2) for row in influence])
+    shares = shares / (shares.sum(axis=1, keepdims=True) + 1e-300)
+    return float(1 / max((shares**2).sum(axis=1).max(), 1 / cluster.size))
+
+
+def _clustered(influence: Floats, cluster: Integers) -> Floats:
+    totals = np.array([np.bincount(cluster, row) for row in influence])
+    groups = np.count_nonzero(np.bincount(cluster))
+    return totals @ totals.T * groups / (groups - 1)
+
+
+def _crossed(dimensions: tuple[Integers, ...]) -> Integers:
+    cell = dimensions[0].astype(np.int64)
+    for ids in dimensions[1:]:
+        cell = np.unique(cell * (int(ids.max()) + 1) + ids, return_inverse=True)[1]
+    return cell

@@ -1,0 +1,45 @@
+"""Checks of the arguments that are not data."""
+
+from collections.abc import Hashable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.errors import ArgumentError, ColumnError
+
+
+def names(given: Any, argument: str) -> tuple[Hashable, ...]:
+    """None, one column's name, or several."""
+    if given is None:
+        return ()
+    if isinstance(given, pd.DataFrame) or (isinstance(given, pd.Series) and len(given) > 200):
+        raise ColumnError(f"{argument} holds data: put it in the frame, and give the column's name")
+    if isinstance(given, set | frozenset):
+        return tuple(sorted(given, key=str))
+    return tuple(given) if pd.api.types.is_list_like(given) else (given,)
+
+
+def count(value: Any, argument: str) -> int:
+    if not isinstance(value, int | np.integer) or not 0 <= value <= 100:
+        raise ArgumentError(f"{argument} is {value!r}: give a whole number from 0 to 100")
+    return int(value)
+
+
+def positive(value: Any, argument: str) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) < np.inf):
+        raise ArgumentError(f"{argument} is {value!r}: give a positive number")
+    return float(value)
+
+
+def switch(value: Any, argument: str) -> bool:
+    if not isinstance(value, int | np.bool_ | None):
+        raise ArgumentError(f"{argument} is {value!r}: give True or False")
+    return bool(value)
+
+
+def choice(value: Any, argument: str, *choices: str | None) -> None:
+    if not isinstance(value, str | None) or value not in choices:
+        listed = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
+        raise ArgumentError(f"{argument} is {value!r}: use {listed}")

@@ -1,0 +1,132 @@
+"""Controls given as a formula, which formulaic evaluates."""
+
+import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.parser.types import Term
+
+from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.data import columns, inputs
+from tailbinary.errors import ArgumentError, NonFiniteError, TailBinaryError
+
+_CONTEXT = {"np": np, "pd": pd}
+
+
+def variables(text: str) -> list[str]:
+    """The columns that a formula names."""
+    if "~" in text or "|" in text:
+        raise ArgumentError(
+            f"the controls {text!r} are a whole model: give only the terms, such as 'a + b', and "
+            "the effects as unit and time_effects"
+        )
+    with _explained(text):
+        named = formulaic.Formula(text).required_variables
+    return sorted({str(name) for name in named if str(name).split(".")[0] not in _CONTEXT})
+
+
+def parse(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Whole numbers and dates stay as they are, so that `C(year)` has the levels that it shows."""
+    as_given = [name for name in names if _is_plain(data[name])]
+    parsed = columns.parse(data, [name for name in names if name not in as_given])
+    return parsed.assign(**{name: data[name].array for name in as_given})
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Transforms that learn from the data, such as `center`, learn from the rows of the fit."""
+
+    text: str
+    levels: dict[Hashable, pd.Index | None]  # of the columns that it names
+    spec: formulaic.ModelSpec
+    factors: dict[str, formulaic.ModelSpec]  # of each categorical factor alone, a dummy a level
+
+    @classmethod
+    def of(cls, text: str, parsed: pd.DataFrame) -> "Formula":
+        levels = columns.Columns.of(parsed).levels
+        data = _prepared(parsed, levels)[0]
+        with _explained(text):
+            spec = _matrix(formulaic.Formula(f"{text} + 1"), data).model_spec
+            factors = {
+                str(factor): _matrix(formulaic.Formula([Term([factor])]), data).model_spec
+                for factor in spec.factor_contrasts
+            }
+        return cls(text, levels, spec, factors)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.spec.column_names[1:])
+
+    def encode(self, data: pd.DataFrame) -> tuple[Floats, Booleans]:
+        own, missing, new = _prepared(data, self.levels)
+        values, usable = np.full((len(self.names), len(own)), np.nan), ~(missing | new)
+        if usable.any():
+            with _explained(self.text):
+                values[:, usable] = _array(self.spec, own[usable])[1:]
+                for spec in self.factors.values():
+                    new[usable] |= ~_array(spec, own[usable]).any(axis=0)
+        values[:, new & ~missing] = 0
+        if (infinite := np.isinf(values).sum(axis=1)).any():
+            raise NonFiniteError(
+                f"the control {self.names[infinite.argmax()]!r} is infinite in {infinite.max():,} "
+                "rows: drop them, or change the formula"
+            )
+        return values, new
+
+    def categories(self, data: pd.DataFrame) -> dict[str, Integers]:
+        own = _prepared(data, self.levels)[0]
+        with _explained(self.text):
+            return {name: _array(spec, own).argmax(axis=0) for name, spec in self.factors.items()}
+
+
+def _prepared(
+    data: pd.DataFrame, levels: dict[Hashable, pd.Index | None]
+) -> tuple[pd.DataFrame, Booleans, Booleans]:
+    """The columns, typed as in the fit; the rows that miss one; and those with a new level."""
+    own, new = pd.DataFrame(index=pd.RangeIndex(len(data))), np.zeros(len(data), bool)
+    missing = new.copy()
+    for name, known in levels.items():
+        column = inputs.column(data, name)
+        if known is None:
+            own[name] = column.array if _is_plain(column) else columns.amounts(column, name)
+            missing |= own[name].isna().to_numpy()
+        else:
+            code = inputs.match(column, known, str(name))
+            own[name] = pd.Categorical.from_codes(np.maximum(code, -1), known)
+            new, missing = new | (code == -1), missing | (code == -2)
+    return own, missing, new
+
+
+def _is_plain(column: pd.Series) -> bool:
+    is_whole = isinstance(column.dtype, np.dtype) and column.dtype == np.int64
+    return is_whole or column.dtype.kind == "M"
+
+
+def _matrix(formula: Any, data: pd.DataFrame) -> Any:
+    return formula.get_model_matrix(data, context=_CONTEXT, na_action="ignore", output="numpy")
+
+
+def _array(spec: formulaic.ModelSpec, data: pd.DataFrame) -> Floats:
+    return np.asarray(spec.get_model_matrix(data, context=_CONTEXT), dtype=float).T
+
+
+@contextmanager
+def _explained(text: str) -> Iterator[None]:
+    """New levels and undefined values are counted by the caller, so they need no warning here."""
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    except TailBinaryError:
+        raise
+    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+        cause = str(error).strip().splitlines()[0]
+        raise ArgumentError(
+            f"the controls {text!r} are neither a column nor a formula that works ({cause}): "
+            "correct them, with `backticks` around a name that has spaces"
+        ) from error

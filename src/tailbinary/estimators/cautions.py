@@ -1,0 +1,144 @@
+"""When a fit's intervals cannot be trusted. docs/trust.md gives the evidence for each rule."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tailbinary.core import pareto
+from tailbinary.core.arrays import Floats, renumbered
+from tailbinary.core.variance import effective_clusters
+from tailbinary.data.model import Model
+from tailbinary.data.rows import Rows
+from tailbinary.errors import InferenceWarning, TopCodedWarning
+from tailbinary.estimators.solvers import Solved
+
+Cautions = Iterator[InferenceWarning]
+
+FEW_CLUSTERS, FEW_EFFECTIVE_CLUSTERS = 20, 6
+FEW_VALUES = 5
+SHORT = 8  # rows a unit, below which the analytical correction leaves a visible bias
+SHORT_FOR_HALVES = 30  # the same for the jackknife, whose variance is then understated too
+LEFT_BIAS = 0.5  # in standard errors: this much takes a 95% interval to 92%
+
+
+def of_errors(solved: Solved, rows: Rows, n_slopes: int | None) -> Cautions:
+    sampling = solved.sampling
+    if sampling.copies is not None and sampling.is_model_based and (sampling.copies % 1).any():
+        yield InferenceWarning(
+            "The weights are not whole numbers, yet the standard errors count each as that many "
+            "rows. For survey weights, set weights_type='sampling'."
+        )
+    for name, ids in zip(rows.clusters, sampling.clusters, strict=False):
+        count = np.count_nonzero(np.bincount(ids))
+        worth = (
+            count
+            if solved.influence is None
+            else effective_clusters(solved.influence[:n_slopes], ids)
+        )
+        if count < FEW_CLUSTERS or worth < FEW_EFFECTIVE_CLUSTERS:
+            uneven = "" if count < FEW_CLUSTERS else f", so uneven that they count as {worth:.0f}"
+            yield InferenceWarning(
+                f"There are {count:,} clusters of {name!r}{uneven}. Errors clustered on so few are "
+                "too small, even zero: cluster by something finer, or use more data."
+            )
+
+
+def of_index(sizes: Floats, cutoff: float, weights: Floats | None, where: str = "") -> Cautions:
+    """Of the positive values that a tail index is estimated from."""
+    values, ties = np.unique(sizes, return_counts=True)
+    if ties[-1] >= max(3, sizes.size / 500):
+        yield TopCodedWarning(
+            f"{ties[-1]:,} of the {sizes.size:,} tail values{where} tie at the most extreme, as if "
+            "winsorised. A tail index is then biased, and a difference of two can change sign: use "
+            "the raw values, or tail_logit."
+        )
+    elif ties.max() >= max(4, np.sqrt(sizes.size)):  # at the cutoff, a bias of half an error
+        yield InferenceWarning(
+            f"X is too discrete for a tail index: {ties.max():,} of the {sizes.size:,} tail values"
+            f"{where} tie at {values[ties.argmax()]:g}. The estimate is biased, and its interval "
+            "too narrow: use tail_logit, or a more extreme cutoff."
+        )
+    else:
+        yield from _thin(np.log(sizes / cutoff), weights, where)
+
+
+def of_pareto_fit(excess: Floats, weights: Floats | None, where: str = "") -> Cautions:
+    """Of log excesses times their fitted index, which are exponential if the tail is Pareto."""
+    drift = pareto.trend_free_mean(excess, weights) / np.average(excess, weights=weights) - 1
+    if abs(drift) > 2.58 * np.sqrt(3 / _effective_size(excess, weights)):
+        yield InferenceWarning(
+            f"The tail{where} is not yet Pareto at this cutoff: its index drifts further out, "
+            "and the interval omits that bias. Use method='reduced_bias', or a more extreme cutoff."
+        )
+
+
+def of_logit_tail(model: Model) -> Cautions:
+    """A Logit on log X bears ties and a cap, but needs a slope to find, and a heavy tail."""
+    rows = model.eligible
+    sizes = np.sort(np.abs(rows.values[0]))
+    if (distinct := 1 + np.count_nonzero(np.diff(sizes))) < FEW_VALUES:
+        yield InferenceWarning(
+            f"X is too discrete: it has {distinct} values in the tail, which cannot show that the "
+            "log-odds are linear in log X. Use a less extreme cutoff, or logit on a dummy for each."
+        )
+    else:
+        yield from _thin(np.log(np.abs(rows.values[0]) / sizes[0]), rows.weights, "")
+
+
+def of_common_shocks(model: Model, residuals: Callable[[], Floats]) -> Cautions:
+    """Whether different rows' errors in one period are correlated. They come with their weights."""
+    if model.time_effects or model.rows.calendar is None:
+        return
+    period, v = renumbered(model.rows.period), residuals()
+    first, second, fourth = (np.bincount(period, power) for power in (v, v * v, (v * v) ** 2))
+    second = np.maximum(second, 1e-150)
+    pairs, spread = ((first**2 - second) / second).sum(), (2 - 2 * fourth / second**2).sum()
+    if spread > 1e-6 and pairs > 3.5 * np.sqrt(spread):
+        name = model.design.terms["time"]
+        yield InferenceWarning(
+            f"Outcomes move together within each {name!r}, beyond what the model explains. Such "
+            "common shocks make the intervals too narrow, and bias the slope if X moves with them: "
+            "set time_effects=True."
+        )
+
+
+def of_short_panel(solved: Solved, model: Model, correction: str | None) -> Cautions:
+    """A correction leaves a bias of about its own size over the rows a unit."""
+    assert solved.effects is not None
+    length = model.rows.y.size / model.rows.sample.n_units
+    size = np.abs(solved.effects.fit.correction()) / solved.estimates._errors
+    if model.design.lags:
+        better = "more periods, or tail_transitions, which has no such bias"
+    else:
+        better = "tail_conditional, which has no such bias"
+    if correction is None and size.max() > LEFT_BIAS:
+        yield InferenceWarning(
+            f"Estimating an effect for each unit biases the coefficients by up to {size.max():.1f} "
+            f"standard errors. Use bias_correction='analytical', or {better}."
+        )
+    elif correction == "jackknife" and length < SHORT_FOR_HALVES:
+        yield InferenceWarning(
+            f"Units have {length:.1f} rows each in the fit, too few to halve: the jackknife is "
+            f"biased and its errors too small. Use bias_correction='analytical', or {better}."
+        )
+    elif correction and (length < SHORT or 2 * size.max() / length > LEFT_BIAS):
+        yield InferenceWarning(
+            f"Units have {length:.1f} rows each in the fit, so their effects are noisy and bias "
+            f"may remain after the correction. Use {better}."
+        )
+
+
+def _thin(excess: Floats, weights: Floats | None, where: str) -> Cautions:
+    """The extreme value index is near zero or below, and clearly under what a Pareto tail gives."""
+    gamma = pareto.extreme_value_index(excess, weights)
+    shortfall = np.average(excess, weights=weights) - gamma
+    if gamma < 0.08 and shortfall > 3 / np.sqrt(_effective_size(excess, weights)):
+        yield InferenceWarning(
+            f"X shows no heavy tail{where}: its extreme value index is {gamma:.2f}, where a heavy "
+            "tail's is well above zero. Nothing then makes the log-odds linear in log X: look at "
+            "plots.hill, and compare with level_logit."
+        )
+
+
+def _effective_size(values: Floats, weights: Floats | None) -> float:
+    return values.size if weights is None else weights.sum() ** 2 / (weights @ weights)
