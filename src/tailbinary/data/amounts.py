@@ -41,13 +41,15 @@ def parse(
 
 
 def is_stored(series: pd.Series) -> bool:
-    """Whether the column's own type is one of real numbers."""
+    """Whether the column holds real numbers as such, and nothing else."""
+    if series.dtype == object:
+        return pd.api.types.infer_dtype(series) in ("floating", "integer", "mixed-integer-float")
     return series.dtype.kind in "biuf"
 
 
 def stored(series: pd.Series) -> Floats:
     """Possibly a view of the caller's data."""
-    if isinstance(series.dtype, np.dtype):
+    if isinstance(series.dtype, np.dtype) and series.dtype != object:
         return series.to_numpy(dtype=float)
     return series.to_numpy(dtype=float, na_value=np.nan)
 

@@ -64,6 +64,8 @@ def vector(values: Any, name: str) -> pd.Series:
         values = found
     if isinstance(values, pd.Series):
         return values
+    if isinstance(values, pd.MultiIndex):
+        values = values.to_flat_index()
     if isinstance(values, list | tuple) and np.ma.core.MaskedConstant in set(map(type, values)):
         values = [None if value is np.ma.masked else value for value in values]
     if len(size := shape(values, name)) == 2 and size[1] == 1:

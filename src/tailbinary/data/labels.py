@@ -132,7 +132,7 @@ def _require_exact(cells: Cells, fitted: Cells) -> None:
     """A float has too few digits to tell long identifiers apart."""
     for side, other in ((cells, fitted), (fitted, cells)):
         if side.values.dtype.kind == "f" and side.values.dtype != other.values.dtype:
-            limit = 2.0 ** (24 if side.values.dtype.itemsize == 4 else 53)
+            limit = 2.0 ** (24 if side.values.to_numpy().itemsize == 4 else 53)
             if (np.abs(side.values.to_numpy(float, na_value=np.nan)) >= limit).any():
                 raise ColumnError(
                     f"{cells.name!r} is {fitted.values.dtype} in the fit and {cells.values.dtype} "

@@ -19,7 +19,7 @@ _DASH = "\N{EN DASH}"
 _CLOCK = r"(?:[ t].*)?"
 _YEAR_LAST = rf"\d\d?[./-]\d\d?[./-]\d{{4}}{_CLOCK}"
 _NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_ZONE = r"(:\d\d(?:\.\d+)?) ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
+_ZONE = r"(:\d\d(?:\.\d+)?|T\d+|\d ) ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 _SPAN = rf"{_FISCAL}{_YEAR} ?[/{_DASH}-] ?(?P<part>\d{{4}}|\d\d)"
 
 
@@ -130,7 +130,9 @@ def _from_text(cells: Cells, text: pd.Series, form: str | None) -> Times:
     found = max(fitting, key=lambda name: fitting[name].sum()) if len(text) else "number"
     cells.reject(~fitting[found], UNREADABLE, REWRITE)
     if found == "number":
-        return _from_numbers(cells, pd.to_numeric(text.str.replace(",", ".")), form)
+        return _from_numbers(
+            cells, pd.to_numeric(text.str.replace(",", "."), errors="coerce"), form
+        )
     if found == "date":
         return _from_dates(cells, text, form)
     matches = [next(filter(None, (re.fullmatch(p, one) for p in _FORMS[found]))) for one in text]
@@ -216,7 +218,7 @@ def _from_dates(cells: Cells, text: pd.Series, form: str | None) -> Times:
     text = text.str.upper().str.replace(r"/\d{4}-\d\d-\d\d$", "", regex=True)
     text = text.str.replace(r"^(\d\d[A-Z]{3}\d{4}):", r"\1 ", regex=True)  # as SAS writes them
     zones = text.str.extract(_ZONE)[1]
-    text = text.str.replace(_ZONE, r"\1", regex=True)
+    text = text.str.replace(_ZONE, r"\1", regex=True).str.strip()
     # The general parser would swap day and month to rescue an impossible date, and stops at a zone.
     impossible = text.str.contains(r"^\d{4}[./-](?:1[3-9]|[2-9]\d)|:\d\d.*(?:[+-]\d|Z|UTC|GMT)")
     text = text.mask(impossible)

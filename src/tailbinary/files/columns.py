@@ -83,7 +83,8 @@ def read_columns(
 
 def _reject_totals(table: Table, frame: pd.DataFrame, outcome: str, numeric: list[str]) -> None:
     """A last row of sums would pass for the most extreme observation."""
-    if pd.notna(frame[outcome].iloc[-1]):
+    y = frame[outcome]
+    if pd.notna(final := y.iloc[-1]) and (final in (0, 1) or (y == final).sum() > 1):
         return
     for column in numeric:
         above, last = frame[column].iloc[:-1], frame[column].tail(1)

@@ -13,6 +13,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+from tailbinary.data import inputs
 from tailbinary.errors import FileError
 from tailbinary.files import failures, read_columns
 
@@ -135,6 +136,19 @@ def test_a_refusal_is_one_line_that_names_the_file_and_the_cause(saved, message)
     with pytest.raises(FileError, match=message) as refusal:
         read(saved(REFUSED[message]))
     assert re.fullmatch(r".*data\.csv: .*", str(refusal.value))
+
+
+def test_a_row_of_totals_is_refused_with_an_event_too(saved):
+    with pytest.raises(FileError, match="sum of the column"):
+        read_columns(saved("y,x\n1,1\n2,2\n1,4\n4,7\n"), outcome="y", numeric=["x"], event="2")
+
+
+def test_a_term_is_read_as_python_reads_it(saved):
+    text = "y;a;b;c\n1;St. Louis;1,5%;Yes\n0;Zug ;2,5%;no\n1;NA;..;\n"
+    table = read_columns(path := saved(text), outcome="y", numeric=[], terms=["a", "b", "c"])
+    assert table.loc[0].tolist() == [1, "St. Louis", 0.015, 1]
+    for name, column in pd.read_csv(path, sep=";", keep_default_na=False).items():
+        pd.testing.assert_series_equal(table[name], inputs.term(column, name))
 
 
 def test_the_encoding_option_settles_a_code_page(saved):
