@@ -140,7 +140,7 @@ def _fits(text: pd.Series, mark: str) -> pd.Series:
 
 def _decimal_mark(columns: Sequence[Cells], whole: bool, trust_points: bool) -> str:
     # One value that fits only one mark settles it, and a sample nearly always has one.
-    for looked_at in ([cells.sample for cells in columns if cells.sample is not cells], columns):
+    for looked_at in ([cells.sample for cells in columns if len(cells.series) > 50_000], columns):
         votes = dict.fromkeys(_OTHER_MARK, 0)
         open_cells: dict[str, tuple[Cells, pd.Series]] = {}
         for cells in filter(_may_have_marks, looked_at):
