@@ -20,7 +20,7 @@ from tailbinary.core import pareto
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.data import arguments, inputs
 from tailbinary.data.design import Design
-from tailbinary.data.tails import Side
+from tailbinary.data.keywords import Side
 from tailbinary.errors import (
     ArgumentError,
     InferenceWarning,

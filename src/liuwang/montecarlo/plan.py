@@ -7,7 +7,7 @@ MIXTURE_WEIGHTS, MIXTURE_MEANS, MIXTURE_SD = (0.2, 0.8), (-0.25, 0.25), 0.1
 COMPETITORS = ("logit_tail", "logit_all")
 AS_BIFE = {name: f"{name}_bife" for name in COMPETITORS}
 
-_MODULES = {"experiment4": "gap_closed"}
+_MODULES = {"experiment3": "coverage.run", "experiment4": "gap_closed"}
 _DIVISION = ("repetitions", "chunk_size")
 
 
@@ -40,7 +40,7 @@ def modules(experiment: str) -> list[str]:
             "liuwang.montecarlo.deviance",
             "liuwang.bounded_link",
         ],
-        "experiment3": ["tailbinary", "liuwang.montecarlo.coverage_designs"],
+        "experiment3": ["tailbinary", "liuwang.montecarlo.coverage"],
         "experiment4": [*panel, "liuwang.montecarlo.experiment2"],
     }
     return [*own[experiment], module(experiment), "liuwang.montecarlo.draws"]

@@ -17,7 +17,8 @@ def tailbinary() -> None:
 
 def main() -> None:
     """Every failure is one line on standard error, and a non-zero exit."""
-    for plugin in entry_points(group="tailbinary.commands"):
+    plugins = [] if sys.argv[1:2] == ["fit"] else entry_points(group="tailbinary.commands")
+    for plugin in plugins:
         tailbinary.add_command(plugin.load(), plugin.name)
     try:
         sys.exit(tailbinary.main(standalone_mode=False))

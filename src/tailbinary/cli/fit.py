@@ -12,9 +12,9 @@ import pandas as pd
 import tailbinary as tb
 from tailbinary.cli import options, outputs
 from tailbinary.cli.options import once
-from tailbinary.data.design import is_formula, variables_of
+from tailbinary.data.controls import split_controls, variables_of
+from tailbinary.data.keywords import takers
 from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
-from tailbinary.estimators.interface import takers
 from tailbinary.files import read_columns
 
 MODELS = {
@@ -79,7 +79,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 def fit(
     file: Path, outcome: str, extreme: str, model: str | None, as_json: bool, **given: Any
 ) -> None:
-    """Fit a tail model to FILE: text, a workbook, Stata, SAS, SPSS or Parquet."""
+    """Fit a tail model to FILE: text, Excel, Stata, SAS, SPSS, Parquet or Feather."""
     reading = {key: given.pop(key) for key in ("sheet", "encoding", "decimal", "date_order")}
     files = outputs.Files(file, *(given.pop(key) for key in ("table", "predictions", "plots")))
     chosen = {key: value for key, value in given.items() if value not in (None, ())}
@@ -87,7 +87,10 @@ def fit(
         chosen["bias_correction"] = None
     if isinstance(chosen.get("cutoff"), str) and chosen["cutoff"] != "auto":
         raise click.UsageError(f"--cutoff {chosen['cutoff']!r} is neither a number nor 'auto'")
-    data = _read(file, outcome, extreme, chosen, reading)
+    with warnings.catch_warnings(record=True) as doubts:
+        data = _read(file, outcome, extreme, chosen, reading)
+    for doubt in doubts:
+        click.echo(f"warning: {doubt.message}", err=True)
     data.index = pd.RangeIndex(1, len(data) + 1)  # so that messages count rows from 1
     model = model or _default_model(data, chosen, files)
     _check_options(model, chosen)
@@ -124,12 +127,11 @@ def _read(
         )
 
     controls = list(chosen.get("controls", ()))
-    if any(map(is_formula, controls)):
+    columns, formula = split_controls(controls, ())
+    if formula:
         with suppress(FileError):
             return read(controls)
-    return read(
-        [n for entry in controls for n in (variables_of(entry) if is_formula(entry) else [entry])]
-    )
+    return read([*map(str, columns), *variables_of(formula)])
 
 
 def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Files) -> str:

@@ -56,7 +56,7 @@ class Columns:
         for name, levels in self.levels.items():
             column = inputs.column(data, name)
             if levels is None:
-                parts.append(amounts(column, name)[None])
+                parts.append(inputs.numbers(column, str(name))[None])
                 continue
             code = inputs.match(column, levels, str(name))
             parts.append(np.where(code == -2, np.nan, code == np.arange(1, len(levels))[:, None]))
@@ -78,9 +78,3 @@ def levels_of(column: pd.Series) -> pd.Index | None:
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return None
     return column.cat.remove_unused_categories().cat.categories
-
-
-def amounts(column: pd.Series, name: Hashable) -> Floats:
-    """A column that was a number in the fit must be one in new data."""
-    parsed = inputs.term(column, str(name))
-    return inputs.numbers(parsed if levels_of(parsed) is None else column, str(name))

@@ -12,6 +12,7 @@ from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.pareto import MIN_TAIL_ROWS
 from tailbinary.data import arguments, columns, inputs
 from tailbinary.data.columns import Block, Columns
+from tailbinary.data.controls import split_controls, variables_of
 from tailbinary.data.keys import History, Keys
 from tailbinary.data.keywords import Terms, with_defaults
 from tailbinary.data.rows import Rows
@@ -46,7 +47,7 @@ class Design:
     ) -> "Design":
         data, terms = inputs.frame(data), with_defaults(terms)
         covariates = arguments.names(terms["covariates"], "covariates")
-        controls, formula = _split_controls(data, terms["controls"])
+        controls, formula = split_controls(terms["controls"], [*data.columns, *data.index.names])
         variables = [outcome, extreme, *covariates, *controls]
         roles = [terms["unit"], terms["time"], terms["weights"]]
         names = [
@@ -59,7 +60,7 @@ class Design:
         found = [inputs.column(data, name) for name in names]
         own = dict(zip(names, found, strict=True))
         for name, column in own.items():
-            if len(column) and column.isna().all():
+            if len(column) and _is_blank(column, name):
                 raise ColumnError(f"{name!r} is missing in every row: fill it, or leave it out")
         for group in ([outcome, extreme, *covariates], [outcome, *controls], [outcome, *signals]):
             if twice := [name for name in group if group.count(name) > 1]:
@@ -130,7 +131,9 @@ class Design:
         """The complete rows, with or without their lagged outcomes. Their one value is X."""
         terms, x, y = self.terms, self.x(self.data), self._y
         clusters = [self.data[name] for name in arguments.names(terms["cluster"], "cluster")]
-        complete = np.all([part.notna().all(axis=1) for part in self._parsed], axis=0)
+        complete = np.full(y.size, True)
+        for column in (part[name] for part in self._parsed for name in part):
+            complete &= column.notna().to_numpy()
         weights = self._role(self.data, "weights"), terms["weights_type"]
         lacks_lag = np.isnan(x) & bool(terms["x_lag"])
         rows = Rows.of(y, np.where(lacks_lag, 0, x)[None], self.keys, clusters, *weights, complete)
@@ -149,7 +152,7 @@ class Design:
 
     def blocks(self, position: Integers) -> list[tuple[Block, pd.DataFrame]]:
         """The covariates, then the controls: each as coded on these rows, with those rows."""
-        parts = [part.iloc[position] for part in self._parsed]
+        parts = [part.take(position) for part in self._parsed]
         blocks: list[Block] = [Columns.of(parts[0]), Columns.of(parts[1])]
         if self.formula:
             from tailbinary.data.formulas import Formula
@@ -182,7 +185,7 @@ class Design:
     @property
     def _period_length(self) -> str:
         calendar = self.keys.calendar
-        return f" (a period is {calendar.describe()})" if calendar else ""
+        return f" (a period is {calendar.length})" if calendar else ""
 
     def _observed(self, data: pd.DataFrame) -> Floats:
         """A column that `data` lacks is unobserved, and so is X where no lag of it is taken."""
@@ -194,7 +197,7 @@ class Design:
             values[0] = inputs.outcome(column, str(self.outcome), event, must_occur=False)
         for row, name in enumerate([self.extreme, *self.signals], start=1):
             if _has(data, name) and (row > 1 or self.terms["x_lag"]):
-                values[row] = columns.amounts(inputs.column(data, name), name)
+                values[row] = inputs.numbers(inputs.column(data, name), str(name))
         return values
 
     def _role(self, data: pd.DataFrame, role: str) -> pd.Series | None:
@@ -202,28 +205,11 @@ class Design:
         return None if name is None else inputs.column(data, name).rename(name)
 
 
+def _is_blank(column: pd.Series, name: Hashable) -> bool:
+    if column.dtype.kind in "biufM":
+        return bool(column.isna().all())
+    return all(not len(inputs.codes(part, str(name))[1]) for part in (column.iloc[:20], column))
+
+
 def _has(data: pd.DataFrame, name: Hashable) -> bool:
     return name in data.columns or name in data.index.names
-
-
-def _split_controls(data: pd.DataFrame, given: Any) -> tuple[tuple[Hashable, ...], str]:
-    """Text that names no column, and is more than a name, is a formula."""
-    entries = arguments.names(given, "controls")
-    formulas = [
-        entry
-        for entry in entries
-        if isinstance(entry, str) and not _has(data, entry) and is_formula(entry)
-    ]
-    return tuple(entry for entry in entries if entry not in formulas), " + ".join(formulas)
-
-
-def is_formula(text: str) -> bool:
-    return any(sign in text for sign in "+*:(`~{|")
-
-
-def variables_of(formula: str) -> list[str]:
-    if not formula:
-        return []
-    from tailbinary.data import formulas  # formulaic takes a while to load
-
-    return formulas.variables(formula)

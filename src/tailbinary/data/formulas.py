@@ -94,7 +94,7 @@ def _prepared(
     for name, known in levels.items():
         column = inputs.column(data, name)
         if known is None:
-            own[name] = column.array if _is_plain(column) else columns.amounts(column, name)
+            own[name] = column.array if _is_plain(column) else inputs.numbers(column, str(name))
             missing |= own[name].isna().to_numpy()
         else:
             code = inputs.match(column, known, str(name))

@@ -8,8 +8,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypedDict, get_type_hints
 
-from tailbinary.data.tails import Cutoff, Side
-
+Side = Literal["right", "left"]
+Cutoff = float | Literal["auto"] | None
 Names = str | Sequence[str] | None
 WeightsType = Literal["frequency", "sampling"]
 Kind = Literal["column", "columns", "switch", "count", "number", "text", "number or text"]
@@ -87,6 +87,25 @@ class Terms(TypedDict, total=False):
 TERMS: dict[str, Term] = {
     name: hint.__metadata__[0] for name, hint in get_type_hints(Terms, include_extras=True).items()
 }
+
+
+# Estimators to suggest for a term, the likeliest first; and those with an argument of their own.
+_GENERAL = ("tail_logit", "tail_panel", "tail_conditional")
+_OWN = {
+    "lags": "tail_panel",
+    "bias_correction": "tail_panel",
+    "method": "tail_cross_section",
+    "bandwidth": "tail_kernel",
+    "signals": "tail_dynamic",
+    "seasons": "tail_dynamic",
+}
+
+
+def takers(keyword: str) -> list[str]:
+    """Estimators to suggest for a keyword that another does not take."""
+    if keyword in TERMS:
+        return [name for name in _GENERAL if name not in TERMS[keyword].not_in][:2]
+    return [_OWN[keyword]] if keyword in _OWN else []
 
 
 def with_defaults(terms: Terms) -> Terms:

@@ -104,9 +104,8 @@ class Model:
         past = design.lagged_outcomes(data).values()
         values = np.vstack([design.x(data), parts[0], *past, *parts[1:]])
         unseen = (np.sum(new, axis=0) > 0) | self._leaves_omitted(data, values)
-        return Query(
-            data, values, {"missing value": np.isnan(values).any(axis=0), NEW_LEVEL: unseen}
-        )
+        missing = np.isnan(values).sum(axis=0) > 0
+        return Query(data, values, {"missing value": missing, NEW_LEVEL: unseen})
 
     def locate(self, data: pd.DataFrame) -> Keys:
         """The units and periods of other rows, where they have effects."""

@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Literal
 
 import numpy as np
 
 from tailbinary.core import pareto
 from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.data.keywords import Cutoff, Side
 from tailbinary.errors import (
     ArgumentError,
     CutoffError,
     TooFewRowsError,
 )
-
-Side = Literal["right", "left"]
-Cutoff = float | Literal["auto"] | None
 
 DEFAULT_SHARE = 0.1
 

@@ -8,23 +8,12 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
-from tailbinary.data.keywords import TERMS, Terms
+from tailbinary.data.keywords import TERMS, Terms, takers
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.results.fit import Result
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
-
-# Those to suggest, the likeliest first.
-_GENERAL = ("tail_logit", "tail_panel", "tail_conditional")
-_OWN = {
-    "lags": "tail_panel",
-    "bias_correction": "tail_panel",
-    "method": "tail_cross_section",
-    "bandwidth": "tail_kernel",
-    "signals": "tail_dynamic",
-    "seasons": "tail_dynamic",
-}
 
 
 def estimator(*needs: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -67,13 +56,6 @@ def announce(result: R) -> R:
     for warning in result._warnings:
         warnings.warn(warning, stacklevel=3)
     return result
-
-
-def takers(keyword: str) -> list[str]:
-    """Estimators to suggest for a keyword that another does not take."""
-    if keyword in TERMS:
-        return [name for name in _GENERAL if name not in TERMS[keyword].not_in][:2]
-    return [_OWN[keyword]] if keyword in _OWN else []
 
 
 def _spelt_out(

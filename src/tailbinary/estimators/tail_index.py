@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 
 from tailbinary.core import pareto
 from tailbinary.data import inputs
-from tailbinary.data.tails import DEFAULT_SHARE, Cutoff, Side, Tail
+from tailbinary.data.keywords import Cutoff, Side
+from tailbinary.data.tails import DEFAULT_SHARE, Tail
 from tailbinary.errors import InferenceWarning, NonFiniteError, TailBinaryError
 from tailbinary.estimators import cautions
 
 T = TypeVar("T")
-
-_REDUCED_BIAS_SHARE = 0.05
-_ENOUGH = 100  # tail values, for which a small sample gives up to the usual share
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,8 @@ def tail_index(
 
     The cutoff is a value, or "auto" for the least Kolmogorov-Smirnov distance, or else the
     `quantile` of x. `method` is "hill" or "rank_half", by default on a tenth of the values, or
-    "reduced_bias", on a twentieth. It is "hill" if a cutoff or a quantile is named, and otherwise
-    "reduced_bias", whose interval allows for a tail that is Pareto only in the limit.
+    "reduced_bias", on 2 sqrt(n) of them. It is "hill" if a cutoff or a quantile is named, and
+    otherwise "reduced_bias", whose interval allows for a tail that is Pareto only in the limit.
     """
     values = inputs.numbers(x, "x")
     if missing := np.isnan(values).sum():
@@ -66,10 +64,13 @@ def tail_index(
 
 
 def default_share(method: pareto.IndexMethod, size: float) -> float:
-    """Of so many values, those that make the tail if neither a cutoff nor a quantile is named."""
-    if method != "reduced_bias":
-        return DEFAULT_SHARE
-    return round(min(max(_REDUCED_BIAS_SHARE, _ENOUGH / max(size, 1)), DEFAULT_SHARE), 3)
+    """Of so many values, those that make the tail if neither a cutoff nor a quantile is named.
+
+    The reduced-bias estimate keeps a bias of higher order. At a fixed share that would outgrow the
+    standard error as the sample grew, so it takes about 2 sqrt(n) values.
+    """
+    share = 2 / max(size, 1) ** 0.5 if method == "reduced_bias" else DEFAULT_SHARE
+    return min(float(f"{share:.2g}"), DEFAULT_SHARE)
 
 
 def by_default_method(

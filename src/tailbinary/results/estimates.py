@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -100,6 +101,10 @@ class Estimates:
     def _degrees_of_freedom(self) -> float:
         return np.inf
 
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(list(self._names))
+
     @property
     def _errors(self) -> Floats:
         return np.sqrt(self._covariance.diagonal())
@@ -126,7 +131,7 @@ class Estimates:
         return [j for j, family in enumerate(families) if family == name]
 
     def _labelled(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, list(self._names), dtype=float, name=name, copy=True)
+        return pd.Series(values, self._index.copy(), dtype=float, name=name, copy=True)
 
 
 def single(name: str, value: float, variance: float) -> Estimates:

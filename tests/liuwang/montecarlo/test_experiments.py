@@ -9,11 +9,11 @@ from liuwang.montecarlo import (
     draws,
     experiment1,
     experiment2,
-    experiment3,
     gap_closed,
     moments,
     panels,
 )
+from liuwang.montecarlo.coverage import run as coverage
 
 PANEL = {
     "seed": 0,
@@ -163,7 +163,7 @@ def test_failed_fits_are_counted():
 
 
 def test_every_estimator_recovers_the_truth_in_its_design():
-    summary = experiment3.summarise({}, experiment3.simulate({"seed": 0}, range(25)))
+    summary = coverage.summarise({}, coverage.simulate({"seed": 0}, range(25)))
     assert summary.n_failed.sum() == 0
     assert (summary.bias.abs() < 4.5 * summary.bias_se).all()
     assert (summary.mean_std_error / summary.sd).between(0.5, 2).all()

@@ -1,10 +1,6 @@
-"""Experiment 3's designs. In each, one estimator's model holds exactly.
+"""Designs in which one estimator's model holds exactly, and the sample is ample."""
 
-A design draws a sample, fits it through the public interface, and yields each quantity's name,
-true value, estimate and standard error.
-"""
-
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
@@ -14,9 +10,17 @@ from numpy.random import Generator
 from scipy.special import expit
 
 import tailbinary as tb
+from liuwang.montecarlo.coverage.parts import (
+    Checks,
+    at_point,
+    average_effect,
+    coefficients,
+    long,
+    outcomes,
+    pareto,
+    single,
+)
 from tailbinary.core.arrays import Floats
-
-Checks = Iterator[tuple[str, float, float, float]]
 
 SLOPE, Z_SLOPE, LAG, LAG_SLOPE = 1.0, 0.5, 0.6, -0.3
 CUTOFF = 1.5  # X is Pareto from 1, with index 2 unless a design says otherwise
@@ -25,7 +29,7 @@ _POINT = pd.DataFrame({"x": [3.0], "z": [0.5]})
 
 
 def pareto_index(rng: Generator, method: Literal["hill", "rank_half"]) -> Checks:
-    fit = tb.tail_index(_pareto(rng, 1.5, 10_000), method=method)
+    fit = tb.tail_index(pareto(rng, 1.5, 10_000), method=method)
     yield "alpha", 1.5, fit.alpha, fit.std_error
 
 
@@ -45,59 +49,58 @@ def cross_section(rng: Generator, method: Literal["hill", "rank_half"]) -> Check
     z = rng.random(8000) * with_z
     y = rng.random(z.size) < expit(-1 + z)
     data = pd.DataFrame(
-        {"y": y, "x": _pareto(rng, np.where(y, indices(z)[1], indices(z)[0]), z.size), "z": z}
+        {"y": y, "x": pareto(rng, np.where(y, indices(z)[1], indices(z)[0]), z.size), "z": z}
     )
     options: dict[str, Any] = {"covariates": "z", "cutoff": CUTOFF} if with_z else {"quantile": 0.7}
     fit = tb.tail_cross_section(data, "y", "x", method=method, **options)
-    yield from _coefficients(fit, _SLOPES)
-    yield from _at_point(fit, _POINT, *log_odds(3.0, 0.5 * with_z))
+    yield from coefficients(fit, _SLOPES)
+    yield from at_point(fit, _POINT, *log_odds(3.0, 0.5 * with_z))
     x_nodes, z_nodes, weights = _nodes(max(fit.cutoffs), 1.0)
     alpha0, alpha1 = indices(z_nodes := z_nodes * with_z)
     share = expit(-1 + z_nodes)
     density = share * alpha1 * x_nodes ** (1 - alpha1) + (1 - share) * alpha0 * x_nodes ** (
         1 - alpha0
     )
-    yield _average_effect(fit, *log_odds(x_nodes, z_nodes), weights * density)
+    yield average_effect(fit, *log_odds(x_nodes, z_nodes), weights * density)
 
 
 def pooled(rng: Generator) -> Checks:
     def log_odds(x: Any, z: Any) -> tuple[Any, Any]:
         return -2 + z + (SLOPE + Z_SLOPE * z) * np.log(x), (SLOPE + Z_SLOPE * z) / x
 
-    x, z = _pareto(rng, 2.0, 6000), rng.random(6000)
-    data = pd.DataFrame(
-        {"y": _outcomes(rng, log_odds(np.maximum(x, CUTOFF), z)[0]), "x": x, "z": z}
-    )
+    x, z = pareto(rng, 2.0, 6000), rng.random(6000)
+    data = pd.DataFrame({"y": outcomes(rng, log_odds(np.maximum(x, CUTOFF), z)[0]), "x": x, "z": z})
     fit = tb.tail_logit(data, "y", "x", covariates="z", cutoff=CUTOFF)
-    yield from _coefficients(fit, _SLOPES)
-    yield from _at_point(fit, _POINT, *log_odds(3.0, 0.5))
-    yield _single("extreme elasticity", -SLOPE - Z_SLOPE / 2, fit.extreme_elasticity({"z": 0.5}))
+    yield from coefficients(fit, _SLOPES)
+    yield from at_point(fit, _POINT, *log_odds(3.0, 0.5))
+    yield single("extreme elasticity", -SLOPE - Z_SLOPE / 2, fit.extreme_elasticity({"z": 0.5}))
     x_nodes, z_nodes, weights = _nodes(CUTOFF, 2.0)
-    yield _average_effect(fit, *log_odds(x_nodes, z_nodes), weights)
+    yield average_effect(fit, *log_odds(x_nodes, z_nodes), weights)
 
 
 def conditional(rng: Generator, units: int, periods: int) -> Checks:
     data = _panel(rng, units, periods).sample(frac=1 if periods == 2 else 0.8, random_state=rng)
-    yield from _coefficients(tb.tail_conditional(data, "y", "x", **_PANEL), _SLOPES)
+    yield from coefficients(tb.tail_conditional(data, "y", "x", **_PANEL), _SLOPES)
 
 
 def large_t(rng: Generator, correction: Literal["analytical", "jackknife"]) -> Checks:
     data = _panel(rng, 100, 150)
     fit = tb.tail_panel(data, "y", "x", bias_correction=correction, **_PANEL)
-    yield from _coefficients(fit, _SLOPES)
-    rows = data[(data.x >= CUTOFF) & data.unit.isin(fit.unit_effects.index)]
+    yield from coefficients(fit, _SLOPES)
+    rows = data[data.x >= CUTOFF]
     slopes = (SLOPE + Z_SLOPE * rows.z) / rows.x
-    yield from _at_point(fit, rows.iloc[:1], rows.log_odds.iloc[0], slopes.iloc[0])
-    yield _average_effect(fit, rows.log_odds, slopes, None)
+    first = rows.unit.isin(fit.unit_effects.index).argmax()
+    yield from at_point(fit, rows.iloc[[first]], rows.log_odds.iloc[first], slopes.iloc[first])
+    yield average_effect(fit, rows.log_odds, slopes, None)
 
 
 def lagged(rng: Generator, correction: Literal["analytical", "jackknife"]) -> Checks:
-    x, effect = _pareto(rng, 2.0, (150, 100)), rng.normal(-1, 0.7, 100)
+    x, effect = pareto(rng, 2.0, (150, 100)), rng.normal(-1, 0.7, 100)
     y, log_x = np.zeros(x.shape), np.log(np.maximum(x, CUTOFF))
     for t in range(len(x)):
-        y[t] = _outcomes(rng, effect + LAG * y[t - 1] + (SLOPE + LAG_SLOPE * y[t - 1]) * log_x[t])
+        y[t] = outcomes(rng, effect + LAG * y[t - 1] + (SLOPE + LAG_SLOPE * y[t - 1]) * log_x[t])
     fit = tb.tail_panel(
-        _long(y=y, x=x),
+        long(y=y, x=x),
         "y",
         "x",
         unit="unit",
@@ -106,15 +109,15 @@ def lagged(rng: Generator, correction: Literal["analytical", "jackknife"]) -> Ch
         lags=1,
         bias_correction=correction,
     )
-    yield from _coefficients(fit, {"log(x)": SLOPE, "y[t-1]:log(x)": LAG_SLOPE, "y[t-1]": LAG})
+    yield from coefficients(fit, {"log(x)": SLOPE, "y[t-1]:log(x)": LAG_SLOPE, "y[t-1]": LAG})
 
 
 def kernel(rng: Generator) -> Checks:
     """Z moves over time, and shifts each unit's level by a curve of the unit's own."""
-    x, z = _pareto(rng, 1.0, (3, 4000)), rng.normal(size=(3, 4000))
+    x, z = pareto(rng, 1.0, (3, 4000)), rng.normal(size=(3, 4000))
     level = rng.normal(-1, 0.7, 4000) + rng.normal(0.5, 0.2, 4000) * np.sin(z)
-    y = _outcomes(rng, level + (SLOPE + Z_SLOPE * z) * np.log(np.maximum(x, CUTOFF)))
-    yield from _coefficients(tb.tail_kernel(_long(y=y, x=x, z=z), "y", "x", **_PANEL), _SLOPES)
+    y = outcomes(rng, level + (SLOPE + Z_SLOPE * z) * np.log(np.maximum(x, CUTOFF)))
+    yield from coefficients(tb.tail_kernel(long(y=y, x=x, z=z), "y", "x", **_PANEL), _SLOPES)
 
 
 def transitions(rng: Generator) -> Checks:
@@ -123,12 +126,10 @@ def transitions(rng: Generator) -> Checks:
     effect, thickness = rng.normal(0, 0.5, 3000), rng.uniform(2, 3, 3000)
     y, x = np.zeros((10, 3000), int), np.ones((10, 3000))
     for t in range(len(y)):
-        y[t] = _outcomes(rng, effect + LAG * y[t - 1])
-        x[t] = _pareto(rng, thickness - slopes[y[t - 1], y[t]], 3000)
-    fit = tb.tail_transitions(_long(y=y, x=x), "y", "x", unit="unit", time="t", cutoff=1.03)
-    yield from _coefficients(
-        fit, {f"{a}->{b}:log(x)": slopes[a, b] for a, b in np.argwhere(slopes)}
-    )
+        y[t] = outcomes(rng, effect + LAG * y[t - 1])
+        x[t] = pareto(rng, thickness - slopes[y[t - 1], y[t]], 3000)
+    fit = tb.tail_transitions(long(y=y, x=x), "y", "x", unit="unit", time="t", cutoff=1.03)
+    yield from coefficients(fit, {f"{a}->{b}:log(x)": slopes[a, b] for a, b in np.argwhere(slopes)})
 
 
 def levels(rng: Generator, estimator: str, panel: bool) -> Checks:
@@ -139,24 +140,24 @@ def levels(rng: Generator, estimator: str, panel: bool) -> Checks:
     point = _POINT.assign(unit=0)
     options: dict[str, Any] = {"covariates": "z", "unit": "unit" if panel else None}
     if estimator == "local_linear":
-        data = _long(y=rng.random(x.shape) < 0.2 + 0.1 * x + 0.1 * z + level / 4, x=x, z=z)
+        data = long(y=rng.random(x.shape) < 0.2 + 0.1 * x + 0.1 * z + level / 4, x=x, z=z)
         row = tb.local_linear(data, "y", "x", bandwidth=2, **options).effects(point).iloc[0]
         yield "probability", 0.55, row.probability, row.probability_se
         yield "partial effect", 0.1, row.partial_effect, row.partial_effect_se
     elif estimator == "local_logit":
-        data = _long(y=_outcomes(rng, level - 1.5 + 0.6 * x + 0.5 * z), x=x, z=z)
-        yield from _at_point(
+        data = long(y=outcomes(rng, level - 1.5 + 0.6 * x + 0.5 * z), x=x, z=z)
+        yield from at_point(
             tb.local_logit(data, "y", "x", bandwidth=2, **options), point, 0.55, 0.6
         )
     else:
-        data = _long(y=_outcomes(rng, level - 2 + (0.6 + 0.2 * z) * x), x=x, z=z)
-        yield from _coefficients(tb.level_logit(data, "y", "x", **options), {"x": 0.6, "z:x": 0.2})
+        data = long(y=outcomes(rng, level - 2 + (0.6 + 0.2 * z) * x), x=x, z=z)
+        yield from coefficients(tb.level_logit(data, "y", "x", **options), {"x": 0.6, "z:x": 0.2})
 
 
 def dynamic(rng: Generator) -> Checks:
-    x = _pareto(rng, 2.0, (20, 300))
-    data = _long(y=_outcomes(rng, -1 + SLOPE * np.log(np.maximum(x, CUTOFF))), x=x)
-    yield from _coefficients(
+    x = pareto(rng, 2.0, (20, 300))
+    data = long(y=outcomes(rng, -1 + SLOPE * np.log(np.maximum(x, CUTOFF))), x=x)
+    yield from coefficients(
         tb.tail_dynamic(data, "y", "x", unit="unit", time="t", cutoff=CUTOFF), _SLOPES
     )
 
@@ -186,26 +187,12 @@ DESIGNS: dict[str, Callable[[Generator], Checks]] = {
 }
 
 
-def _pareto(rng: Generator, alpha: Any, size: Any) -> Floats:
-    return np.exp(rng.standard_exponential(size) / alpha)
-
-
-def _outcomes(rng: Generator, log_odds: Floats) -> Floats:
-    return (rng.random(log_odds.shape) < expit(log_odds)).astype(float)
-
-
-def _long(**columns: np.ndarray) -> pd.DataFrame:
-    """From arrays with a row for each period and a column for each unit."""
-    t, unit = np.indices(columns["x"].shape)
-    return pd.DataFrame({k: v.ravel() for k, v in (columns | {"t": t, "unit": unit}).items()})
-
-
 def _panel(rng: Generator, units: int, periods: int) -> pd.DataFrame:
     """Units with heavier tails have higher effects. Below the cutoff, X does not matter."""
     alpha, z = rng.uniform(1, 3, units), np.tile(rng.normal(size=units), (periods, 1))
-    x = _pareto(rng, alpha, z.shape)
+    x = pareto(rng, alpha, z.shape)
     log_odds = rng.normal(-alpha / 2, 0.5) + (SLOPE + Z_SLOPE * z) * np.log(np.maximum(x, CUTOFF))
-    return _long(y=_outcomes(rng, log_odds), x=x, z=z, log_odds=log_odds)
+    return long(y=outcomes(rng, log_odds), x=x, z=z, log_odds=log_odds)
 
 
 def _nodes(cutoff: float, alpha: float) -> tuple[Floats, Floats, Floats]:
@@ -216,30 +203,3 @@ def _nodes(cutoff: float, alpha: float) -> tuple[Floats, Floats, Floats]:
 
 
 _LEGENDRE = np.polynomial.legendre.leggauss(40)
-
-
-def _coefficients(fit: tb.Result, truth: Mapping[str, float]) -> Checks:
-    params, std_errors = fit.params, fit.std_errors
-    yield from (
-        (name, truth[name], params[name], std_errors[name]) for name in truth if name in params
-    )
-
-
-def _at_point(fit: tb.TailResult, point: pd.DataFrame, level: float, slope: float) -> Checks:
-    p, row = expit(level), fit.effects(point, extrapolate=True).iloc[0]
-    truth = {"probability": p, "partial_effect": p * (1 - p) * slope}
-    truth["elasticity"] = (1 - 2 * p) * slope * point.x.iloc[0]
-    yield from (
-        (name.replace("_", " "), truth[name], row[name], row[f"{name}_se"]) for name in truth
-    )
-
-
-def _average_effect(
-    fit: tb.TailResult, level: Any, slope: Any, weights: Any
-) -> tuple[str, float, float, float]:
-    truth = np.average(expit(level) * expit(-level) * slope, weights=weights)
-    return _single("average partial effect", truth, fit.average_partial_effect())
-
-
-def _single(name: str, truth: float, estimate: tb.Estimates) -> tuple[str, float, float, float]:
-    return name, truth, estimate.params.iloc[0], estimate.std_errors.iloc[0]

@@ -1,0 +1,59 @@
+"""What the designs are made of.
+
+A design draws a sample, fits it through the public interface, and yields each quantity's name,
+true value, estimate and standard error.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy.special import expit
+
+import tailbinary as tb
+from tailbinary.core.arrays import Floats
+
+Checks = Iterator[tuple[str, float, float, float]]
+
+
+def pareto(rng: Generator, alpha: Any, size: Any) -> Floats:
+    return np.exp(rng.standard_exponential(size) / alpha)
+
+
+def outcomes(rng: Generator, log_odds: Floats) -> Floats:
+    return (rng.random(log_odds.shape) < expit(log_odds)).astype(float)
+
+
+def long(**columns: np.ndarray) -> pd.DataFrame:
+    """From arrays with a row for each period and a column for each unit."""
+    t, unit = np.indices(columns["x"].shape)
+    return pd.DataFrame({k: v.ravel() for k, v in (columns | {"t": t, "unit": unit}).items()})
+
+
+def coefficients(fit: tb.Result, truth: Mapping[str, float]) -> Checks:
+    params, std_errors = fit.params, fit.std_errors
+    yield from (
+        (name, truth[name], params[name], std_errors[name]) for name in truth if name in params
+    )
+
+
+def at_point(fit: tb.TailResult, point: pd.DataFrame, level: float, slope: float) -> Checks:
+    p, row = expit(level), fit.effects(point, extrapolate=True).iloc[0]
+    truth = {"probability": p, "partial_effect": p * (1 - p) * slope}
+    truth["elasticity"] = (1 - 2 * p) * slope * point.x.iloc[0]
+    yield from (
+        (name.replace("_", " "), truth[name], row[name], row[f"{name}_se"]) for name in truth
+    )
+
+
+def average_effect(
+    fit: tb.TailResult, level: Any, slope: Any, weights: Any
+) -> tuple[str, float, float, float]:
+    truth = np.average(expit(level) * expit(-level) * slope, weights=weights)
+    return single("average partial effect", truth, fit.average_partial_effect())
+
+
+def single(name: str, truth: float, estimate: tb.Estimates) -> tuple[str, float, float, float]:
+    return name, truth, estimate.params.iloc[0], estimate.std_errors.iloc[0]
