@@ -70,5 +70,6 @@ def _scores(panel: Panel) -> tuple[str, float, float, float]:
 
 @lru_cache(maxsize=1)
 def _layout(n: int, periods: int) -> tuple[Integers, Integers]:
-    """The unit and the period of each row."""
-    return np.repeat(np.arange(n), periods), np.tile(np.arange(periods), n)
+    """The unit and the period of each row. Narrow integers are quicker to pass over."""
+    unit, period = np.indices((n, periods), np.int32).reshape(2, -1)
+    return unit, period

@@ -76,6 +76,8 @@ def designs(settings: Config) -> list[Design]:
 
 def draw(settings: Config, repetition: int) -> Iterator[Panel]:
     """One repetition's panel for each design."""
+    # Once it has freed so large a block, glibc reuses smaller ones instead of mapping them afresh.
+    np.empty(31 * 2**20, np.uint8)
     rng = draws.stream(settings["seed"], "experiment2", repetition)
     means = rng.choice(MIXTURE_MEANS, settings["n_units"], p=MIXTURE_WEIGHTS)
     shifts = rng.normal(means, MIXTURE_SD)
