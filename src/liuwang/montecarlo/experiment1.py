@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import expit
 
 from liuwang.config import Config
-from liuwang.montecarlo import draws, plan
+from liuwang.montecarlo import draws, glm, plan
 from liuwang.montecarlo.moments import errors_about
 from tailbinary.core import local, logit, pareto
 from tailbinary.core.arrays import Floats
@@ -143,6 +143,7 @@ def _estimates(
         "logit_all": _logit(y, x, design.points),
         "local_logit": _local(y, x, design.points, linear=False),
         "local_linear": _local(y, x, design.points, linear=True),
+        "logit_tail_glm": _as_glm(y[own_tail], x[own_tail], design.points),
     }
 
 
@@ -174,6 +175,14 @@ def _logit(y: Floats, x: Floats, points: Floats) -> Iterator[_Estimate]:
             if solution.converged
             else ("failed", np.nan, np.nan, np.nan, np.nan)
         )
+
+
+def _as_glm(y: Floats, x: Floats, points: Floats) -> Iterator[_Estimate]:
+    """A fit that did not converge is counted as failed, but keeps its values, as it does in R."""
+    intercept, slope, converged = glm.fit(y, x)
+    for point in points:
+        estimate = _from_log_odds(intercept + slope * point, slope, point)
+        yield "ok" if converged else "failed", *estimate[1:]
 
 
 def _local(y: Floats, x: Floats, points: Floats, *, linear: bool) -> Iterator[_Estimate]:

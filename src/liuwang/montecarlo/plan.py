@@ -33,7 +33,7 @@ def module(experiment: str) -> str:
 def modules(experiment: str) -> list[str]:
     panel = ["tailbinary.core", "liuwang.montecarlo.panels", "liuwang.montecarlo.plan"]
     own = {
-        "experiment1": ["tailbinary.core"],
+        "experiment1": ["tailbinary.core", "liuwang.montecarlo.glm", "liuwang.bounded_link"],
         "experiment2": [
             *panel,
             "liuwang.montecarlo.bife",

@@ -12,6 +12,7 @@ _PAPER = {
     "experiment1": {"n_units": 10_000, "cutoff_quantile": 0.975},
     "experiment2": {"n_units": 10_000, "n_periods": 100, "cutoff_quantile": 0.9},
 }
+_AS_GLM = {"logit_tail": "logit_tail_glm"}
 _COLUMNS = ["table", "estimand", "estimator", "alpha_x", "alpha_eps", "quantile", "moment"]
 
 
@@ -40,11 +41,33 @@ def _beside(
     return rows.dropna(subset="published").sort_index(kind="stable").reset_index(drop=True)
 
 
+def _also_as(published: pd.DataFrame, variants: dict[str, str]) -> pd.DataFrame:
+    """With some estimators' numbers again, under the name of a variant of each."""
+    again = published[published.estimator.isin(variants)]
+    return pd.concat([published, again.assign(estimator=again.estimator.map(variants))])
+
+
+def _agrees_as(rows: pd.DataFrame, keys: list[str], variants: dict[str, str]) -> np.ndarray:
+    """Whether each row's published number agrees with its estimator's variant."""
+    agreeing = rows[grades.agrees(rows)].set_index([*keys, "moment"]).index
+    renamed = rows.assign(estimator=rows.estimator.map(variants))
+    return renamed.set_index([*keys, "moment"]).index.isin(agreeing)
+
+
 def _first(ours: pd.DataFrame) -> pd.DataFrame:
     keys = ["estimand", "estimator", "alpha_x", "alpha_eps", "quantile"]
-    rows = _beside(ours, grades.published("experiment1"), keys, ["bias", "sd", "rmse"])
+    published = _also_as(grades.published("experiment1"), _AS_GLM)
+    rows = _beside(ours, published, keys, ["bias", "sd", "rmse"])
+    rows["tolerance"] = grades.monte_carlo_tolerance(
+        rows.std_error,
+        rows.n_repetitions - rows.n_undefined,
+        np.where(rows.estimand.str.startswith("alpha"), 3, 2),
+    )
     elasticity, local = rows.estimand == "elasticity", rows.estimator.str.startswith("local")
     reasons = {
+        "the published figure is that of R's glm, which stops after 25 iterations": (
+            _agrees_as(rows, keys, _AS_GLM)
+        ),
         "the published spread is that of the two indices' signed difference, not of its size": (
             elasticity & (rows.estimator == "tail") & (rows.moment != "bias")
         ),
@@ -56,34 +79,24 @@ def _first(ours: pd.DataFrame) -> pd.DataFrame:
             rows.estimator.str.startswith("logit") & (rows.alpha_x == 0.5) & (rows.moment != "bias")
         ),
     }
-    return rows.assign(
-        table=rows.estimand.map(_TABLES),
-        tolerance=grades.monte_carlo_tolerance(
-            rows.std_error,
-            rows.n_repetitions - rows.n_undefined,
-            np.where(rows.estimand.str.startswith("alpha"), 3, 2),
-        ),
-        reason=np.select(list(reasons.values()), list(reasons), ""),
-    )
+    reason = np.select(list(reasons.values()), list(reasons), "")
+    rows = rows.assign(table=rows.estimand.map(_TABLES), reason=reason)
+    return rows[~rows.estimator.isin(_AS_GLM.values())]
 
 
 def _second(ours: pd.DataFrame) -> pd.DataFrame:
     keys = ["alpha_x", "alpha_eps", "estimator", "statistic"]
-    published = grades.published("experiment2")
-    logits = published[published.estimator.isin(AS_BIFE)]
-    published = pd.concat([published, logits.assign(estimator=logits.estimator.map(AS_BIFE))])
+    published = _also_as(grades.published("experiment2"), AS_BIFE)
     rows = _beside(ours, published, keys, ["value", "sd"])
     rows["tolerance"] = grades.monte_carlo_tolerance(
         rows.std_error,
         rows.n_repetitions - rows.n_failed,
         np.where(rows.statistic == "alpha_star", 2, 0),
     )
-    agreeing = rows[grades.agrees(rows)].set_index(keys).index
-    as_bife = rows.assign(estimator=rows.estimator.map(AS_BIFE)).set_index(keys).index
     reason = "the published score is that of R's bife, whose unit effects do not converge"
     return rows.assign(
         table="3",
         estimand=rows.statistic,
         quantile=np.nan,
-        reason=np.where(as_bife.isin(agreeing), reason, ""),
+        reason=np.where(_agrees_as(rows, keys, AS_BIFE), reason, ""),
     )

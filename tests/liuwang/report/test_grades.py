@@ -45,6 +45,19 @@ def test_a_converged_logit_differs_for_a_known_reason_only_where_bife_s_agrees()
     }
 
 
+def test_the_tail_logit_differs_for_a_known_reason_only_where_glm_s_agrees():
+    errors = dict.fromkeys(["bias_se", "sd_se", "rmse_se", "value_se"], 0.01)
+    counts = {"n_repetitions": 1000, "n_undefined": 0, "n_failed": 0, "truth": -1}
+    first, second = (grades.published(f"experiment{n}").assign(**errors, **counts) for n in (1, 2))
+    tail = first.query("estimator == 'logit_tail'")
+    as_glm = tail.assign(estimator="logit_tail_glm", bias=tail.bias + (tail.alpha_x == 2))
+    first = pd.concat([tail.assign(bias=tail.bias + 1), as_glm])
+    graded = simulations.compare(first, second, config.load()).query("moment == 'bias'")
+    assert len(graded) == len(tail)
+    assert list(graded.reason.str.contains("glm")) == list(graded.alpha_x != 2)
+    assert list(graded.grade == grades.UNEXPLAINED) == list(graded.alpha_x == 2)
+
+
 def test_another_design_is_not_graded():
     settings = config.load()
     settings["experiment1"]["n_units"] = 500
