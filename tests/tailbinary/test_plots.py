@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from statsmodels.stats.proportion import proportion_confint
 
 import tailbinary as tb
 from tailbinary import plots
@@ -33,3 +34,25 @@ def test_names_that_look_like_markup_are_drawn_as_they_are(panel, ax):
         ax.clear()
         plot(fit, ax=ax).figure.savefig(io.BytesIO())
     assert ax.get_legend().get_texts()[0].get_text() == "_y = 0"
+
+
+def test_the_hill_plot_shows_the_index_at_each_size_of_the_tail(panel, ax):
+    k, alpha = plots.hill(panel.x, ax).lines[0].get_xydata()[100]
+    cutoff = panel.x.nlargest(int(k) + 1).iloc[-1] * (1 + 1e-12)
+    assert alpha == pytest.approx(tb.tail_index(panel.x, cutoff).alpha)
+
+
+def test_the_bars_are_wilson_s_and_a_long_name_stays_in_the_figure(panel):
+    name = "missed_a_payment_on_a_foreign_bond_within_the_year"
+    rare = panel[:1500].assign(**{name: np.arange(1500) % 25 == 0})
+    fit, figure = tb.tail_logit(rare, name, "x"), Figure((6, 4), layout="constrained")
+    ax = plots.probability(fit, bins=15, ax=figure.subplots())
+    bars = np.array(ax.containers[0].lines[2][0].get_segments())[:, :, 1]
+    ones = np.round(10 * ax.containers[0].lines[0].get_ydata().astype(float))
+    assert (
+        pytest.approx(np.array(proportion_confint(ones, 10, method="wilson")), abs=1e-6) == bars.T
+    )
+    ax.clear()
+    plots.loglog(fit, ax).figure.draw_without_rendering()
+    assert figure.bbox.containsx(ax.get_legend().get_window_extent().intervalx[0])
+    assert figure.bbox.containsx(ax.get_legend().get_window_extent().intervalx[1])

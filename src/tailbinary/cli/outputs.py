@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import click
 import numpy as np
 import pandas as pd
 
-from tailbinary.errors import FileError
+from tailbinary.errors import FileError, TooFewRowsError
 
 if TYPE_CHECKING:  # these load Numba, for which a file that is refused should not wait
     from tailbinary.results.tail import TailResult
@@ -140,8 +141,14 @@ def _plots(
         "loglog": plots.loglog(result, axes()),
         "probability": plots.probability(result, ax=axes()),
     }
+    try:
+        drawn["hill"] = plots.hill(result, axes())
+    except TooFewRowsError as error:
+        click.echo(f"warning: there is no Hill plot, since {error}", err=True)
     if result.cutoff is not None:
         rest = {key: value for key, value in options.items() if key not in ("cutoff", "quantile")}
+        if method := dict(result.details).get("Tail index"):  # naming a quantile would change it
+            rest["method"] = method
         quantiles = _quantiles_around(result.cutoff, data[columns[1]].dropna(), options)
         drawn["cutoff"] = plots.cutoff_path(
             estimator, data, *columns, quantiles=quantiles, ax=axes(), **rest

@@ -1,5 +1,7 @@
 """Controls given as a formula, which formulaic evaluates."""
 
+import ast
+import re
 import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -10,13 +12,14 @@ import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
-from formulaic.parser.types import Term
+from formulaic.parser.types import Factor, Term
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.data import columns, inputs
 from tailbinary.errors import ArgumentError, NonFiniteError, TailBinaryError
 
 _CONTEXT = {"np": np, "pd": pd}
+_NOT_COLUMNS = {*_CONTEXT, "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", "int", "float"}
 
 
 def variables(text: str) -> list[str]:
@@ -27,8 +30,8 @@ def variables(text: str) -> list[str]:
             "the effects as unit and time_effects"
         )
     with _explained(text):
-        named = formulaic.Formula(text).required_variables
-    return sorted({str(name) for name in named if str(name).split(".")[0] not in _CONTEXT})
+        factors = [factor for term in formulaic.Formula(text) for factor in term.factors]
+        return list(dict.fromkeys(name for factor in factors for name in _columns_in(factor)))
 
 
 def parse(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
@@ -83,6 +86,21 @@ class Formula:
         own = _prepared(data, self.levels)[0]
         with _explained(self.text):
             return {name: _array(spec, own).argmax(axis=0) for name, spec in self.factors.items()}
+
+
+def _columns_in(factor: Factor) -> Iterator[str]:
+    """formulaic's own list misses the arguments of transforms such as `center`."""
+    if factor.eval_method is Factor.EvalMethod.LOOKUP:
+        yield factor.expr
+    elif factor.eval_method is Factor.EvalMethod.PYTHON:
+        code = re.sub(r"`([^`]*)`", lambda quoted: f"Q({quoted[1]!r})", factor.expr)
+        nodes = list(ast.walk(ast.parse(code)))
+        calls = [node for node in nodes if isinstance(node, ast.Call)]
+        yield from (ast.literal_eval(c.args[0]) for c in calls if ast.unparse(c.func) == "Q")
+        for node in nodes:
+            is_called = any(node is call.func for call in calls)
+            if isinstance(node, ast.Name) and not is_called and node.id not in _NOT_COLUMNS:
+                yield node.id
 
 
 def _prepared(

@@ -84,3 +84,31 @@ def test_conditional_logit_matches_survival(shared, oracle, model):
     assert_allclose(fit.params, clogit.loc["coef"].estimate[terms], **CLOSE)
     assert_allclose(fit.std_errors, clogit.loc["coef"].std_error[terms], **CLOSE)
     assert_allclose(fit.loglik, clogit.loc["stat"].estimate["loglik"], **CLOSE)
+
+
+@pytest.mark.parametrize("model", ["static", "dynamic", "static_unbalanced", "static_weighted"])
+def test_period_effects_match_alpaca(shared, model):
+    alpaca = pd.read_csv(shared / "data/oracles/psid/computed_two_way.csv").query("model == @model")
+    data, terms = panel(shared, model)
+    terms = [term for term in terms if "AGE" not in term]
+    options = {"time": data.TIME, "time_effects": True, "correction_lags": int(model == "dynamic")}
+    options["weights"] = 1 + data.ID % 3 if model == "static_weighted" else None
+    for estimator, rows in alpaca.set_index("term").groupby("estimator"):
+        correction = None if estimator == "mle" else estimator
+        fit = tb.fe_logit(data.LFP, data[terms], data.ID, correction, **options)
+        assert_allclose(fit.params, rows.estimate[terms], **CLOSE)
+        assert_allclose(fit.std_errors, rows.std_error[terms], **CLOSE)
+        if correction is None:
+            assert_allclose([fit.nobs, -2 * fit.loglik], rows.estimate[["rows_used", "deviance"]])
+        if rows.std_error_by_id.notna().any():  # alpaca's have no factor G / (G - 1)
+            by_id = tb.fe_logit(data.LFP, data[terms], data.ID, cluster=data.ID, **options)
+            unscaled = by_id.std_errors * np.sqrt(1 - 1 / by_id.sample.n_units)
+            assert_allclose(unscaled, rows.std_error_by_id[terms], **CLOSE)
+
+
+def test_two_way_clusters_match_r_s_sandwich(shared):
+    data, terms = panel(shared, "static")
+    options = {"time": data.TIME, "time_effects": True, "cluster": [data.ID, data.TIME]}
+    with pytest.warns(tb.errors.InferenceWarning, match="9 clusters of 'TIME'"):
+        fit = tb.fe_logit(data.LFP, data[terms[:4]], data.ID, **options)
+    assert_allclose(fit.std_errors.KID1, 0.11520480, **CLOSE)
