@@ -35,6 +35,13 @@ class Cells:
     name: str
     in_file: Callable[[pd.Series, str, str], None] | None = None
 
+    @property
+    def integers(self) -> np.ndarray | None:
+        """The column, if it is NumPy's integers and not empty. Those need no parsing."""
+        kind = self.series.dtype
+        plain = isinstance(kind, np.dtype) and kind.kind in "iu" and len(self.series)
+        return self.series.to_numpy() if plain else None
+
     @cached_property
     def _factorized(self) -> tuple[np.ndarray, pd.Index]:
         try:

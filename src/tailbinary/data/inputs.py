@@ -1,6 +1,5 @@
 """Users' columns as checked arrays. A missing value is NaN, or the code -1."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,6 @@ __all__ = [
     "numbers",
     "outcome",
     "require_aligned",
-    "require_named",
     "require_size",
     "term",
     "vector",
@@ -38,12 +36,6 @@ def require_size(rows: int, regressors: int = 1) -> None:
             f"{rows:,} rows and {regressors:,} regressors are past the limit of {MAX_ROWS:,} and "
             f"{MAX_REGRESSORS}: fit a sample of the units, or fewer regressors"
         )
-
-
-def require_named(**roles: Hashable) -> None:
-    for role, name in roles.items():
-        if name is None:
-            raise ColumnError(f"{role} is None: this estimator needs the name of that column")
 
 
 def numbers(values: Any, name: str) -> Floats:
@@ -104,14 +96,17 @@ def _cells(values: Any, name: str) -> Cells:
 
 def _numbers(cells: Cells) -> Floats:
     series, name = cells.series, cells.name
-    if outcomes.is_in_words(cells):
-        return outcomes.binary(cells)
-    if series.dtype.kind in "mMc" or isinstance(series.dtype, pd.CategoricalDtype):
+    if amounts.is_stored(series):
+        array = amounts.stored(series)
+    elif outcomes.is_in_words(cells):
+        array = outcomes.binary(cells)
+    elif series.dtype.kind in "mMc" or isinstance(series.dtype, pd.CategoricalDtype):
         raise ColumnError(
             f"{name!r} has the type {series.dtype}: convert it to real numbers, or to 0/1 columns"
         )
-    terms.require_amounts(cells)
-    [array] = amounts.parse([cells])
+    else:
+        terms.require_amounts(cells)
+        [array] = amounts.parse([cells])
     if (infinite := np.isinf(array)).any():
         raise NonFiniteError(
             f"{name!r} is infinite in {infinite.sum():,} of its rows, first in row "

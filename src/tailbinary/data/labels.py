@@ -18,13 +18,10 @@ _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 
 def numbered(cells: Cells) -> tuple[Integers, pd.Index]:
     """Each row's position among the distinct labels, and those labels as first written."""
-    series = cells.series
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu" and len(series):
-        array = series.to_numpy()
-        if (array[1:] >= array[:-1]).all():  # the usual panel, which needs no hashing
-            starts = starts_of(array)
-            code = np.repeat(np.arange(starts.size - 1, dtype=np.int32), np.diff(starts))
-            return code, pd.Index(array[starts[:-1]], name=cells.name)
+    if (array := cells.integers) is not None and (array[1:] >= array[:-1]).all():
+        starts = starts_of(array)  # the usual panel, which needs no hashing
+        code = np.repeat(np.arange(starts.size - 1, dtype=np.int32), np.diff(starts))
+        return code, pd.Index(array[starts[:-1]], name=cells.name)
     code, values = cells.codes, cells.values
     if values.dtype.kind == "f":  # a nullable column may hold NaN beside its nulls
         found = pd.Series(values.to_numpy(float, na_value=np.nan)).dropna()
@@ -58,12 +55,11 @@ def names(cells: Cells, *, none_is_a_name: bool = False) -> pd.Series:
 
 def positions(cells: Cells, labels: pd.Index) -> Integers:
     """Each row's position among `labels`, or NEW, or ABSENT where its value is missing."""
+    if (array := cells.integers) is not None and labels.dtype.kind in "iu":
+        return labels.get_indexer(array).astype(np.int32)
     fitted = Cells(pd.Series(labels.to_flat_index()), cells.name)
-    values, own = cells.values, fitted.values
-    if values.dtype.kind in "iu" and own.dtype.kind in "iu":
-        return np.append(own.get_indexer(values), ABSENT)[cells.codes].astype(np.int32)
     _require_exact(cells, fitted)
-    place = np.full(len(values) + 1, ABSENT, dtype=np.int32)
+    place = np.full(len(cells.values) + 1, ABSENT, dtype=np.int32)
     place[names(cells).index] = NEW
     for keys in (_as_text, _as_numbers, _as_times):
         if keys is not _as_text and not (place == NEW).any():

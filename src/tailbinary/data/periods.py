@@ -27,7 +27,8 @@ class Calendar:
     given: bool
     usual_gap: int  # in periods, between a unit's rows
     per_year: int | None  # known for dates, quarters and months
-    seen: pd.Series = field(compare=False, repr=False)  # as written, by period; if each has one
+    # The times as written, by period, if there is one for each.
+    seen: pd.Series | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(
@@ -35,22 +36,31 @@ class Calendar:
     ) -> "Calendar":
         """`unit` holds the rows' codes, with -1 for none. `period` is the length of one."""
         cells = Cells(vector(values, name), name)
+        unit = None if unit is None else np.asarray(unit)
+        if period is None and (counted := spacing.counted(cells, unit)):
+            return cls(name, counted, "number", given=False, usual_gap=1, per_year=None)
         found = times.parse(cells)
-        spaced = spacing.Spacing.of(cells, found, None if unit is None else np.asarray(unit))
+        spaced = spacing.Spacing.of(cells, found, unit)
         given = period is not None
         grid = spacing.stated(cells, spaced, period) if given else spacing.inferred(cells, spaced)
         periods = grid.periods(found)
         seen = pd.Series(cells.values[found.values.index], periods)[
             ~found.values.duplicated().array
         ]
-        if not seen.index.is_unique:
-            seen = seen.iloc[:0]
         if isinstance(grid.scale, Dates):
             year = 12 if grid.scale.unit == "month" else 0
         else:
             year = grid.scale.parts if given and are_years(found) else 0
         per_year = year // grid.step if year and year % grid.step == 0 else None
-        return cls(name, grid, found.form, given, spaced.usual(periods), per_year, seen)
+        return cls(
+            name,
+            grid,
+            found.form,
+            given,
+            spaced.usual(periods),
+            per_year,
+            seen if seen.index.is_unique else None,
+        )
 
     @property
     def length(self) -> str:
@@ -74,6 +84,8 @@ class Calendar:
     def periods(self, values: Any) -> Floats:
         """Whole periods since the first in the data; NaN where the time is missing."""
         cells, grid = Cells(vector(values, self.name), self.name), self.grid
+        if (counts := cells.integers) is not None and (grid.scale, grid.step) == (Numbers(), 1):
+            return (counts.astype(np.int64, copy=False) - grid.origin).astype(float)
         found = times.parse(cells, self.form)
         if found.values.empty:
             return np.full(len(cells.series), np.nan)
@@ -94,7 +106,7 @@ class Calendar:
         """The times of these periods: as the data writes them if it has one time for each, and
         else the years, quarters or months, or the times at which they start."""
         periods, grid = np.asarray(periods, dtype=np.int64), self.grid
-        if np.isin(periods, self.seen.index).all():
+        if self.seen is not None and np.isin(periods, self.seen.index).all():
             return pd.Index(self.seen.loc[periods], name=self.name)
         starts = grid.scale.times(grid.origin + grid.step * periods)
         if isinstance(grid.scale, Dates) and grid.scale.unit == "month":

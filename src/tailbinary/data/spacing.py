@@ -9,7 +9,7 @@ import numpy as np
 from tailbinary.core.arrays import Integers
 from tailbinary.data.cells import Cells
 from tailbinary.data.scales import DAY, Dates, Numbers, are_years
-from tailbinary.data.times import Times, on_one_day
+from tailbinary.data.times import LEAST_DATE, Times, on_one_day
 from tailbinary.errors import ArgumentError
 
 _LENGTHS = {
@@ -110,6 +110,21 @@ class Spacing:
         if self.separates(best) or not self.by_unit or step > _MOST_STARTS:
             return best
         return max([best, *(starting(one, i) for one in finest for i in range(1, step))], key=merit)
+
+
+def counted(cells: Cells, unit: Integers | None) -> Grid | None:
+    """The usual case, without a search: small integers that mostly rise by one from row to row."""
+    if (counts := cells.integers) is None or (first := int(counts.min())) >= LEAST_DATE:
+        return None
+    rises = counts[1:] - counts[:-1] == 1
+    if unit is not None:
+        rises &= unit[1:] == unit[:-1]
+    gaps = counts.size - (1 if unit is None else int(unit.max()) + 1)
+    return (
+        Grid(Numbers(), first, 1, exact=True)
+        if 2 * np.count_nonzero(rises) > max(gaps, 0)
+        else None
+    )
 
 
 def inferred(cells: Cells, spacing: Spacing) -> Grid:

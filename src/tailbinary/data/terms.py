@@ -30,7 +30,7 @@ def is_category(cells: Cells) -> bool:
 
 def require_amounts(cells: Cells) -> None:
     """A category where only numbers will do is no matter of one bad cell."""
-    if is_category(cells.sample) and is_category(cells):
+    if not amounts.is_stored(cells.series) and is_category(cells.sample) and is_category(cells):
         cause = "is not a number, and the column is not numeric"
         cure = "Use a category as a control or covariate, or code it as 0/1 columns"
         cells.reject(~amounts.is_written_number(cells.filled), cause, cure)

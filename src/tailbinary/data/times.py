@@ -53,6 +53,7 @@ _CODES = {
     "yyyymm": r"(?:19|20)\d\d(?:0[1-9]|1[0-2])",
     "yyyyq": r"(?:19|20)\d\d[1-4]",
 }
+LEAST_DATE = 10_000  # smaller integers are always counts
 # The days from which spreadsheets, Stata and SAS, and R count.
 _DAY_ZERO = {"since 1899": "1899-12-30", "since 1960": "1960-01-01", "since 1970": "1970-01-01"}
 
@@ -181,7 +182,7 @@ def _from_numbers(cells: Cells, numbers: pd.Series, form: str | None) -> Times:
     if (numbers % 1 != 0).any():
         return Times(numbers, "number")
     whole = numbers.astype("int64")
-    if form == "number" or whole.empty or whole.min() < 10_000:
+    if form == "number" or whole.empty or whole.min() < LEAST_DATE:
         return Times(whole, "number")
     text = whole.astype("str")
     for code, pattern in _CODES.items():

@@ -1,5 +1,7 @@
 """Stata, SAS and SPSS: value labels, missing values and dates."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -68,6 +70,20 @@ def test_extended_and_user_missing_values_are_missing(tmp_path, kind, role):
         pyreadstat.write_sav(frame, path, missing_ranges={"v": [{"lo": 90, "hi": 99}]})
     roles = {"outcome": "y", "numeric": [], role: "v" if role in ("time", "outcome") else ["v"]}
     assert_array_equal(read_columns(path, **roles)["v"].astype(float), [1, np.nan, 0])
+
+
+def test_a_sas_data_set_with_a_special_missing_value():
+    """The file was written with ReadStat's C library. X is .A in its second row."""
+    path = Path(__file__).with_name("three_rows.sas7bdat.xz")
+    table = read_columns(path, outcome="y", numeric=["x"], labels=["s"], time="t")
+    assert_array_equal(table["x"], [0, np.nan, 3])
+    assert table["s"].fillna("none").tolist() == ["Åby", "Zug", "none"]
+    assert table["t"].tolist() == list(pd.date_range("2009-12-31", periods=3))
+
+
+def test_an_spss_portable_file(tmp_path):
+    pyreadstat.write_por(frame := pd.DataFrame({"y": [1.0, 0.0], "x": [1.5, 2]}), tmp_path / "a")
+    pd.testing.assert_frame_equal(read_columns(tmp_path / "a", outcome="y", numeric=["x"]), frame)
 
 
 def read_time(tmp_path, write, counts, form):
