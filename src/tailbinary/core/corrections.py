@@ -58,7 +58,7 @@ def fit(
         return plain
     if bias_correction == "jackknife":
         step = sum(mle.params - _mean_over(data, halves, names) for halves in _splits(data))
-    elif isinstance(problem, _OneWay) and not dependence.lags:
+    elif data.weights is None and not dependence.lags:  # the solvers' own pass is far quicker
         step = problem.correction()
     else:
         step = plain.correction()

@@ -21,21 +21,19 @@ def varies(y: Floats, group: Integers) -> Booleans:
 
 
 def estimable(y: Floats, unit: Integers, period: Integers) -> Booleans:
-    """On each row. Every unit must have both outcomes."""
-    if _few_rows_connect(y, unit, period):
-        return np.full(y.size, True)
+    """On each row."""
     of_unit, of_period = _components(y, unit, period)
     return of_unit[unit] == of_period[period]
 
 
 def period_blocks(y: Floats, unit: Integers, period: Integers) -> Integers:
     """A label for each period. Effects can be compared only between periods of one block."""
-    if _few_rows_connect(y, unit, period):
+    if few_rows_connect(y, unit, period):
         return np.zeros(period.max() + 1, np.int64)
     return _components(y, unit, period)[1]
 
 
-def _few_rows_connect(y: Floats, unit: Integers, period: Integers) -> bool:
+def few_rows_connect(y: Floats, unit: Integers, period: Integers) -> bool:
     """If the first rows of a large panel join all periods, each unit that switches joins them."""
     if y.size < 4 * _FEW_ROWS:
         return False

@@ -19,6 +19,7 @@ from tailbinary.core.two_way_kernels import sweep
 from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
 
 _PILOT_ROWS = 30_000  # a fit of several times as many starts from the fit to these
+_NO_PROJECTION = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class _Point(Point):
     effect_steps: Floats
     roots: Floats  # of each unit's sum of w
     means: Floats
-    scaled: projection.Table | None
+    bias: Floats
+    among_periods: Floats  # their block of the information
 
 
 class Problem:
@@ -51,6 +53,8 @@ class Problem:
         self._swapped = data.n_periods > data.lengths.size
         self._data = _by_period(data) if self._swapped else data
         self._last: _Point | None = None
+        self._scaled = np.empty(data.y.size if data.n_periods else 0)  # as the last sweep left it
+        self._cells: projection.Table = None  # the same, as a table
 
     def maximum(self) -> Solution:
         self._given.require_variation(self._names)
@@ -58,6 +62,16 @@ class Problem:
         if not solution.converged:
             raise self._failure(solution.point)
         return self._settled(solution.point, slice(0))
+
+    def correction(self) -> Floats:
+        """After `maximum`, with period effects and no weights: the analytical one's step."""
+        mle, k = self._last, self._k
+        assert mle is not None
+        projected = np.zeros((k, self._data.n_periods))
+        block = mle.information[k:]
+        projected[:, self._free[k:]] = np.linalg.solve(block[:, k:], block[:, :k]).T
+        bias = self._evaluate(mle.params, mle, projected).bias
+        return newton.invert(mle.information)[:k, :k] @ bias
 
     def at(self, slopes: Floats) -> Solution:
         """After `maximum`: the effects solved again at other slopes."""
@@ -90,32 +104,50 @@ class Problem:
         solution = trial._climb()
         return solution.point.params if solution.converged else None
 
-    def _evaluate(self, params: Floats, near: _Point | None) -> _Point:
+    def _evaluate(
+        self, params: Floats, near: _Point | None, projected: Floats = _NO_PROJECTION
+    ) -> _Point:
         data, k, free = self._data, self._k, self._free
         every = self._with_zeros(params)
-        if near is None:
-            level = params[:k] @ data.x[:, data.starts[:-1]] + (
-                every[k:].mean() if data.n_periods else 0
-            )
-            effects = np.log(data.ones / (data.lengths - data.ones)) - level
-        else:
-            change = every - self._with_zeros(near.params)
-            effects = near.effects + near.effect_steps - change[:k] @ near.means
-            if near.scaled is not None:
-                effects -= near.scaled @ change[k:] / near.roots
+        effects = self._start(every, near)
         weights = frozen(np.empty(0)) if data.weights is None else data.weights
         period = frozen(np.empty(0, np.int64)) if data.period is None else data.period
-        loglik, score, slopes_rows, by_period, scaled, steps, totals, means = sweep(
-            data.y, data.x, weights, data.starts, period, every, effects
+        loglik, score, slopes_rows, by_period, bias, steps, totals, means = sweep(
+            data.y, data.x, weights, data.starts, period, every, effects, self._scaled, projected
         )
-        information, cells = slopes_rows, None
-        if data.period is not None:
-            cells = projection.table(data, scaled)
-            among_periods = np.diag(by_period) - projection.gram(cells)
-            information = np.block([[slopes_rows], [slopes_rows[:, k:].T, among_periods]])
-        information = information[np.ix_(free, free)]
+        if near is not None and (data.period is None or _is_beside(params, near)):
+            among_periods = near.among_periods
+        elif data.period is None:
+            among_periods = np.empty((0, 0))
+        else:
+            self._cells = projection.table(data, self._scaled)
+            among_periods = np.diag(by_period) - projection.gram(self._cells)
+        information = np.block([[slopes_rows], [slopes_rows[:, k:].T, among_periods]])
         by_unit = effects, steps, np.sqrt(totals), means
-        return _Point(params, loglik, score[free], information, *by_unit, cells)
+        return _Point(
+            params,
+            loglik,
+            score[free],
+            information[np.ix_(free, free)],
+            *by_unit,
+            bias,
+            among_periods,
+        )
+
+    def _start(self, every: Floats, near: _Point | None) -> Floats:
+        """A guess at the unit effects: those of `near`, moved to first order."""
+        data, k = self._data, self._k
+        if near is None:
+            level = every[:k] @ data.x[:, data.starts[:-1]] + every[k:].sum() / (
+                data.n_periods or 1
+            )
+            return np.log(data.ones / (data.lengths - data.ones)) - level
+        change = every - self._with_zeros(near.params)
+        effects = near.effects + near.effect_steps - change[:k] @ near.means
+        if change[k:].any():
+            reach = np.abs(change[k:]).max()  # the last sweep may have been far from `near`
+            effects -= np.clip(self._cells @ change[k:] / near.roots, -reach, reach)
+        return effects
 
     def _settled(self, point: _Point, moving: slice) -> Solution:
         """Take the steps left in the `moving` parameters, and then in the unit effects."""
@@ -198,6 +230,12 @@ class _Part(Point):
         return cls(
             point.params[k:], point.loglik, point.score[k:], point.information[k:, k:], point
         )
+
+
+def _is_beside(params: Floats, near: _Point) -> bool:
+    """So close that the costly block of the information is the same to about eight digits."""
+    step = params - near.params
+    return bool(step @ near.information @ step < 1e-10 and np.abs(near.effect_steps).max() < 1e-6)
 
 
 def _by_period(data: Grouped) -> Grouped:

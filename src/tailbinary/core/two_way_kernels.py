@@ -21,29 +21,36 @@ def sweep(
     period: Integers,
     params: Floats,
     effects: Floats,
+    scaled: Floats,
+    projected: Floats,
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
     """Derivatives in the slopes and then the period effects, net of the unit effects.
 
-    An empty `weights` or `period` means that there are none. First moves each of `effects`, in
-    place, to within about 0.5 of its optimum. With w a row's weight times p(1-p), and W its unit's
-    sum, returns: the log-likelihood; the score; the slopes' rows of the information; each period's
-    sum of w; each row's w / sqrt(W); and for each unit the step left in its effect, W, and the
-    w-weighted means of the regressors.
+    An empty `weights` or `period` means that there are none. Let w be a row's weight times p(1-p),
+    and W its unit's sum. This moves each of `effects` to within about 0.5 of its optimum, and fills
+    `scaled` with w / sqrt(W). It returns the log-likelihood; the score; the slopes' rows of the
+    information; each period's sum of w; the bias sum; and for each unit the step left in its
+    effect, W, and the w-weighted means of the regressors.
+
+    The bias sum is of w(1-2p) xt (1/W + 1/W_t) / 2, where xt is a regressor net of both effects.
+    It is taken only if `projected` gives each regressor's projection on the period effects.
     """
     k, units, longest = x.shape[0], starts.size - 1, 0
     for i in range(units):
         longest = max(longest, starts[i + 1] - starts[i])
-    index, count, scratch = np.empty(longest), np.ones(longest), np.empty(longest)
-    residual, weight = np.empty(longest), np.empty(longest)
+    index, count, scratch = np.zeros(longest), np.ones(longest), np.empty(longest)
+    residual, weight, tilt = np.empty(longest), np.empty(longest), np.empty(longest)
     loglik, score, information = 0.0, np.zeros(params.size), np.zeros((k, params.size))
-    period_totals, scaled = np.zeros(params.size), np.empty(period.size)
+    period_totals, bias = np.zeros(params.size - k), np.zeros(k)
+    period_bias = np.zeros(projected.shape)
     steps, totals, means = np.empty(units), np.empty(units), np.empty((k, units))
 
     for i in range(units):
         first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
         own, outcomes = period[first : first + n], y[first : first + n]
-        for t in range(n):
-            index[t] = params[k + own[t]] if period.size else 0.0
+        run = _run_start(own)
+        index[:n] = 0.0
+        _gather(index, params[k:], own, run)
         for t in range(n if weights.size else uint64(0)):
             count[t] = weights[first + t]
         for j in range(k):
@@ -53,7 +60,7 @@ def sweep(
 
         effect, attempts = effects[i], 0
         while True:
-            fit, gap, total, size = _rows(outcomes, count, index, effect, residual, weight)
+            fit, gap, total, size = _rows(outcomes, count, index, effect, residual, weight, tilt)
             step = gap / total if attempts >= 0 else 0.0
             if attempts < 0 or (total > _SATURATED * size and abs(step) < 0.5):
                 break
@@ -82,16 +89,58 @@ def sweep(
                     curvature += scratch[t] * _less(x[m, first + t], other)
                 information[j, m] += curvature
                 information[m, j] = information[j, m]
-            for t in range(own.size):
-                information[j, uint64(k + own[t])] += scratch[t]
+            _scatter(information[j, k:], scratch, own, run)
+            if projected.size:
+                index[:n], shift, third = 0.0, 0.0, 0.0
+                _gather(index, projected[j], own, run)
+                for t in range(n):
+                    shift += weight[t] * index[t] / total
+                for t in range(n):
+                    scratch[t] = (scratch[t] - weight[t] * (index[t] - shift)) * tilt[t] / 2
+                    third += scratch[t]
+                bias[j] += third / total
+                _scatter(period_bias[j], scratch, own, run)
 
         root = 1 / math.sqrt(total)
-        for t in range(own.size):
-            score[uint64(k + own[t])] += residual[t] - weight[t] * step
-            period_totals[uint64(k + own[t])] += weight[t]
+        for t in range(uint64(own.size)):
+            scratch[t] = residual[t] - weight[t] * step
         for t in range(uint64(own.size)):
             scaled[first + t] = weight[t] * root
-    return loglik, score, information, period_totals[k:], scaled, steps, totals, means
+        _scatter(score[k:], scratch, own, run)
+        _scatter(period_totals, weight, own, run)
+    for j in range(len(projected)):
+        for t in range(period_totals.size):
+            bias[j] += period_bias[j, t] / period_totals[t]
+    return loglik, score, information, period_totals, bias, steps, totals, means
+
+
+@inlined
+def _run_start(period: Integers) -> int:
+    """The first period, if they follow each other, which lets loops over them vectorise; or -1."""
+    breaks = 0
+    for t in range(uint64(period.size)):
+        breaks += period[t] != period[0] + np.int64(t)
+    return -1 if breaks or not period.size else period[0]
+
+
+@inlined
+def _gather(rows: Floats, by_period: Floats, period: Integers, run: int) -> None:
+    if run >= 0:
+        for t in range(uint64(period.size)):
+            rows[t] += by_period[uint64(run) + t]
+    else:
+        for t in range(uint64(period.size)):
+            rows[t] += by_period[uint64(period[t])]
+
+
+@inlined
+def _scatter(by_period: Floats, rows: Floats, period: Integers, run: int) -> None:
+    if run >= 0:
+        for t in range(uint64(period.size)):
+            by_period[uint64(run) + t] += rows[t]
+    else:
+        for t in range(uint64(period.size)):
+            by_period[uint64(period[t])] += rows[t]
 
 
 @inlined
@@ -102,9 +151,15 @@ def _less(value: float, mean: float) -> float:
 
 @kernel
 def _rows(
-    y: Floats, count: Floats, index: Floats, effect: float, residual: Floats, weight: Floats
+    y: Floats,
+    count: Floats,
+    index: Floats,
+    effect: float,
+    residual: Floats,
+    weight: Floats,
+    tilt: Floats,
 ) -> tuple[float, float, float, float]:
-    """Fill one unit's buffers; return its log-likelihood, their sums, and that of `count`."""
+    """Fill one unit's buffers; return its log-likelihood, and sums of y - p, w and `count`."""
     loglik, gap, total, size = 0.0, 0.0, 0.0, 0.0
     for t in range(uint64(y.size)):
         eta = index[t] + effect
@@ -114,6 +169,7 @@ def _rows(
         loglik += count[t] * (miss * eta - vecmath.log(1.0 + e))
         residual[t] = v = count[t] * (miss + (e if eta > 0 else -e) * larger)
         weight[t] = w = count[t] * e * larger * larger
+        tilt[t] = (e - 1.0 if eta > 0 else 1.0 - e) * larger
         gap, total, size = gap + v, total + w, size + count[t]
     return loglik, gap, total, size
 

@@ -146,7 +146,10 @@ class Rows:
                 rows = rows.switchers()
             if not time_effects:
                 return rows
-            if not (varies := overlap.varies(rows.y, renumbered(rows.period))).any():
+            period = renumbered(rows.period)
+            if unit_effects and overlap.few_rows_connect(rows.y, rows.unit, period):
+                return rows
+            if not (varies := overlap.varies(rows.y, period)).any():
                 raise NoSwitchersError(
                     "no period has both outcomes in the rows used: use longer periods, a less "
                     "extreme cutoff, or no period effects"
@@ -154,7 +157,7 @@ class Rows:
             rows = rows.keep(varies, "the period's outcome never varies")
         if not unit_effects:
             return rows
-        joined = overlap.estimable(rows.y, rows.unit, renumbered(rows.period))
+        joined = overlap.estimable(rows.y, rows.unit, period)
         return rows.keep(joined, "unit and period effects together predict the outcome perfectly")
 
     def grouped(self, regressors: Floats, time_effects: bool = False) -> Grouped:
