@@ -7,6 +7,7 @@ takes the others along with the slopes, so no dummy column is ever built.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from tailbinary.core.two_way_kernels import sweep
 from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
 
 _PILOT_ROWS = 30_000  # a fit of several times as many starts from the fit to these
-_NO_PROJECTION = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,6 @@ class _Point(Point):
     effect_steps: Floats
     roots: Floats  # of each unit's sum of w
     means: Floats
-    bias: Floats
-    among_periods: Floats  # their block of the information
 
 
 class Problem:
@@ -70,7 +68,7 @@ class Problem:
         projected = np.zeros((k, self._data.n_periods))
         block = mle.information[k:]
         projected[:, self._free[k:]] = np.linalg.solve(block[:, k:], block[:, :k]).T
-        bias = self._evaluate(mle.params, mle, projected).bias
+        bias = self._sweep(self._with_zeros(mle.params), mle.effects.copy(), projected)[4]
         return newton.invert(mle.information)[:k, :k] @ bias
 
     def at(self, slopes: Floats) -> Solution:
@@ -104,35 +102,27 @@ class Problem:
         solution = trial._climb()
         return solution.point.params if solution.converged else None
 
-    def _evaluate(
-        self, params: Floats, near: _Point | None, projected: Floats = _NO_PROJECTION
-    ) -> _Point:
+    def _evaluate(self, params: Floats, near: _Point | None) -> _Point:
         data, k, free = self._data, self._k, self._free
         every = self._with_zeros(params)
         effects = self._start(every, near)
-        weights = frozen(np.empty(0)) if data.weights is None else data.weights
-        period = frozen(np.empty(0, np.int64)) if data.period is None else data.period
-        loglik, score, slopes_rows, by_period, bias, steps, totals, means = sweep(
-            data.y, data.x, weights, data.starts, period, every, effects, self._scaled, projected
+        loglik, score, slopes_rows, by_period, _, steps, totals, means = self._sweep(
+            every, effects, np.empty((0, 0))
         )
-        if near is not None and (data.period is None or _is_beside(params, near)):
-            among_periods = near.among_periods
-        elif data.period is None:
-            among_periods = np.empty((0, 0))
-        else:
+        information = slopes_rows
+        if data.period is not None:
             self._cells = projection.table(data, self._scaled)
             among_periods = np.diag(by_period) - projection.gram(self._cells)
-        information = np.block([[slopes_rows], [slopes_rows[:, k:].T, among_periods]])
+            information = np.block([[slopes_rows], [slopes_rows[:, k:].T, among_periods]])
         by_unit = effects, steps, np.sqrt(totals), means
-        return _Point(
-            params,
-            loglik,
-            score[free],
-            information[np.ix_(free, free)],
-            *by_unit,
-            bias,
-            among_periods,
-        )
+        return _Point(params, loglik, score[free], information[np.ix_(free, free)], *by_unit)
+
+    def _sweep(self, every: Floats, effects: Floats, projected: Floats) -> tuple[Any, ...]:
+        data = self._data
+        weights = frozen(np.empty(0)) if data.weights is None else data.weights
+        period = frozen(np.empty(0, np.int64)) if data.period is None else data.period
+        arrays = data.y, data.x, weights, data.starts, period
+        return sweep(*arrays, every, effects, self._scaled, projected)
 
     def _start(self, every: Floats, near: _Point | None) -> Floats:
         """A guess at the unit effects: those of `near`, moved to first order."""
@@ -230,12 +220,6 @@ class _Part(Point):
         return cls(
             point.params[k:], point.loglik, point.score[k:], point.information[k:, k:], point
         )
-
-
-def _is_beside(params: Floats, near: _Point) -> bool:
-    """So close that the costly block of the information is the same to about eight digits."""
-    step = params - near.params
-    return bool(step @ near.information @ step < 1e-10 and np.abs(near.effect_steps).max() < 1e-6)
 
 
 def _by_period(data: Grouped) -> Grouped:
