@@ -33,7 +33,7 @@ def missing(
         present = _without_pinned_downloads(present)
     lacking = _not_covered(wanted, present, download)
     if download["enabled"] == "pinned":
-        return _as_pinned(lacking, present, archive.copies(source, raw_dir, download), download)
+        return _as_pinned(source, raw_dir, lacking, present, download)
     if not download["enabled"]:
         off = "Downloads are off (`download.enabled` is false); check `raw_dir`"
         return [file._replace(obstacle=off) for file in lacking]
@@ -125,10 +125,17 @@ def _not_covered(
 
 
 def _as_pinned(
-    lacking: list[RawFile], present: list[Path], copies: list[RawFile], download: dict[str, Any]
+    source: str,
+    raw_dir: str | Path,
+    lacking: list[RawFile],
+    present: list[Path],
+    download: dict[str, Any],
 ) -> list[RawFile]:
-    """The pinned copies to fetch in place of the agency's `lacking` files."""
-    source = next((file.source for file in (*lacking, *copies)), "")
+    """The pinned copies to fetch in place of the agency's `lacking` files.
+
+    A source that holds only pinned copies is completed. One that holds anything else gets none.
+    """
+    copies = archive.copies(source, raw_dir, download)
     absent = [copy for copy in copies if copy.path not in present]
     by_period = source in locate.CALL_REPORT_SOURCES or (
         source == "sod" and download["deposit_surveys"] == "every_year"
