@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
+from numba import uint64
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.core.diagnose import typical_sizes
@@ -70,13 +70,13 @@ def _features(
 
     for half_life in OUTCOME_HALF_LIVES:
         common, own, seen = shares(half_life, 1)
-        yield f"past outcomes ({half_life})", logit(own)
+        yield f"past outcomes ({half_life})", _log_odds(own)
         if half_life == OUTCOME_HALF_LIVES[0]:
-            yield "common level", logit(common)
+            yield "common level", _log_odds(common)
     yield "short history", 1 / (1 + seen)
     if seasons > 1:
         common, own, _ = shares(4 * seasons, seasons)
-        yield "past outcomes (same season)", logit(own) - logit(common)
+        yield "past outcomes (same season)", _log_odds(own) - _log_odds(common)
         for season in range(1, seasons):
             yield f"season {season + 1}", (period % seasons == season).astype(float)
     for name, values in zip(signal_names, past.signals, strict=True):
@@ -85,9 +85,15 @@ def _features(
             yield f"past {name} ({half_life})", total / (seen + 0.1)
 
 
+def _log_odds(share: Floats) -> Floats:
+    """NumPy's logarithm vectorises, and SciPy's `logit` does not."""
+    return np.log(share / (1 - share))
+
+
 @kernel
 def _totals_by_period(period: Integers, y: Floats) -> tuple[Floats, Floats]:
-    ones, counts = np.zeros(period.max() + 1), np.zeros(period.max() + 1)
+    ones = np.zeros(period.max() + 1)
+    counts = np.zeros_like(ones)
     for row in range(y.size):
         if not np.isnan(y[row]):
             ones[period[row]] += y[row]
@@ -102,23 +108,24 @@ def _discounted(
     """The discounted sum and count of a unit's values 1, 2, ... cycles before each wanted row."""
     decay = 0.5 ** (cycle / half_life)
     sums, counts = np.empty(wanted.size), np.empty(wanted.size)
-    total, count, last = np.zeros(cycle), np.zeros(cycle), np.zeros(cycle, np.int64)
-    found = 0
-    for row in range(values.size):
-        if found == wanted.size:
-            break
-        if row and unit[row] != unit[row - 1]:
-            total[:], count[:], last[:] = 0.0, 0.0, 0
-        slot = period[row] % cycle if cycle > 1 else 0
-        gap = period[row] - last[slot]
-        factor = decay if gap == cycle else decay ** (gap / cycle)
-        total[slot] *= factor
-        count[slot] *= factor
-        last[slot] = period[row]
-        if row == wanted[found]:
-            sums[found], counts[found] = total[slot] / decay, count[slot] / decay
-            found += 1
-        if not np.isnan(values[row]):
-            total[slot] += values[row]
-            count[slot] += 1.0
+    # One season at a time, so that the running sums stay in registers.
+    for season in range(cycle):
+        total, count, last, row = 0.0, 0.0, 0, uint64(0)
+        current = unit[0] if unit.size else 0
+        for found in range(wanted.size):
+            end = uint64(wanted[found])
+            while row < end:
+                if (cycle == 1 or period[row] % cycle == season) and not np.isnan(values[row]):
+                    gap = period[row] - last
+                    if unit[row] != current:
+                        total, count, gap, current = 0.0, 0.0, cycle, unit[row]
+                    factor = decay if gap == cycle else decay ** (gap / cycle)
+                    total, count = total * factor + values[row], count * factor + 1.0
+                    last = period[row]
+                row += uint64(1)
+            if cycle == 1 or period[end] % cycle == season:
+                gap, factor = period[end] - last, 0.0
+                if unit[end] == current and count:
+                    factor = 1.0 if gap == cycle else decay ** (gap / cycle - 1)
+                sums[found], counts[found] = total * factor, count * factor
     return sums, counts

@@ -1,6 +1,7 @@
 """A Logit that picks its own shrinkage and memory, by forecasting within its sample."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
@@ -18,27 +19,48 @@ VALIDATION_PERIODS = 8  # or more, up to half of all, until they hold VALIDATION
 VALIDATION_ROWS = 200
 MIN_VALIDATION_ROWS = 30  # with fewer, nothing is tuned
 ROWS_PER_REGRESSOR = 25  # that a half-life must leave, counting rows by their weights
+_START_ROWS, _START_SHARE = 50_000, 16  # from so many rows, start from a fit to one in so many
 _WEAK = 0.01  # the penalty on the other regressors, which only keeps a separated fit finite
 
 
 @dataclass(frozen=True)
 class Fit:
-    params: Floats
-    covariance: Floats
-    loglik: float
+    """The rows are in order of period, and standardised; `original` undoes that for parameters."""
+
+    y: Floats
+    x: Floats
+    weights: Floats
+    sampling: Sampling
+    original: Floats
+    point: Point
     half_life: float
     penalty: float
     validation_rows: int
+
+    @property
+    def params(self) -> Floats:
+        return self.original @ self.point.params
+
+    @cached_property
+    def covariance(self) -> Floats:
+        scores = self.weights * (self.y - expit(self.point.params @ self.x)) * self.x
+        inner = self.sampling.sandwich(self.point.information, scores)
+        return self.original @ inner @ self.original.T
+
+    @cached_property
+    def loglik(self) -> float:
+        return float(log_expit((2 * self.y - 1) * (self.point.params @ self.x)).sum())
 
 
 def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, sampling: Sampling | None) -> Fit:
     """x's last row is the intercept. `shrunk` marks the regressors that get the tuned penalty."""
     order = np.argsort(period.astype(np.min_scalar_type(period.max())), kind="stable")
     y, x, period = y[order], x.take(order, axis=1), period[order]
-    centre, scale = x.mean(axis=1), x.std(axis=1)
+    centre = x.mean(axis=1)
+    x -= centre[:, None]
+    scale = np.sqrt(np.einsum("jt,jt->j", x, x) / y.size)
     # A regressor that never varies here is switched off.
     inverse = 1 / np.where(scale > 1e-9 * (1 + np.abs(centre)), scale, np.inf)
-    x -= centre[:, None]
     x *= inverse[:, None]
     x[-1], inverse[-1] = 1.0, 1.0
     original = np.diag(inverse)
@@ -53,14 +75,20 @@ def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, sampling: Samp
             )
         return solution.point, weights
 
-    pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], None)
+    pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], _start(y, x, shrunk))
     half_life, penalty, held_out = _choose(y, x, period, shrunk, pilot.params)
     point, weights = solve(half_life, penalty, pilot.params)
-    index = point.params @ x
-    scores = weights * (y - expit(index)) * x
-    covariance = (sampling or Sampling()).take(order).sandwich(point.information, scores)
-    covariance, loglik = original @ covariance @ original.T, log_expit((2 * y - 1) * index).sum()
-    return Fit(original @ point.params, covariance, float(loglik), half_life, penalty, held_out)
+    sampling = (sampling or Sampling()).take(order)
+    return Fit(y, x, weights, sampling, original, point, half_life, penalty, held_out)
+
+
+def _start(y: Floats, x: Floats, shrunk: Booleans) -> Floats | None:
+    """The pilot's fit to a share of many rows."""
+    if y.size < _START_ROWS:
+        return None
+    ridge = np.where(shrunk, PENALTIES[0], _WEAK) / _START_SHARE
+    solution = logit.solve(y[::_START_SHARE], x[:, ::_START_SHARE], ridge=ridge)
+    return solution.point.params if solution.converged else None
 
 
 def _choose(
@@ -83,16 +111,15 @@ def _choose(
     derivatives = [logit.derivatives(*block, np.ones(block[0].size), pilot) for block in blocks]
     scores, information = (np.array([d[part] for d in derivatives]) for part in (1, 2))
     candidates = list(product([h for h in HALF_LIVES if remembered[h] >= least], PENALTIES))
-    totals = np.zeros(len(candidates))
+    half_lives, penalties = np.transpose(candidates)[..., None]
+    ridge, totals = np.where(shrunk, penalties, _WEAK), np.zeros(len(candidates))
     for held_out in range(first, len(blocks)):
-        fits = []
-        for half_life, penalty in candidates:
-            weights = np.exp2((times[:held_out] - times[held_out - 1]) / half_life)
-            ridge = np.where(shrunk, penalty, _WEAK)
-            curvature = np.tensordot(weights, information[:held_out], 1) + np.diag(ridge)
-            fits.append(
-                pilot + np.linalg.solve(curvature, weights @ scores[:held_out] - ridge * pilot)
-            )
+        weights = np.exp2((times[:held_out] - times[held_out - 1]) / half_lives)
+        curvature = np.tensordot(weights, information[:held_out], 1)
+        curvature += ridge[..., None] * np.eye(pilot.size)
+        score = weights @ scores[:held_out] - ridge * pilot
+        fits = pilot + np.linalg.solve(curvature, score[..., None])[..., 0]
         outcomes, regressors = blocks[held_out]
-        totals += log_expit((2 * outcomes - 1) * (np.array(fits) @ regressors)).sum(axis=1)
+        margins = (2 * outcomes - 1) * (fits @ regressors)
+        totals += (np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins)))).sum(axis=1)
     return *candidates[int(totals.argmax())], validation_rows
