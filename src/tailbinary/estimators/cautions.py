@@ -121,7 +121,7 @@ def of_short_panel(solved: Solved, model: Model, correction: str | None) -> Caut
             f"Units have {length:.1f} rows each in the fit, too few to halve: the jackknife is "
             f"biased and its errors too small. Use bias_correction='analytical', or {better}."
         )
-    elif correction and (length < SHORT or 2 * size.max() / length > LEFT_BIAS):
+    elif correction and (length < SHORT or size.max() / length > LEFT_BIAS):
         yield InferenceWarning(
             f"Units have {length:.1f} rows each in the fit, so their effects are noisy and bias "
             f"may remain after the correction. Use {better}."

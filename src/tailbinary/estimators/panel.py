@@ -1,5 +1,6 @@
 """Long panels, where each unit's effect is estimated (Section 4.1)."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any, Unpack
 
@@ -11,6 +12,7 @@ from tailbinary.data.model import Model
 from tailbinary.errors import ArgumentError
 from tailbinary.estimators import cautions, reporting, solvers
 from tailbinary.estimators.interface import estimator
+from tailbinary.results.estimates import Estimates
 from tailbinary.results.logits import PanelResult
 
 
@@ -40,15 +42,16 @@ def tail_panel(
 
 def with_effects(model: Model, title: str, bias_correction: BiasCorrection) -> PanelResult:
     lags = model.design.lags
-    solver = partial(
-        solvers.fixed_effects,
+    solved = solvers.fixed_effects(
+        model.rows,
+        model.matrix,
+        model.regressors.names,
         by_unit=model.unit_effects,
         by_period=model.time_effects,
         bias_correction=bias_correction,
         # The correction looks one period past the longest lag, for the persistence that it causes.
         lags=lags + 1 if lags else 0,
     )
-    solved = solver(model.rows, model.matrix, model.regressors.names)
     effects = solved.effects
     assert effects is not None
     details, warnings = [], [*cautions.of_common_shocks(model, lambda: effects.fit.rows.v)]
@@ -56,9 +59,23 @@ def with_effects(model: Model, title: str, bias_correction: BiasCorrection) -> P
         details.append(("Bias correction", bias_correction or "none"))
         warnings += cautions.of_short_panel(solved, model, bias_correction)
     fields = reporting.of_model(
-        solved, model, details, warnings=warnings, with_x=partial(reporting.with_x, solver, model)
+        solved, model, details, warnings=warnings, with_x=partial(_with_x, model)
     )
     return PanelResult(title=title, _effects=effects, **fields)
+
+
+def _with_x(model: Model) -> Estimates:
+    """A few huge values of X upset the bias corrections, and the test would reject too often.
+
+    So it takes the conditional likelihood in a short panel that allows it, and else no correction.
+    """
+    rows = model.rows
+    is_static = model.unit_effects and not (model.time_effects or model.design.lags)
+    if is_static and rows.y.size < cautions.SHORT_FOR_HALVES * rows.sample.n_units:
+        with suppress(ArgumentError):  # clusters or weights that vary within units
+            return reporting.with_x(solvers.conditional_on_sums, model)
+    plain = partial(solvers.fixed_effects, by_unit=model.unit_effects, by_period=model.time_effects)
+    return reporting.with_x(plain, model)
 
 
 def require_correction(bias_correction: BiasCorrection) -> None:
