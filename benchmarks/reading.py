@@ -16,13 +16,14 @@ import numpy as np
 import pandas as pd
 
 PERIODS = 40
-COMMAND = "fit {file} --outcome y --extreme x --unit firm --time quarter --covariate z0 --json"
+COMMAND = "--outcome y --extreme x --unit firm --time quarter --model panel --json"
+CONTROLS = ["z0", "z1", "z2", "z3", "z4", "sector"]
 PROGRAM = """
 import json, sys
 import pandas as pd
 import tailbinary as tb
 data = pd.read_csv(sys.argv[1])
-fit = tb.tail_panel(data, "y", "x", unit="firm", time="quarter", covariates="z0")
+fit = tb.tail_panel(data, "y", "x", unit="firm", time="quarter", controls=sys.argv[2:])
 print(json.dumps({"params": fit.params.to_dict()}))
 """
 
@@ -55,18 +56,22 @@ def run(*command: str | Path) -> tuple[float, dict[str, float]]:
 @click.command(help=__doc__)
 @click.option("--rows", default=2_000_000, show_default=True)
 @click.option("--rounds", default=3, show_default=True)
+@click.option("--controls", default=1, show_default=True, help="With 6, every column is used.")
 @click.option("--quoted", is_flag=True, help="Put the text in quotation marks, as R does.")
-def main(rows: int, rounds: int, quoted: bool) -> None:
+def main(rows: int, rounds: int, controls: int, quoted: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "panel.csv")
         panel(rows).to_csv(
             file, index=False, quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
         )
-        words = [word.format(file=file) for word in COMMAND.split()]
+        words = ["fit", str(file), *COMMAND.split()]
+        words += [f"--control={name}" for name in CONTROLS[:controls]]
         ours, theirs = [], []
         for _ in range(rounds):  # they take turns, so that a busy spell slows them alike
             ours.append(run(Path(sys.executable).with_name("tailbinary"), *words))
-            theirs.append(run(sys.executable, "-c", PROGRAM, file))
+            theirs.append(
+                run(sys.executable, "-W", "ignore", "-c", PROGRAM, file, *CONTROLS[:controls])
+            )
     pd.testing.assert_series_equal(pd.Series(ours[0][1]), pd.Series(theirs[0][1]), rtol=1e-8)
     command, library = (min(seconds for seconds, _ in runs) for runs in (ours, theirs))
     click.echo(f"tailbinary fit: {command:.2f} s; pandas.read_csv and the fit: {library:.2f} s")

@@ -92,7 +92,7 @@ def _cast(series: pd.Series, mark: str) -> Floats | None:
     def cast(text: Any) -> Floats | None:
         try:
             pc.cast(text[:1000], pa.float64())  # a cast that fails is slow, so try a little first
-            return pc.cast(text, pa.float64()).to_numpy(False)
+            return pc.cast(text, pa.float64(), memory_pool=pa.system_memory_pool()).to_numpy(False)
         except pa.ArrowInvalid:
             return None
 

@@ -61,7 +61,7 @@ def blank_rows(cells: pd.DataFrame) -> np.ndarray:
     """The positions of the rows in which every one of these cells is blank."""
     blank = np.ones(len(cells), bool)
     for name in cells:
-        blank &= ((cells[name].str.len() == 0) | cells[name].str.isspace()).to_numpy()
+        blank &= (cells[name].str.lstrip() == "").to_numpy()
         if not blank.any():
             break
     return np.flatnonzero(blank)

@@ -29,5 +29,8 @@ def read_numbers(
         trust_points=table.separator in (",", " "),
         percent=percent,
     )
-    grid = np.array(values).reshape(len(columns), len(table.cells))
-    return pd.DataFrame(grid.T, table.cells.index, list(columns), copy=False)
+    # A view of the cells, or of Arrow's memory, is read-only: only those are copied.
+    own = {
+        name: np.require(one, requirements="W") for name, one in zip(columns, values, strict=True)
+    }
+    return pd.DataFrame(own, table.cells.index, copy=False)
