@@ -2,17 +2,20 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
+WATCH := --logger tailbinary --cores all
+# pip's account goes to a log, whose end is shown if it fails.
+PIP = .venv/bin/pip install $(1) >>.venv/install.log 2>&1 || { tail -n 5 .venv/install.log; false; }
 STUDIES := crisis post-crisis paper
 
 .PHONY: all $(STUDIES) install install-unpinned test lint
 
 all: install
-	.venv/bin/snakemake --cores all $(ARGS)
+	.venv/bin/snakemake $(WATCH) $(ARGS)
 
 # Every exhibit of a study on real banks. Snakemake heeds only the last --configfile, so one in
 # ARGS is given the study's file too.
 $(STUDIES): install
-	.venv/bin/snakemake --configfile config/$@.yaml --cores all \
+	.venv/bin/snakemake --configfile config/$@.yaml $(WATCH) \
 		$(subst --configfile ,--configfile config/$@.yaml ,$(ARGS))
 
 install: .venv/installed
@@ -38,11 +41,12 @@ lint: install
 	$(PYTHON) -m venv .venv
 
 .venv/installed: requirements.txt pyproject.toml | .venv/bin/pip
+	@echo "Installing into .venv, which takes a minute or two. The log is .venv/install.log."
 ifeq ($(wildcard .venv/unpinned),)
-	.venv/bin/pip install --quiet --requirement requirements.txt || \
+	@$(call PIP,--requirement requirements.txt) || \
 		{ echo "If a pinned version has no wheel for this system: make install-unpinned"; exit 1; }
-	.venv/bin/pip install --quiet --no-deps --editable .
+	@$(call PIP,--no-deps --editable .)
 else
-	.venv/bin/pip install --quiet --prefer-binary --editable ".[dev]"
+	@$(call PIP,--prefer-binary --editable ".[dev]")
 endif
-	touch $@
+	@touch $@

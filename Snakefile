@@ -15,6 +15,12 @@ include: "workflow/rules/backtest.smk"
 include: "workflow/rules/montecarlo.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/conventions.smk"
+
+
+onsuccess:
+    warn_of_vintages()
+    say_where_the_results_are()
 
 
 rule montecarlo:

@@ -23,9 +23,10 @@ dependencies:
       - python-calamine>=0.4
       - pyyaml>=6.0
       - requests>=2.32
+      - rich>=13.7
       - scipy>=1.14
       - snakemake-executor-plugin-slurm>=2.8
-      - snakemake>=9.27
+      - snakemake>=9.27,<10
       - tenacity>=9.0
       - tqdm>=4.66
       - xlsxwriter>=3.2

@@ -8,11 +8,9 @@ from typing import Any
 import jsonschema
 import yaml
 
-from liuwang import quarters
+from liuwang import Config, quarters
 from liuwang.errors import ConfigError
 from liuwang.sources import items
-
-Config = dict[str, Any]
 
 _EDIT = "config/config.yaml explains each key"
 
@@ -50,7 +48,7 @@ def checked(config: Config) -> Config:
     config = _typed(config, schema)
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     if error := min(errors, key=lambda e: e.validator != "additionalProperties", default=None):
-        raise _explain(error)
+        raise _explain(error, schema)
     if conflict := next(_conflicts(config), None):
         raise conflict
     items.select(config["items"], config["banks"])
@@ -105,6 +103,7 @@ def _close(schema: Any) -> None:
 def _typed(value: Any, schema: Config) -> Any:
     """Snakemake hands over the values nested in `--config key={...}` as text.
 
+    A loan type, a quarter or any other choice may come in either letter case.
     A key that an earlier release lacked has a `default`, so that its config files still serve.
     """
     if isinstance(value, dict):
@@ -114,6 +113,9 @@ def _typed(value: Any, schema: Config) -> Any:
     if isinstance(value, list):
         return [_typed(item, schema.get("items", {})) for item in value]
     kind = schema.get("type")
+    if isinstance(value, str) and ("enum" in schema or schema.get("format") == "quarter"):
+        spellings = {str(choice).upper(): choice for choice in schema.get("enum", [value.upper()])}
+        value = spellings.get(value.upper(), value)
     if isinstance(value, str) and kind in ("boolean", ["boolean", "string"]):
         return {"true": True, "false": False}.get(value.lower(), value)
     if kind in ("number", "integer") and isinstance(value, str | float):
@@ -127,16 +129,38 @@ def _typed(value: Any, schema: Config) -> Any:
     return value
 
 
-def _explain(error: jsonschema.ValidationError) -> ConfigError:
+def _explain(error: jsonschema.ValidationError, schema: Config) -> ConfigError:
     path = [str(part) for part in error.absolute_path]
     if error.validator == "additionalProperties":
         known = list(error.schema.get("properties", {}))
-        unknown = next(str(key) for key in error.instance if key not in known)
-        close = difflib.get_close_matches(unknown, known, n=1)
+        unknown = next(key for key in error.instance if key not in known)
+        close = difflib.get_close_matches(str(unknown), known, n=1)
         cure = f"Change it to `{close[0]}`" if close else f"Use one of: {', '.join(known)}"
-        return ConfigError(".".join([*path, unknown]), "no such key", cure)
+        if places := [place for place in _places(schema) if _ends_in(place, str(unknown))]:
+            spellings = (_as_option(place, error.instance[unknown]) for place in places[:3])
+            cure = f"Put it at its own level: {', or '.join(spellings)}"
+        return ConfigError(".".join([*path, str(unknown)]), "no such key", cure)
     expected = error.schema.get("description")
     return ConfigError(".".join(path), error.message, f"Give {expected}" if expected else _EDIT)
+
+
+def _places(schema: Config, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    """The path of every key, those of the application first, since they are edited most."""
+    known = schema.get("properties", {})
+    for key in sorted(known, key=lambda key: key != "application"):
+        yield (*above, key)
+        yield from _places(known[key], (*above, key))
+
+
+def _ends_in(place: tuple[str, ...], key: str) -> bool:
+    return f".{'.'.join(place)}".endswith(f".{key}")
+
+
+def _as_option(place: tuple[str, ...], value: Any) -> str:
+    text = yaml.safe_dump([value], default_flow_style=True, width=10_000).strip()[1:-1]
+    for key in reversed(place[1:]):
+        text = f"{{{key}: {text}}}"
+    return f"--config '{place[0]}={text}'"
 
 
 def _conflicts(config: Config) -> Iterator[ConfigError]:

@@ -3,12 +3,11 @@
 import logging
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
-
-from tqdm import tqdm
 
 from liuwang.errors import StudyError
 
@@ -16,38 +15,51 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Item = TypeVar("Item")
+WATCHED = "TAILBINARY_WATCHED"  # set where liuwang.display shows what the logs report
+
 logger = logging.getLogger("liuwang")
 
 
 @contextmanager
 def logged(path: str | Path) -> Iterator[None]:
-    """Send log records and warnings to `path`; end a curable failure with its message alone."""
+    """Send log records and warnings to `path`, and end a failure with one line."""
     logging.basicConfig(filename=path, filemode="w", format="%(asctime)s %(message)s", force=True)
     logging.captureWarnings(True)
     logger.setLevel(logging.INFO)
     logger.info("started")
     try:
         yield
-    except StudyError as error:
-        logger.error("error: %s", error)
-        sys.exit(f"error: {error}")
-    except Exception:
-        logger.exception("failed")
-        raise
+    except Exception as error:
+        message = str(error)
+        if not isinstance(error, StudyError):
+            logger.exception("failed")
+            message = f"{type(error).__name__}: {message} (a fault of ours: {path} has the detail)"
+        logger.error("error: %s", message := " ".join(message.split()))
+        sys.exit(1 if os.environ.get(WATCHED) else f"error: {message}")
     logger.info("finished")
 
 
 def progress(
     iterable: Iterable[Item], description: str, total: int | None = None
 ) -> Iterator[Item]:
-    """Yield the items, and show on a terminal how many are done. `total` stands in for a length."""
-    yield from tqdm(iterable, description, total, leave=False, disable=None)
+    """Yield the items, and show how many are done. `total` stands in for a length."""
+    total, due = len(iterable) if isinstance(iterable, Sized) else total, time.monotonic() + 1
+    if sys.stderr.isatty() and not os.environ.get(WATCHED):
+        from tqdm import tqdm
+
+        iterable = tqdm(iterable, description, total, leave=False)
+    for done, item in enumerate(iterable):
+        if time.monotonic() > due:
+            logger.info("progress: %s %d/%s", description, done, total or "")
+            due = time.monotonic() + 2
+        yield item
 
 
 def announce(message: str) -> None:
     """Tell the log, and the person who is waiting."""
     logger.info(message)
-    tqdm.write(message, file=sys.stderr)
+    if not os.environ.get(WATCHED):
+        print(f"\r{message}" if sys.stderr.isatty() else message, file=sys.stderr)
 
 
 @contextmanager

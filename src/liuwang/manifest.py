@@ -7,7 +7,8 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from liuwang.config import Config, is_synthetic
+from liuwang import Config
+from liuwang.config import is_synthetic
 from liuwang.download import origins
 
 

@@ -3,11 +3,13 @@
 This module needs matplotlib, and `import tailbinary` does not load it.
 """
 
+from __future__ import annotations
+
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,10 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
-from tailbinary.core import pareto
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.data import arguments, inputs
-from tailbinary.data.design import Design
 from tailbinary.data.keywords import Side
 from tailbinary.errors import (
     ArgumentError,
@@ -28,10 +28,10 @@ from tailbinary.errors import (
     TailBinaryError,
     TooFewRowsError,
 )
-from tailbinary.estimators.tail_index import TailIndex
-from tailbinary.results.cross_section import CrossSectionResult
-from tailbinary.results.fit import Result
-from tailbinary.results.tail import TailResult
+
+if TYPE_CHECKING:  # these load Numba, which a plot of given numbers does not need
+    from tailbinary.data.design import Design
+    from tailbinary.results.tail import TailResult
 
 __all__ = ["cutoff_path", "hill", "loglog", "probability"]
 
@@ -45,7 +45,7 @@ def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
     """The share of each outcome's rows beyond X, with a Pareto line from the cutoff on."""
     design = _design_of(result, "loglog")
     ax, rows, sign = _axes(ax), design.rows, np.sign(result.cutoff or 1)
-    cutoffs = result.cutoffs if isinstance(result, CrossSectionResult) else (result.cutoff,) * 2
+    cutoffs = _cutoffs(result)
     for y, cutoff in enumerate(cutoffs):
         x = sign * rows.values[0, rows.y == y]
         weights = rows.weigh(np.ones(rows.y.size))[rows.y == y]
@@ -53,8 +53,8 @@ def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
         if cutoff is None:
             continue
         beyond, start = x >= abs(cutoff), abs(cutoff)
-        with suppress(TooFewRowsError):
-            alpha = pareto.index(x[beyond], start, "hill", weights[beyond])[0]
+        if np.unique(x[beyond]).size > 1:
+            alpha = 1 / np.average(np.log(x[beyond] / start), weights=weights[beyond])
             ends = np.array([start, x.max()])
             line = np.average(beyond, weights=weights) * (ends / start) ** -alpha
             ax.plot(
@@ -71,18 +71,15 @@ def hill(x: TailResult | ArrayLike, ax: Axes | None = None, *, tail: Side = "rig
     """
     arguments.choice(tail, "tail", "right", "left")
     sign = 1 if tail == "right" else -1
-    if isinstance(x, TailResult):
-        design, sign = x._model.design, np.sign(x.cutoff or sign)
-        cutoffs = x.cutoffs if isinstance(x, CrossSectionResult) else (x.cutoff,) * 2
-        rows = design.rows
+    if any(hasattr(x, mark) for mark in ("conf_int", "n_tail")):
+        design, fit = _design_of(x, "hill"), cast("TailResult", x)
+        rows, sign = design.rows, np.sign(fit.cutoff or sign)
         weights = rows.weigh(np.ones(rows.y.size))
-        for y, cutoff in enumerate(cutoffs):
+        for y, cutoff in enumerate(_cutoffs(fit)):
             own, ax = rows.y == y, _axes(ax)
             sizes, label = sign * rows.values[0, own], _outcome_label(design, y)
             draw_hill(ax, sizes, y, label, cutoff and abs(cutoff), weights[own])
     else:
-        if isinstance(x, Result | TailIndex):
-            raise ArgumentError("this result does not keep its X: pass that column to hill")
         values, ax = inputs.numbers(x, "x"), _axes(ax)
         draw_hill(ax, sign * values[~np.isnan(values)], 0, str(getattr(x, "name", None) or "x"))
     assert ax is not None
@@ -191,7 +188,7 @@ def draw_hill(
     weights: Floats | None = None,
 ) -> None:
     """From ten values up to half of all, with a dashed line where `cutoff` falls."""
-    largest, counts, shown = _from_the_top(x, weights, pareto.MIN_TAIL_ROWS + 1)
+    largest, counts, shown = _from_the_top(x, weights, 11)
     beyond = int(np.count_nonzero(largest >= (cutoff or np.inf)))
     logs, shown = np.log(largest), shown[shown <= max(x.size // 2, beyond)]
     excess = (np.cumsum(counts * logs) / np.cumsum(counts))[shown - 1] - logs[shown]
@@ -223,11 +220,15 @@ def _wilson(share: pd.Series, size: pd.Series) -> tuple[pd.Series, pd.Series]:
     return lower.where(share > 0, 0), upper.where(share < 1, 1)
 
 
-def _design_of(result: TailResult, plot: str) -> Design:
-    if not isinstance(result, TailResult):
+def _cutoffs(result: TailResult) -> tuple[float | None, float | None]:
+    return getattr(result, "cutoffs", (result.cutoff, result.cutoff))
+
+
+def _design_of(result: Any, plot: str) -> Design:
+    if not hasattr(result, "_model"):
         raise ArgumentError(
             f"{plot} needs a fit to a data frame, such as tail_logit's, and not a "
-            f"{type(result).__name__}: for one column, use plots.hill"
+            f"{type(result).__name__}: for one column, pass that column to hill"
         )
     return result._model.design
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from liuwang import config as settings
 from liuwang.errors import StudyError
-from liuwang.fingerprint import fingerprint
 
 for defaults in settings.default_files():
 
@@ -18,16 +17,10 @@ try:
 except StudyError as error:
     sys.exit(f"error: {error}")
 
-# Each job is given one core, so its libraries get one thread.
-for variable in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
-    os.environ[f"{variable}_NUM_THREADS"] = "1"
-
 STUDY = config["study"]
 RAW = settings.raw_dir(config)
 DERIVED = f"data/derived/{STUDY}"
 RESULTS = f"results/{STUDY}"
-LOGS = f"logs/{STUDY}"
-ENVIRONMENT = str(settings.workflow_root() / "environment.yml")
 REPORT_QUARTERS = settings.report_quarters(config)
 SYNTHETIC = settings.is_synthetic(config)
 
@@ -36,10 +29,16 @@ PANEL = {
     table: f"{DERIVED}/panel/{table}.parquet"
     for table in ("banks", "markets", "prices", "unemployment")
 }
+
+# What the rules that fit the banks share: their inputs, their settings, and the baseline sample's.
+FITTING = {**PANEL, "kernels": ancient(KERNELS)}
 METHOD = {
-    "rule": config["counties"]["rule"],
-    "max_assets": config["banks"]["max_assets"],
-    "cutoff_quantile": config["application"]["cutoff_quantile"],
-    "bias_correction": config["application"]["bias_correction"],
+    "method": {
+        "rule": config["counties"]["rule"],
+        "max_assets": config["banks"]["max_assets"],
+        "cutoff_quantile": config["application"]["cutoff_quantile"],
+        "bias_correction": config["application"]["bias_correction"],
+    },
+    "synthetic": SYNTHETIC,
 }
-FITTING = ["tailbinary", "liuwang.quarters", "liuwang.panel", "liuwang.application.fits"]
+BASELINE = METHOD | {key: config["application"][key] for key in ("baseline", "level_c")}

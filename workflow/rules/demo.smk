@@ -14,10 +14,6 @@ if STUDY == "demo":
                 for path in demo_files(source, RAW)
             ],
             truth=f"{DERIVED}/truth.json",
-        log:
-            f"{LOGS}/generate_demo.log",
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=500 + config["demo"]["n_banks"] // 20,
             runtime=5,
@@ -25,6 +21,5 @@ if STUDY == "demo":
             demo=config["demo"],
             bank_source=config["banks"]["source"],
             raw_dir=lambda wildcards, output: os.path.commonpath(output.raw),
-            code=fingerprint("liuwang.demo"),
         script:
             "../scripts/generate_demo.py"

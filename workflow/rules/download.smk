@@ -11,28 +11,17 @@ onstart:
     warn_of_vintages()
 
 
-onsuccess:
-    warn_of_vintages()
-
-
 checkpoint download_source:
-    """Fetch the files of one source that `raw_dir` lacks. The output is only a record of that."""
+    """Fetch the files of one source that `raw_dir` lacks. The output only records that.
+
+    It has no resources, so it stays on the login node: compute nodes often have no network.
+    """
     output:
         f"{DERIVED}/downloads/{{source}}-{{started}}.json",
-    log:
-        f"{LOGS}/download_source/{{source}}-{{started}}.log",
-    # A cluster's compute nodes often have no network.
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1500,
-        runtime=240,
     params:
         raw_dir=str(RAW),
         quarters=REPORT_QUARTERS,
         config={key: config[key] for key in ("download", "banks", "items")},
-        code=fingerprint("liuwang.download"),
     script:
         "../scripts/download_source.py"
 
@@ -43,18 +32,10 @@ rule write_manifest:
         [raw_files(source) for source in SOURCES_READ],
     output:
         f"{RESULTS}/manifest.json",
-    log:
-        f"{LOGS}/write_manifest.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=300,
-        runtime=5,
     params:
         config=config,
         packages=lambda wildcards: package_versions(),
         state=raw_state(*SOURCES_READ),
-        code=fingerprint("liuwang", "tailbinary"),
+        all_code=lambda wildcards: checksum_of_all_code(),
     script:
         "../scripts/write_manifest.py"

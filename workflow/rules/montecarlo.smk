@@ -2,6 +2,11 @@
 
 from liuwang.montecarlo import plan
 
+EXPERIMENT = {
+    "module": lambda wildcards: plan.module(wildcards.experiment),
+    "settings": lambda wildcards: plan.settings(config, wildcards.experiment),
+}
+
 
 wildcard_constraints:
     experiment="experiment[1-4]",
@@ -12,16 +17,7 @@ rule compile_kernels:
     """Compile the estimators once, before the jobs that use them."""
     output:
         touch(KERNELS),
-    log:
-        "logs/compile_kernels.log",
     priority: 2
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    params:
-        code=fingerprint("tailbinary.core"),
     script:
         "../scripts/compile_kernels.py"
 
@@ -29,19 +25,11 @@ rule compile_kernels:
 rule simulate_chunk:
     """A range of repetitions of every design of one experiment."""
     input:
-        KERNELS,
+        ancient(KERNELS),
     output:
         "data/derived/montecarlo/{experiment}/{chunk}.parquet",
-    log:
-        "logs/simulate_chunk/{experiment}/{chunk}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=30,
     params:
-        settings=lambda wildcards: plan.settings(config, wildcards.experiment),
-        code=lambda wildcards: fingerprint(*plan.modules(wildcards.experiment)),
+        **EXPERIMENT,
     script:
         "../scripts/simulate_chunk.py"
 
@@ -56,17 +44,8 @@ rule summarise_experiment:
     output:
         summary="results/{experiment}.csv",
         repetitions="results/{experiment}_repetitions.parquet",
-    log:
-        "logs/summarise_experiment/{experiment}.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=5,
     params:
-        settings=lambda wildcards: plan.settings(config, wildcards.experiment),
-        code=fingerprint("liuwang.montecarlo.moments", "liuwang.montecarlo.runner"),
+        **EXPERIMENT,
     script:
         "../scripts/summarise_experiment.py"
 
@@ -74,19 +53,10 @@ rule summarise_experiment:
 rule simulate_example:
     """The one sample of Experiment 1 that Figure 1 shows."""
     input:
-        KERNELS,
+        ancient(KERNELS),
     output:
         example="results/experiment1_example.parquet",
-    log:
-        "logs/simulate_example.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
     params:
         settings=plan.settings(config, "experiment1"),
-        code=fingerprint(*plan.modules("experiment1")),
     script:
         "../scripts/simulate_example.py"

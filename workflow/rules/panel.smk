@@ -1,7 +1,5 @@
 # Tidy tables to the panel. docs/application.md gives each definition.
 
-BUILDING = ["liuwang.quarters", "liuwang.panel.counties"]
-
 
 rule build_banks:
     """Quarterly charge-off rates and characteristics, and each bank-quarter's market."""
@@ -12,21 +10,12 @@ rule build_banks:
     output:
         banks=PANEL["banks"],
         markets=PANEL["markets"],
-    log:
-        f"{LOGS}/build_banks.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1500,
-        runtime=5,
     params:
         loans=config["banks"]["loans"],
         charge_offs=config["banks"]["charge_offs"],
         restarted_quarters=config["banks"]["restarted_quarters"],
         survey=config["counties"]["survey"],
         head_office_fallback=config["counties"]["head_office_fallback"],
-        code=fingerprint(*BUILDING, "liuwang.panel.banks", "liuwang.panel.markets"),
     script:
         "../scripts/build_banks.py"
 
@@ -39,16 +28,6 @@ rule build_prices:
         crosswalk=f"{DERIVED}/crosswalk.parquet",
     output:
         PANEL["prices"],
-    log:
-        f"{LOGS}/build_prices.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=5,
-    params:
-        code=fingerprint(*BUILDING, "liuwang.panel.prices"),
     script:
         "../scripts/build_prices.py"
 
@@ -60,15 +39,5 @@ rule build_unemployment:
         national=f"{DERIVED}/national_unemployment.parquet",
     output:
         PANEL["unemployment"],
-    log:
-        f"{LOGS}/build_unemployment.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=5,
-    params:
-        code=fingerprint(*BUILDING, "liuwang.panel.unemployment"),
     script:
         "../scripts/build_unemployment.py"

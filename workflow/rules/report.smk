@@ -5,6 +5,18 @@ from liuwang.exhibits.document import has_latex
 DOCUMENT = f"{RESULTS}/exhibits.pdf"
 
 
+def say_where_the_results_are():
+    places = {
+        DOCUMENT: "every exhibit, in one PDF",
+        "tables": "each table, as LaTeX and as a web page",
+        "figures": "each plot and map, as PDF and PNG",
+        "results": "the numbers behind them",
+    }
+    lines = (f"  {path:<34}{what}" for path, what in places.items() if Path(path).exists())
+    if not workflow.output_settings.quiet:
+        print(f"Done, for the study {STUDY}. See", *lines, sep="\n", file=sys.stderr)
+
+
 rule grade_simulations:
     """Grade each published number of the simulations."""
     input:
@@ -12,17 +24,8 @@ rule grade_simulations:
         second="results/experiment2.csv",
     output:
         grades="results/replication.csv",
-    log:
-        "logs/grade_simulations.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
     params:
         settings={name: plan.settings(config, name) for name in ("experiment1", "experiment2")},
-        code=fingerprint("liuwang.report"),
     script:
         "../scripts/grade_simulations.py"
 
@@ -36,16 +39,6 @@ rule grade_application:
         manifest=f"{RESULTS}/manifest.json",
     output:
         grades=f"{RESULTS}/replication.csv",
-    log:
-        f"{LOGS}/grade_application.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    params:
-        code=fingerprint("liuwang.report"),
     script:
         "../scripts/grade_application.py"
 
@@ -56,18 +49,9 @@ rule compile_document:
         catalog.files(config),
     output:
         DOCUMENT,
-    log:
-        f"{LOGS}/compile_document.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=5,
     params:
         numbers=[exhibit.number for exhibit in EXHIBITS.values()],
         study=STUDY,
         synthetic=SYNTHETIC,
-        code=fingerprint("liuwang.exhibits.document"),
     script:
         "../scripts/compile_document.py"

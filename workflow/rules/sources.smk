@@ -4,12 +4,6 @@ from liuwang.sources import items, locate
 
 ITEM_MAPPING = items.select(config["items"], config["banks"])
 BANK_SOURCE = config["banks"]["source"]
-READING = [
-    "tailbinary.files",
-    "tailbinary.data.periods",
-    "liuwang.sources.locate",
-    "liuwang.sources.reading",
-]
 
 
 rule read_call_reports:
@@ -20,10 +14,6 @@ rule read_call_reports:
         ),
     output:
         f"{DERIVED}/call_reports.parquet",
-    log:
-        f"{LOGS}/read_call_reports.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,
@@ -32,12 +22,6 @@ rule read_call_reports:
         source=BANK_SOURCE,
         quarters=REPORT_QUARTERS,
         mapping=ITEM_MAPPING,
-        code=fingerprint(
-            *READING,
-            "liuwang.sources.call_reports",
-            "liuwang.sources.filings",
-            "liuwang.sources.items",
-        ),
     script:
         "../scripts/read_call_reports.py"
 
@@ -48,17 +32,8 @@ rule read_deposits:
         raw_files("sod"),
     output:
         f"{DERIVED}/deposits.parquet",
-    log:
-        f"{LOGS}/read_deposits.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=5,
     params:
         files=raw_state("sod"),
-        code=fingerprint(*READING, "liuwang.sources.deposits"),
     script:
         "../scripts/read_deposits.py"
 
@@ -69,17 +44,8 @@ rule read_house_prices:
         raw_files("hpi_zip3"),
     output:
         f"{DERIVED}/house_prices.parquet",
-    log:
-        f"{LOGS}/read_house_prices.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=5,
     params:
         files=raw_state("hpi_zip3"),
-        code=fingerprint(*READING, "liuwang.sources.house_prices"),
     script:
         "../scripts/read_house_prices.py"
 
@@ -90,17 +56,8 @@ rule read_national_house_prices:
         raw_files("hpi_national"),
     output:
         f"{DERIVED}/national_house_prices.parquet",
-    log:
-        f"{LOGS}/read_national_house_prices.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=5,
     params:
         files=raw_state("hpi_national"),
-        code=fingerprint(*READING, "liuwang.sources.house_prices"),
     script:
         "../scripts/read_national_house_prices.py"
 
@@ -111,17 +68,8 @@ rule read_crosswalk:
         raw_files("crosswalk"),
     output:
         f"{DERIVED}/crosswalk.parquet",
-    log:
-        f"{LOGS}/read_crosswalk.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=5,
     params:
         files=raw_state("crosswalk"),
-        code=fingerprint(*READING, "liuwang.sources.crosswalk"),
     script:
         "../scripts/read_crosswalk.py"
 
@@ -132,16 +80,11 @@ rule read_unemployment:
         raw_files("unemployment"),
     output:
         f"{DERIVED}/unemployment.parquet",
-    log:
-        f"{LOGS}/read_unemployment.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=5,
     params:
         files=raw_state("unemployment"),
-        code=fingerprint(*READING, "liuwang.sources.unemployment"),
     script:
         "../scripts/read_unemployment.py"
 
@@ -152,16 +95,7 @@ rule read_national_unemployment:
         raw_files("unemployment_national"),
     output:
         f"{DERIVED}/national_unemployment.parquet",
-    log:
-        f"{LOGS}/read_national_unemployment.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=5,
     params:
         files=raw_state("unemployment_national"),
-        code=fingerprint(*READING, "liuwang.sources.unemployment"),
     script:
         "../scripts/read_national_unemployment.py"

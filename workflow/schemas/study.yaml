@@ -4,6 +4,7 @@ x-shared:
   - &quarter
     type: string
     pattern: "^(19|20)[0-9]{2}Q[1-4]$"
+    format: quarter
     description: a quarter such as 2009Q4
   - &length {type: integer, minimum: 8, description: "a whole number of quarters, 8 or more"}
   - &level {type: number, minimum: 0, description: "a charge-off rate in percent, 0 or more"}

@@ -1,7 +1,7 @@
-from liuwang.exhibits.render import draw_figure
+from liuwang.exhibits.build import build
+from liuwang.exhibits.save_figure import save_figure, style
 from liuwang.jobs import logged
 
-with logged(snakemake.log[0]):
-    draw_figure(
-        snakemake.params.number, snakemake.input, snakemake.output.pdf, snakemake.output.png
-    )
+with logged(snakemake.log[0]), style():
+    made = build(snakemake.params.exhibit, snakemake.params.module, snakemake.input)
+    save_figure(*made, snakemake.output.pdf, snakemake.output.png)

@@ -2,5 +2,5 @@ from liuwang.jobs import logged, save_results
 from liuwang.montecarlo.runner import summarise
 
 with logged(snakemake.log[0]):
-    tables = summarise(snakemake.wildcards.experiment, snakemake.params.settings, snakemake.input)
+    tables = summarise(snakemake.params.module, snakemake.params.settings, snakemake.input)
     save_results(tables, snakemake.output, synthetic=True)

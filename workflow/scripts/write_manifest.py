@@ -5,5 +5,5 @@ from liuwang.manifest import manifest
 
 with logged(snakemake.log[0]):
     params = snakemake.params
-    record = manifest(snakemake.input, params.config, params.packages, params.code)
+    record = manifest(snakemake.input, params.config, params.packages, params.all_code)
     save_text(json.dumps(record, indent=2), snakemake.output[0])

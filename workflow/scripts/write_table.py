@@ -1,6 +1,8 @@
-from liuwang.exhibits.render import write_table
+from liuwang.exhibits.build import build
+from liuwang.exhibits.save_table import save_table
 from liuwang.jobs import logged
 
 with logged(snakemake.log[0]):
-    params, output = snakemake.params, snakemake.output
-    write_table(params.number, snakemake.input, params.arguments, output.tex, output.html)
+    exhibit, output = snakemake.params.exhibit, snakemake.output
+    made = build(exhibit, snakemake.params.module, snakemake.input)
+    save_table(*made, exhibit["number"], exhibit["caption"], output.tex, output.html)

@@ -34,11 +34,13 @@ def replicate(cores: str, arguments: tuple[str, ...]) -> None:
             click.echo(f"wrote {copy}", err=True)
     # Snakemake looks for its helpers on the PATH, which lacks them if no environment is active.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    watch = sys.stderr.isatty() and "--logger" not in arguments
     command = [
         sys.executable,
         "-m",
         "snakemake",
         *arguments,
+        *["--logger", "tailbinary"] * watch,
         "--snakefile",
         str(root / "Snakefile"),
     ]

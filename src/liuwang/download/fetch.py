@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.download import archive, needs, origins, tables
 from liuwang.download.client import MIRROR, BadFile, Client, Interrupted, Refused, TurnedAway
 from liuwang.download.registry import HUD_TOKEN, REGISTRY, RawFile

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from liuwang.config import Config, report_quarters
+from liuwang import Config
+from liuwang.config import report_quarters
 from liuwang.download import needs
 from liuwang.errors import InputError
 from liuwang.sources import items, locate

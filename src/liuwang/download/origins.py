@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from liuwang.config import Config, raw_dir, report_quarters
+from liuwang import Config
+from liuwang.config import raw_dir, report_quarters
 from liuwang.download import archive
 from liuwang.download.registry import REGISTRY, sources_read
 from liuwang.sources import locate

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from liuwang.config import Config, is_synthetic
+from liuwang import Config
+from liuwang.config import is_synthetic
+from liuwang.exhibits.markup import to_plain
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,19 @@ class Exhibit:
 
     def sources(self, study: str) -> dict[str, str]:
         return {name: path.format(study=study) for name, path in self.inputs.items()}
+
+    def recipe(self, config: Config) -> Config:
+        """What its job needs, so that the job does not depend on the rest of this list."""
+        section = config[self.section] if self.section else {}
+        settings = {key: value for key, value in section.items() if key != "chunk_size"}
+        return {
+            "number": self.number,
+            "function": self.function.split(".")[1],
+            "caption": self.caption,
+            "plain": to_plain(f"{self.caption}. {self.note}"),
+            "per_study": self.per_study,
+            "arguments": {"settings": settings} if self.section else {},
+        }
 
 
 def _study(**names: str) -> dict[str, str]:
@@ -176,9 +191,3 @@ def files(config: Config, *targets: str) -> list[str]:
     """Of the given targets, or of all."""
     chosen = (e for e in of_study(config).values() if e.target in targets or not targets)
     return [file for exhibit in chosen for file in exhibit.files(config["study"])]
-
-
-def arguments(config: Config, exhibit: Exhibit) -> Config:
-    if not exhibit.section:
-        return {}
-    return {"settings": {k: v for k, v in config[exhibit.section].items() if k != "chunk_size"}}

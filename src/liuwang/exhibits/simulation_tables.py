@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.exhibits.parts import ESTIMATORS, LPS, PAPERS_FIVE, Grid, count, percentile, starred
 from liuwang.montecarlo.plan import AS_BIFE, COMPETITORS, MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
 from tailbinary.results.latex import GAP, RULE, STARS_NOTE, Row, Span, number

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 from scipy.special import expit
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.montecarlo import draws, glm, plan
 from liuwang.montecarlo.moments import errors_about
 from tailbinary.core import local, logit, pareto

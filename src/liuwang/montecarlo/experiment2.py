@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from liuwang import bounded_link
-from liuwang.config import Config
+from liuwang import Config, bounded_link
 from liuwang.montecarlo import bife, panels
 from liuwang.montecarlo.moments import errors_about
 from liuwang.montecarlo.panels import Panel

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.montecarlo import draws, panels
 from liuwang.montecarlo.experiment2 import Forecaster
 from liuwang.montecarlo.panels import Panel

@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.montecarlo import draws
 from liuwang.montecarlo.plan import MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
 from tailbinary.core import pareto

@@ -1,6 +1,6 @@
 """What the experiments consist of, and which jobs they need. Importing this is cheap."""
 
-from liuwang.config import Config
+from liuwang import Config
 
 # In Experiment 2, a unit's tail index is alpha_X plus a draw from this mixture of two normals.
 MIXTURE_WEIGHTS, MIXTURE_MEANS, MIXTURE_SD = (0.2, 0.8), (-0.25, 0.25), 0.1
@@ -28,22 +28,6 @@ def settings(config: Config, experiment: str) -> Config:
 def module(experiment: str) -> str:
     """The module with its `simulate` and `summarise`."""
     return f"liuwang.montecarlo.{_MODULES.get(experiment, experiment)}"
-
-
-def modules(experiment: str) -> list[str]:
-    panel = ["tailbinary.core", "liuwang.montecarlo.panels", "liuwang.montecarlo.plan"]
-    own = {
-        "experiment1": ["tailbinary.core", "liuwang.montecarlo.glm", "liuwang.bounded_link"],
-        "experiment2": [
-            *panel,
-            "liuwang.montecarlo.bife",
-            "liuwang.montecarlo.deviance",
-            "liuwang.bounded_link",
-        ],
-        "experiment3": ["tailbinary", "liuwang.montecarlo.coverage"],
-        "experiment4": [*panel, "liuwang.montecarlo.experiment2"],
-    }
-    return [*own[experiment], module(experiment), "liuwang.montecarlo.draws"]
 
 
 def featured(section: Config) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.montecarlo.plan import AS_BIFE
 from liuwang.report import grades
 

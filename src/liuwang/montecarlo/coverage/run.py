@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from liuwang.config import Config
+from liuwang import Config
 from liuwang.montecarlo import draws
 from liuwang.montecarlo.coverage import exact, realistic
 from liuwang.montecarlo.moments import errors_about

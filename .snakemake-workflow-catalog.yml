@@ -1,0 +1,4 @@
+usage:
+  software-stack-deployment:
+    conda: false # `make` installs the pinned versions; see docs/workflow.md
+  report: true

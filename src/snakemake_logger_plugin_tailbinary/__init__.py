@@ -1,0 +1,5 @@
+"""Snakemake finds a logger by this package's name: `--logger tailbinary`."""
+
+from liuwang.display import LogHandler
+
+__all__ = ["LogHandler"]

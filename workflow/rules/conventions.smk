@@ -1,0 +1,54 @@
+# What every rule with a script gets, so that it need say only what is its own. Include this last.
+#
+# - A log, named after the rule, and the conda environment.
+# - A checksum of its code, from its script's imports and from any parameter named `module`.
+# - A place to run. On a cluster, a rule is submitted if it compiles or uses the kernels, or states
+#   its resources. The others take seconds, and stay on the login node.
+
+import re
+
+from snakemake.resources import Resources
+from snakemake.settings.enums import RerunTrigger
+
+from liuwang.fingerprint import fingerprint
+
+# Each job is given one core, so its libraries get one thread.
+for variable in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
+    os.environ[f"{variable}_NUM_THREADS"] = "1"
+
+SCRIPTED = {
+    step: Path(str(step.basedir), step.script).resolve() for step in workflow.rules if step.script
+}
+
+
+def checksum_of(step):
+    chosen = step.params.get("module")
+    return lambda wildcards: fingerprint(SCRIPTED[step], *([chosen(wildcards)] if chosen else []))
+
+
+def checksum_of_all_code():
+    experiments = (plan.module(f"experiment{number}") for number in range(1, 5))
+    return fingerprint(*SCRIPTED.values(), *experiments, *(e.module for e in EXHIBITS.values()))
+
+
+def log_of(step):
+    folder = f"logs/{STUDY}" if STUDY in Path(step.output[0]).parts[1:] else "logs"
+    wildcards = dict.fromkeys(re.findall(r"\{(\w+)", step.output[0]))
+    return "/".join([folder, step.name, *(f"{{{name}}}" for name in wildcards)]) + ".log"
+
+
+for step in SCRIPTED:
+    step.log_modifier = step.output_modifier
+    step.set_log(log_of(step))
+    step.set_params(code=checksum_of(step))
+    step.conda_env = str(settings.workflow_root() / "environment.yml")
+    if KERNELS in (*step.input, *step.output) and not step.ruleinfo.resources:
+        given = workflow.resource_settings._parsed_overwrite_resources.get(step.name, {})
+        step.resources.update(Resources.from_mapping({"mem_mb": 2000, "runtime": 30}))
+        step.resources.update(given)  # by --set-resources
+    elif not step.ruleinfo.resources:
+        workflow.localrules(step.name)
+
+# Snakemake's own test of code is a script's date, which a comment or a checkout would move.
+if workflow.dag_settings and RerunTrigger.PARAMS in workflow.rerun_triggers:
+    workflow.dag_settings.rerun_triggers = set(workflow.rerun_triggers) - {RerunTrigger.CODE}
