@@ -42,3 +42,16 @@ METHOD = {
     "synthetic": SYNTHETIC,
 }
 BASELINE = METHOD | {key: config["application"][key] for key in ("baseline", "level_c")}
+
+
+def say_where_the_results_are():
+    places = {
+        f"{RESULTS}/index.html": "the verdicts, the main exhibits and the map",
+        DOCUMENT: "every exhibit, in one PDF",
+        "tables": "each table, as LaTeX and as a web page",
+        "figures": "each plot and map, as PDF and PNG",
+        "results": "the numbers behind them",
+    }
+    lines = (f"  {path:<34}{what}" for path, what in places.items() if Path(path).exists())
+    if not workflow.output_settings.quiet:
+        print(f"Done, for the study {STUDY}. See", *lines, sep="\n", file=sys.stderr)

@@ -34,7 +34,7 @@ def checksum_of_all_code():
 def log_of(step):
     folder = f"logs/{STUDY}" if STUDY in Path(step.output[0]).parts[1:] else "logs"
     wildcards = dict.fromkeys(re.findall(r"\{(\w+)", step.output[0]))
-    return "/".join([folder, step.name, *(f"{{{name}}}" for name in wildcards)]) + ".log"
+    return f"{Path(folder, step.name, *(f'{{{name}}}' for name in wildcards))}.log"
 
 
 for step in SCRIPTED:

@@ -5,18 +5,6 @@ from liuwang.exhibits.document import has_latex
 DOCUMENT = f"{RESULTS}/exhibits.pdf"
 
 
-def say_where_the_results_are():
-    places = {
-        DOCUMENT: "every exhibit, in one PDF",
-        "tables": "each table, as LaTeX and as a web page",
-        "figures": "each plot and map, as PDF and PNG",
-        "results": "the numbers behind them",
-    }
-    lines = (f"  {path:<34}{what}" for path, what in places.items() if Path(path).exists())
-    if not workflow.output_settings.quiet:
-        print(f"Done, for the study {STUDY}. See", *lines, sep="\n", file=sys.stderr)
-
-
 rule grade_simulations:
     """Grade each published number of the simulations."""
     input:
