@@ -43,11 +43,11 @@ class Forecaster:
             rows, units = Grouped(y, panel.x.reshape(1, -1), starts), np.arange(n)
         mle = fixed_effects.maximum(rows, ["x"])
         positions = np.searchsorted(units[rows.switches], panel.scored)
-        return cls(rows, mle, fixed_effects.corrected(mle, mle.bias)[0], positions, next_x)
+        return cls(rows, mle, (mle.params + fixed_effects.correction(mle))[0], positions, next_x)
 
     def log_odds(self) -> Floats:
         slopes = np.array([self.slope])
-        effects = fixed_effects.effects_at(self.rows, self.mle, slopes, self.positions)
+        effects = fixed_effects.at(self.rows, self.mle, slopes, self.positions).effects
         return effects + self.slope * self.next_x
 
     def log_odds_as_bife(self) -> Floats:

@@ -75,12 +75,10 @@ class _OneWay:
         return self._solution(self._mle)
 
     def correction(self) -> Floats:
-        return newton.invert(self._mle.information) @ self._mle.bias
+        return fixed_effects.correction(self._mle)
 
     def at(self, slopes: Floats) -> Solution:
-        data, units = self._data, self._data.switching_units
-        moved = fixed_effects._evaluate(data, units, slopes, self._mle)
-        return self._solution(fixed_effects._settle(data, units, moved))
+        return self._solution(fixed_effects.at(self._data, self._mle, slopes))
 
     @staticmethod
     def _solution(point: fixed_effects.PanelPoint) -> Solution:

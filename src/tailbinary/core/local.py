@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from tailbinary.core import logit, newton, pareto
 from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.variance import Sampling
 
 # In bandwidths. A point with no row inside WINDOW has no data; rows beyond REACH have under 2e-8
 # of the central weight, and are left out.
@@ -66,7 +67,7 @@ def window(y: Floats, x: Floats, bandwidths: Floats, point: Floats) -> Window:
     return Window(y[rows], design, np.exp(-0.5 * squares), rows, bandwidths[0])
 
 
-def fit_logit(near: Window, cluster: Integers | None = None) -> LocalFit:
+def fit_logit(near: Window, sampling: Sampling | None = None) -> LocalFit:
     """A separated fit has the level that it tends to, plus or minus infinity, and no slope."""
     if not near.y.size:
         return LocalFit(Status.EMPTY)
@@ -78,10 +79,10 @@ def fit_logit(near: Window, cluster: Integers | None = None) -> LocalFit:
     params = solution.point.params
     if not solution.converged:
         return LocalFit(Status.SEPARATED, np.copysign(np.inf, params[0]))
-    return _result(near, params, solution.point.information, expit(params @ near.x), cluster)
+    return _result(near, params, solution.point.information, expit(params @ near.x), sampling)
 
 
-def fit_linear(near: Window, cluster: Integers | None = None) -> LocalFit:
+def fit_linear(near: Window, sampling: Sampling | None = None) -> LocalFit:
     if not near.y.size:
         return LocalFit(Status.EMPTY)
     if _singular(near):
@@ -89,7 +90,7 @@ def fit_linear(near: Window, cluster: Integers | None = None) -> LocalFit:
     weighted = near.x * near.weights
     information = weighted @ near.x.T
     params = newton.invert(information) @ (weighted @ near.y)
-    return _result(near, params, information, params @ near.x, cluster)
+    return _result(near, params, information, params @ near.x, sampling)
 
 
 def _singular(near: Window) -> bool:
@@ -102,12 +103,12 @@ def _singular(near: Window) -> bool:
 
 
 def _result(
-    near: Window, params: Floats, information: Floats, fitted: Floats, cluster: Integers | None
+    near: Window, params: Floats, information: Floats, fitted: Floats, sampling: Sampling | None
 ) -> LocalFit:
-    """The sandwich covariance is computed only if `cluster` gives each row's cluster."""
+    """The sandwich covariance needs `sampling`, and two clusters nearby in each dimension."""
     covariance = None
-    if cluster is not None and np.ptp(groups := cluster[near.rows]):
+    if sampling and all(map(np.ptp, (nearby := sampling.take(near.rows)).clusters)):
         scores = near.weights * (near.y - fitted) * near.x
         units = np.array([1, 1 / near.bandwidth])
-        covariance = newton.sandwich(information, scores, groups)[:2, :2] * np.outer(units, units)
+        covariance = nearby.sandwich(information, scores)[:2, :2] * np.outer(units, units)
     return LocalFit(Status.OK, params[0], params[1] / near.bandwidth, covariance)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from numba import uint64
-from scipy.special import expit
 
 from tailbinary.core import newton, vecmath
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats
 from tailbinary.core.diagnose import failure
 from tailbinary.core.jit import kernel
 from tailbinary.core.newton import Point, Solution
@@ -49,15 +48,6 @@ def fit(y: Floats, x: Floats, names: Sequence[str], weights: Floats | None = Non
     if not solution.converged:
         raise failure(y, x, solution.point, names)
     return solution.point
-
-
-def covariance(
-    y: Floats, x: Floats, point: Point, cluster: Integers | None, weights: Floats | float = 1.0
-) -> Floats:
-    if cluster is None:
-        return newton.invert(point.information)
-    scores = weights * (y - expit(point.params @ x)) * x
-    return newton.sandwich(point.information, scores, cluster)
 
 
 @kernel

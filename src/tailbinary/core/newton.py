@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
+from scipy.linalg import lapack
 
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats
 
 MAX_ITERATIONS = 200
 TOLERANCE = 1e-8  # on the score, in standard deviations
@@ -45,11 +46,11 @@ def maximize(evaluate: Callable[[Floats, P], P], start: P) -> Solution[P]:
         return Solution(point, converged=False)
     resolution = 1 / np.sqrt(point.information.diagonal())
     for _ in range(MAX_ITERATIONS):
-        step, least_eigenvalue = _newton_step(point)
+        step = _newton_step(point)
         distance = float(abs(step.dot(point.score))) ** 0.5
         settled = distance < TOLERANCE or previous / 2 < distance < NOISE_TOLERANCE
         if settled and (np.abs(step) <= 1e-6 * (np.abs(point.params) + resolution)).all():
-            return Solution(point, converged=least_eigenvalue > SINGULAR)
+            return Solution(point, converged=_least_eigenvalue(point.information) > SINGULAR)
         better = _line_search(evaluate, point, step) if distance > 1e-30 else None
         if better is None:
             break
@@ -64,38 +65,39 @@ def invert(information: Floats) -> Floats:
     return np.linalg.inv(information / scales) / scales
 
 
-def sandwich(information: Floats, scores: Floats, cluster: Integers) -> Floats:
-    """The covariance from (k, n) scores summed within G clusters, times G / (G - 1)."""
-    totals = np.array([np.bincount(cluster, weights=score) for score in scores])
-    groups = np.count_nonzero(np.bincount(cluster))
-    influence = invert(information) @ totals
-    return influence @ influence.T * groups / (groups - 1)
-
-
 def _usable(point: Point) -> bool:
     entries = point.information.ravel().tolist()  # for a small matrix, quicker than NumPy
     return math.isfinite(point.loglik + sum(entries)) and min(entries[:: point.params.size + 1]) > 0
 
 
-def _newton_step(point: Point) -> tuple[Floats, float]:
+def _newton_step(point: Point) -> Floats:
+    """By elimination, which keeps a component of the score that is tiny beside the others.
+
+    Under quasi-separation that component is the only sign that there is no maximum, and a rotation
+    to eigenvectors would round it away. So they serve only for a nearly singular information.
+    """
     if point.params.size == 1:
-        return point.score / point.information[0], 1.0
-    if point.params.size == 2:
-        return _step_in_two(point)
+        return point.score / point.information[0]
+    if point.params.size == 2:  # the same, without NumPy's overhead
+        (first, _), (between, second) = point.information.tolist()
+        a, b, (u, v) = math.sqrt(first), math.sqrt(second), point.score.tolist()
+        r, u, v = between / a / b, u / a, v / b
+        if (pivot := 1 - r * r) > SINGULAR:
+            return np.array([(u - r * v) / pivot / a, (v - r * u) / pivot / b])
     scale = np.sqrt(point.information.diagonal())
-    values, vectors = np.linalg.eigh(point.information / scale / scale[:, None])
-    rotated = (point.score / scale) @ vectors / np.maximum(values, SINGULAR / 100)
-    return vectors @ rotated / scale, values[0]
+    information, score = point.information / scale / scale[:, None], point.score / scale
+    factor, step, failed = lapack.dposv(information, score, lower=True)
+    if failed or factor.diagonal().min() ** 2 <= SINGULAR:
+        values, vectors = np.linalg.eigh(information)
+        step = vectors @ (score @ vectors / np.maximum(values, SINGULAR / 100))
+    return step / scale
 
 
-def _step_in_two(point: Point) -> tuple[Floats, float]:
-    """At a unit diagonal the eigenvalues are 1 + r and 1 - r, along (1, 1) and (1, -1)."""
-    (first, _), (between, second) = point.information.tolist()
-    a, b, (u, v) = math.sqrt(first), math.sqrt(second), point.score.tolist()
-    r = between / a / b
-    along = (u / a + v / b) / (2 * max(1 + r, SINGULAR / 100))
-    across = (u / a - v / b) / (2 * max(1 - r, SINGULAR / 100))
-    return np.array([(along + across) / a, (along - across) / b]), 1 - abs(r)
+def _least_eigenvalue(information: Floats) -> float:
+    """At a unit diagonal."""
+    scale = np.sqrt(information.diagonal())
+    scaled = information / scale / scale[:, None]
+    return float(1 - abs(scaled[1, 0]) if len(scaled) == 2 else np.linalg.eigvalsh(scaled)[0])
 
 
 def _line_search(evaluate: Callable[[Floats, P], P], origin: P, step: Floats) -> P | None:

@@ -11,7 +11,7 @@ from tailbinary.data import arguments
 from tailbinary.data.design import Design
 from tailbinary.data.keywords import Terms
 from tailbinary.data.model import Model
-from tailbinary.errors import ArgumentError, ConstantRegressorError
+from tailbinary.errors import ConstantRegressorError
 from tailbinary.estimators import reporting
 from tailbinary.estimators.interface import estimator
 from tailbinary.estimators.solvers import Solved
@@ -44,8 +44,6 @@ def _fit(design: Design, bandwidth: float, *, linear: bool) -> LocalResult:
     design = design.clustered_by_default(unit)
     model = Model.of(design, design.rows, None, in_logs=False)
     rows, variables, names, unit_means = model.rows, model.rows.values, [*model.labels], None
-    if len(rows.clusters) > 1:
-        raise ArgumentError("a local fit clusters by one column: name one, or use tail_logit")
     if unit is not None:
         # The mean and not the paper's sum, which in an unbalanced panel mostly counts periods.
         grouped = rows.grouped(variables)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tailbinary.core import local
 from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.variance import Sampling
 from tailbinary.data.model import Query
 from tailbinary.errors import NotIdentifiedError, TooLargeError
 from tailbinary.results.curves import Curve
@@ -63,9 +64,9 @@ class LocalResult(TailResult):
             self._variables.take(order, axis=1),
             self._bandwidths.to_numpy(),
         )
-        cluster = next((ids[order] for ids in rows.clusters.values()), order)
+        sampling = Sampling(tuple(ids[order] for ids in rows.clusters.values()) or (order,))
         fit = local.fit_linear if self._linear else local.fit_logit
-        fits = [fit(local.window(y, x, widths, point), cluster) for point in points]
+        fits = [fit(local.window(y, x, widths, point), sampling) for point in points]
         table = np.full((len(fits), 5), np.nan)
         for row, one in zip(table, fits, strict=True):
             row[:2] = one.level, one.slope

@@ -8,7 +8,7 @@ from liuwang import bounded_link
 from liuwang.montecarlo import bife, panels
 from liuwang.montecarlo.deviance import Deviance
 from liuwang.montecarlo.experiment2 import Forecaster
-from tailbinary.core import fixed_effects
+from tailbinary.core import corrections
 from tailbinary.core.arrays import starts_of
 from tailbinary.core.grouped import Grouped
 
@@ -41,9 +41,9 @@ def test_the_effects_are_bife_s(oracle):
 def test_the_library_s_corrected_slope_is_bife_s(oracle):
     """bife stops on the deviance, a little short of the maximum."""
     data, theirs = oracle
-    ours = fixed_effects.fit(data, ["x"], "analytical")
-    std_error = np.sqrt(ours.covariance().item())
-    assert_allclose(ours.point.params, theirs.slope_corrected.iloc[0], atol=std_error / 100)
+    ours = corrections.fit(data, ["x"], "analytical").solution
+    std_error = ours.information.item() ** -0.5
+    assert_allclose(ours.params, theirs.slope_corrected.iloc[0], atol=std_error / 100)
 
 
 class EveryRow:

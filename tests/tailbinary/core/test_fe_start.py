@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tailbinary.core import fe_start, fixed_effects
+from tailbinary.core import corrections, fe_start, fixed_effects
 from tailbinary.core.grouped import Grouped
 from tailbinary.errors import SeparationError
 
@@ -36,12 +36,12 @@ def test_the_start_is_within_a_twentieth_of_a_standard_error(case):
 @pytest.mark.parametrize("case", USUAL + AWKWARD, ids=str)
 def test_the_fit_is_the_same_without_it(case, monkeypatch):
     data = panel(**case)
-    quick = fixed_effects.fit(data, ["x"], "analytical")
+    quick = corrections.fit(data, ["x"], "analytical").solution
     monkeypatch.setattr(fe_start, "approximate", lambda *_: None)
-    plain = fixed_effects.fit(data, ["x"], "analytical")
-    std_error = np.sqrt(plain.covariance().item())
-    assert_allclose(quick.point.params, plain.point.params, rtol=0, atol=1e-7 * std_error)
-    assert_allclose(quick.point.effects, plain.point.effects, rtol=1e-7, atol=1e-7)
+    plain = corrections.fit(data, ["x"], "analytical").solution
+    std_error = plain.information.item() ** -0.5
+    assert_allclose(quick.params, plain.params, rtol=0, atol=1e-7 * std_error)
+    assert_allclose(quick.unit_effects, plain.unit_effects, rtol=1e-7, atol=1e-7)
 
 
 @pytest.mark.parametrize("ties", [False, True])
@@ -55,6 +55,7 @@ def test_separation_is_still_found(ties):
 
 def test_some_units_effects_are_those_of_the_whole_fit():
     data, positions = panel(degrees=1), np.array([0, 5, 300])
-    fit = fixed_effects.fit(data, ["x"], "analytical")
-    effects = fixed_effects.effects_at(data, fit.mle, fit.point.params, positions)
-    assert_allclose(effects, fit.point.effects[positions], atol=1e-8)
+    mle = fixed_effects.maximum(data, ["x"])
+    some = fixed_effects.at(data, mle, 0.9 * mle.params, positions)
+    whole = fixed_effects.at(data, mle, 0.9 * mle.params)
+    assert_allclose(some.effects, whole.effects[positions], atol=1e-8)
