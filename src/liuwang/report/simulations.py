@@ -65,7 +65,7 @@ def _first(ours: pd.DataFrame) -> pd.DataFrame:
     )
     elasticity, local = rows.estimand == "elasticity", rows.estimator.str.startswith("local")
     reasons = {
-        "the published figure is that of R's glm, which stops after 25 iterations": (
+        "the published figure matches R's glm, which stops after 25 iterations": (
             _agrees_as(rows, keys, _AS_GLM)
         ),
         "the published spread is that of the two indices' signed difference, not of its size": (
@@ -93,7 +93,7 @@ def _second(ours: pd.DataFrame) -> pd.DataFrame:
         rows.n_repetitions - rows.n_failed,
         np.where(rows.statistic == "alpha_star", 2, 0),
     )
-    reason = "the published score is that of R's bife, whose unit effects do not converge"
+    reason = "the published score matches R's bife, whose unit effects do not converge"
     return rows.assign(
         table="3",
         estimand=rows.statistic,
