@@ -34,8 +34,8 @@ def shared():
 def snakemake():
     """Run the checkout's workflow in a folder; the result's `stdout` holds both streams."""
 
-    def run(folder, *arguments, check=True, env=None):
-        command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile"]
+    def run(folder, *arguments, check=True, env=None, snakefile=ROOT / "Snakefile"):
+        command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile]
         done = subprocess.run(
             [str(word) for word in [*command, *arguments]],
             cwd=folder,

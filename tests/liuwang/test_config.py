@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -85,3 +86,28 @@ def test_numbers_that_the_command_line_gives_as_text_are_numbers(tmp_path):
 def test_the_reports_cover_the_windows_and_the_backtest(tmp_path):
     quarters = config.report_quarters(load(tmp_path, "backtest: {first: 2011Q1, last: 2011Q4}"))
     assert (quarters[0], quarters[-1]) == ("1997Q2", "2011Q4")
+
+
+@pytest.mark.parametrize(
+    ("overlay", "spelling"),
+    [
+        ({"level_c": 0.1}, "--config 'application={level_c: 0.1}'"),
+        ({"application": {"loan": "CRE"}}, "--config 'application={baseline: {loan: CRE}}'"),
+        ({"banks.loans": ["RRE"]}, "--config 'banks={loans: [RRE]}'"),
+        ({"seed": 3}, "or --config 'experiment2={seed: 3}'"),
+    ],
+)
+def test_a_key_at_the_wrong_level_gets_the_spelling_that_works(tmp_path, overlay, spelling):
+    (file := tmp_path / "own.yaml").write_text(yaml.safe_dump(overlay))
+    with pytest.raises(ConfigError, match=re.escape(spelling)):
+        config.load(file)
+
+
+def test_loan_types_and_quarters_may_be_in_any_case(tmp_path):
+    overlay = {
+        "banks": {"loans": ["rre", "Cre"]},
+        "application": {"baseline": {"loan": "rre", "forecast_quarter": "2009q4"}},
+        "backtest": {"first": "2008q1"},
+    }
+    (file := tmp_path / "own.yaml").write_text(yaml.safe_dump(overlay))
+    assert config.load(file) == config.load()

@@ -86,7 +86,12 @@ def test_it_writes_the_table_the_plots_and_the_predictions(run, panel, tmp_path)
     fit = tb.tail_panel(panel, "y", "x", unit="id")
     assert (tmp_path / "out/t.tex").read_text() == fit.to_latex()
     pd.testing.assert_series_equal(pd.read_csv("out/p.csv").probability, fit.predict())
-    assert {file.stem for file in tmp_path.glob("out/*.png")} == {"loglog", "cutoff", "probability"}
+    assert {file.stem for file in tmp_path.glob("out/*.png")} == {
+        "loglog",
+        "cutoff",
+        "probability",
+        "hill",
+    }
 
 
 def test_names_stay_text_in_spreadsheets(run, panel):
@@ -126,3 +131,42 @@ def test_a_failure_is_one_line_and_writes_nothing(run, tmp_path, options, messag
 def test_the_cutoff_plot_includes_the_fit_s_own_quantile(run, tmp_path):
     assert run("--model transitions --unit id --time t --quantile 0.3 --plots out")[0] == 0
     assert (tmp_path / "out/cutoff.png").exists()
+
+
+def test_the_model_s_terms_are_options(run, panel):
+    panel = panel.assign(y=panel.y.map({0: "calm", 1: "crisis"}), n=1 + panel.t % 2)
+    panel.assign(**{"log(w)": panel.w**3}, grade=panel.t.mod(3).map("abc".__getitem__)).to_csv(
+        "a.csv"
+    )
+    options = "--unit id --time t --event crisis --x-lag 1 --weights n --cluster id --cluster t"
+    for given, names in (
+        ("log(w)", ["log(w)"]),
+        ("I(w**2)+grade", ["I(w ** 2)", "grade[T.b]", "grade[T.c]"]),
+    ):
+        _, out, _ = run(f"{options} --quantile 0.5 --control {given} --json", "a.csv")
+        terms = {
+            "event": "crisis",
+            "x_lag": 1,
+            "weights": "n",
+            "cluster": ["id", "t"],
+            "quantile": 0.5,
+        }
+        fit = tb.tail_panel(
+            pd.read_csv("a.csv"), "y", "x", unit="id", time="t", controls=given, **terms
+        )
+        assert json.loads(out)["std_errors"] == pytest.approx(fit.std_errors.to_dict())
+        assert list(fit.params.index[1:]) == names
+    assert json.loads(run("--time t --time-effects --json")[1])["model"] == "logit"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--quantile 0.8 --quantile 0.9", "given as 0.8 and as 0.9"),
+        ("--extreme w", "given as x and as w"),
+        ("--model cross-section --control w", "takes no --control: drop it, or set --model logit"),
+    ],
+)
+def test_no_option_is_dropped_in_silence(run, options, words):
+    status, _, errors = run(options)
+    assert status == 2 and words in errors

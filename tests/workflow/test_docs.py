@@ -11,10 +11,11 @@ import pytest
 
 import tailbinary
 from liuwang.config import workflow_root
-from liuwang.exhibits.catalog import EXHIBITS
+from liuwang.exhibits.listing import listing
+from tailbinary.data.keywords import TERMS
 
 ROOT = workflow_root()
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[!.]*/README.md")]
 
 
 def blocks(page, language):
@@ -46,8 +47,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_function_and_exhibit_is_listed():
-    reference, guide = (
-        (ROOT / f"docs/{name}.md").read_text() for name in ("estimators", "workflow")
-    )
-    assert [name for name in tailbinary.__all__ if name.islower() and name not in reference] == []
-    assert [e.number for e in EXHIBITS if f"{e.stem('<study>')}`" not in guide] == []
+    reference = (ROOT / "docs/estimators.md").read_text()
+    names = [*(name for name in tailbinary.__all__ if name.islower()), *TERMS]
+    assert [name for name in names if name not in reference] == []
+    assert (ROOT / "docs/exhibits.md").read_text() == listing()

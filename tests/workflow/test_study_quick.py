@@ -23,7 +23,8 @@ QUICK = ["--cores", 2, "--configfile", ROOT / "config/quick.yaml"]
 @pytest.fixture(scope="module")
 def built(tmp_path_factory, snakemake):
     folder = tmp_path_factory.mktemp("quick")
-    snakemake(folder, *QUICK)
+    shown = snakemake(folder, *QUICK, "--logger", "tailbinary").stdout
+    (folder / "shown.txt").write_text(shown)
     return folder
 
 
@@ -42,6 +43,12 @@ def test_every_exhibit_is_built_and_says_that_it_is_synthetic(built):
     assert not (built / "results/demo/replication.csv").exists()
     for file in built.glob("results/**/*.csv"):
         assert set(pd.read_csv(file).data) == {"synthetic"}
+
+
+def test_a_run_says_little_and_ends_with_where_the_results_are(built):
+    lines = (built / "shown.txt").read_text().splitlines()
+    assert len(lines) < 25 and max(map(len, lines)) <= 100
+    assert lines[-1].split()[0] == "results"
 
 
 def test_every_table_compiles_within_the_page(built):
@@ -114,18 +121,74 @@ def test_a_setting_reruns_only_what_depends_on_it(built, snakemake, change, expe
     assert pending(snakemake, built, "--config", change) - presentation == expected
 
 
-def test_editing_an_estimator_makes_its_results_stale(built, snakemake, tmp_path):
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy to edit."""
     for name in ("src", "config", "workflow"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "Snakefile", tmp_path)
-    (tmp_path / "environment.yml").symlink_to(ROOT / "environment.yml")
-    env = {"PYTHONPATH": str(tmp_path / "src")}
-    assert pending(snakemake, built, env=env) == set()
-    with (tmp_path / "src/tailbinary/core/fixed_effects.py").open("a") as source:
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    return tmp_path
+
+
+def stale(snakemake, built, checkout):
+    """The rules whose own code changed, each with the exhibits or experiments that it did for."""
+    env = {"PYTHONPATH": str(checkout / "src")}
+    plan = snakemake(built, "--dry-run", *QUICK, env=env, snakefile=checkout / "Snakefile").stdout
+    found = set()
+    for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", plan, re.MULTILINE):
+        if re.search(r"reason: .*(Params have|Code has) changed", body):
+            which = re.search(
+                r"wildcards: .*(?:exhibit=(?:demo/)?([a-z]+_\w?\d+)|experiment=(\w+))", body
+            )
+            found.add(which[1] or f"{rule} {which[2]}" if which else rule)
+    return found - {"write_manifest", "compile_kernels"}, "Nothing to be done" in plan
+
+
+def test_comments_docstrings_and_the_command_line_rerun_nothing(built, snakemake, checkout):
+    for file in [*checkout.glob("src/**/*.py"), *checkout.glob("workflow/scripts/*.py")]:
+        text = re.sub(
+            r'^( *)"""(?=[A-Z])', r'\1"""Reworded. ', file.read_text(), flags=re.MULTILINE
+        )
+        file.write_text(f"# A comment.\n\n{text}" + "EDITED = 1\n" * (file.parent.name == "cli"))
+    assert stale(snakemake, built, checkout) == (set(), True)
+
+
+def simulations(*numbers):
+    return {
+        f"{r} experiment{n}" for r in ("simulate_chunk", "summarise_experiment") for n in numbers
+    }
+
+
+EDITS = {
+    "src/liuwang/montecarlo/runner.py": simulations(1, 2, 3, 4),
+    "src/liuwang/montecarlo/gap_closed.py": simulations(4),
+    "src/liuwang/montecarlo/coverage/realistic.py": simulations(3),
+    "src/tailbinary/estimators/transitions.py": simulations(3),
+    "src/liuwang/sources/deposits.py": {"read_deposits"},
+    "src/liuwang/panel/prices.py": {"build_prices"},
+    "src/liuwang/exhibits/simulation_figures.py": {f"figure_{n}" for n in (1, 2, 3, 4, "a1")},
+    "workflow/scripts/forecast_scenario.py": {"forecast_scenario"},
+}
+
+
+@pytest.mark.parametrize("file", EDITS)
+def test_an_edit_makes_exactly_the_right_rules_stale(built, snakemake, checkout, file):
+    with (checkout / file).open("a") as source:
         source.write("EDITED = True\n")
-    rules = pending(snakemake, built, env=env)
-    assert {"estimate_samples", "simulate_chunk", "run_backtest"} <= rules
-    assert not {"generate_demo", "read_call_reports", "build_banks"} & rules
+    assert stale(snakemake, built, checkout)[0] == EDITS[file]
+
+
+def test_a_data_file_counts_for_the_code_that_reads_it(built, snakemake, checkout):
+    with (checkout / "src/liuwang/exhibits/matplotlibrc").open("a") as style:
+        style.write("font.size: 11\n")
+    shown = catalog.of_study(config.load()).values()
+    figures = {
+        e.stem("").strip("/").rpartition(f"_{e.function.split('.')[1]}")[0]
+        for e in shown
+        if not e.is_table
+    }
+    assert stale(snakemake, built, checkout)[0] == figures
 
 
 def test_the_report_page_has_every_exhibit_with_its_caption(built, snakemake, tmp_path):

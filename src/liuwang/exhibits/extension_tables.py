@@ -7,26 +7,39 @@ from tailbinary.results.latex import GAP, STARS_NOTE, Row, Span, escape, number,
 
 
 def coverage(summary: pd.DataFrame) -> Grid:
+    holds = "a design in which the estimator's model holds, on an ample sample."
+    return _coverage(summary[summary.family == "exact"], holds)
+
+
+def coverage_in_practice(summary: pd.DataFrame) -> Grid:
+    designs = (
+        r"designs like users' data. Cross-sections have 10,000 rows and default settings; "
+        r"$|t|$ is Experiment 1, at $(\alpha_X, \alpha_\varepsilon)$. Panels have 600 units with "
+        r"so many tail rows each; the outcome is rare, or else shocks move it and every unit's $X$."
+    )
+    return _coverage(summary[summary.family != "exact"], designs)
+
+
+def _coverage(summary: pd.DataFrame, designs: str) -> Grid:
     body: list[Row] = []
-    for estimator, rows in summary.groupby("estimator", sort=False):
-        body.append(GAP)
+    for (family, estimator), rows in summary.groupby(["family", "estimator"], sort=False):
+        starts_family = rows.index[0] == summary.index[summary.family == family][0]
+        body += [GAP] * (family == "exact" or starts_family)
         for position, r in enumerate(rows.itertuples()):
             figures = (number(value, 3) for value in (r.truth, r.bias, r.sd, r.mean_std_error))
+            shares = (number(100 * share, 1) for share in (r.coverage, r.warned))
             name = "" if position else escape(estimator)
-            body.append(
-                [name, escape(r.quantity), *figures, number(100 * r.coverage, 1), count(r.n_failed)]
-            )
+            body.append([name, escape(r.quantity), *figures, *shares, count(r.n_failed)])
     n = summary.n_repetitions.max()
     notes = (
-        f"{count(n)} repetitions of a design in which the estimator's model holds. Coverage is "
-        r"the percentage of 95\% intervals that hold the truth, with a simulation error of "
-        f"{100 * (0.95 * 0.05 / n) ** 0.5:.1f} points; a failed fit counts as a miss. Where the "
-        "truth varies with the draw, its mean is shown."
+        rf"{count(n)} repetitions of {designs} Covers is the percentage of 95\% intervals that "
+        f"hold the truth, with a simulation error of {100 * (0.95 * 0.05 / n) ** 0.5:.1f} points; "
+        "a failed fit counts as a miss. Warned is the percentage of fits that issued a warning. "
+        "Where the truth varies with the draw, its mean is shown."
     )
-    header = [["Estimator", "Quantity", "Truth", "Bias", "SD", "Mean s.e.", "Coverage", "Failed"]]
-    return Grid(
-        header, body[1:], "llrrrrrr", notes, r"\scriptsize\setlength{\tabcolsep}{4pt}", long=True
-    )
+    header = ["Estimator", "Quantity", "Truth", "Bias", "SD", "Mean s.e.", "Covers", "Warned"]
+    setup = r"\scriptsize\setlength{\tabcolsep}{3pt}"
+    return Grid([[*header, "Failed"]], body[1:], "llrrrrrrr", notes, setup, long=True)
 
 
 def gap_closed(summary: pd.DataFrame) -> Grid:

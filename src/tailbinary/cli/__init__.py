@@ -1,5 +1,7 @@
 """The `tailbinary` command."""
 
+import atexit
+import gc
 import sys
 from importlib.metadata import entry_points
 
@@ -17,6 +19,8 @@ def tailbinary() -> None:
 
 def main() -> None:
     """Every failure is one line on standard error, and a non-zero exit."""
+    gc.set_threshold(200_000)  # a short process has little garbage, but many objects to search
+    atexit.register(gc.freeze)
     plugins = [] if sys.argv[1:2] == ["fit"] else entry_points(group="tailbinary.commands")
     for plugin in plugins:
         tailbinary.add_command(plugin.load(), plugin.name)

@@ -1,21 +1,26 @@
 """`tailbinary fit`."""
 
+from __future__ import annotations
+
 import inspect
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-import pandas as pd
 
 import tailbinary as tb
-from tailbinary.cli import options, outputs
+from tailbinary.cli import options
 from tailbinary.cli.options import once
-from tailbinary.data.controls import split_controls, variables_of
 from tailbinary.data.keywords import takers
 from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
-from tailbinary.files import read_columns
+from tailbinary.files.content import unpack
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tailbinary.cli import outputs
 
 MODELS = {
     "cross-section": "tail_cross_section",
@@ -80,6 +85,10 @@ def fit(
     file: Path, outcome: str, extreme: str, model: str | None, as_json: bool, **given: Any
 ) -> None:
     """Fit a tail model to FILE: text, Excel, Stata, SAS, SPSS, Parquet or Feather."""
+    if file.is_file():
+        unpack(file)  # refuses one that is too large, before anything slow is imported
+    from tailbinary.cli import outputs
+
     reading = {key: given.pop(key) for key in ("sheet", "encoding", "decimal", "date_order")}
     files = outputs.Files(file, *(given.pop(key) for key in ("table", "predictions", "plots")))
     chosen = {key: value for key, value in given.items() if value not in (None, ())}
@@ -91,7 +100,7 @@ def fit(
         data = _read(file, outcome, extreme, chosen, reading)
     for doubt in doubts:
         click.echo(f"warning: {doubt.message}", err=True)
-    data.index = pd.RangeIndex(1, len(data) + 1)  # so that messages count rows from 1
+    data.index += 1  # so that messages count rows from 1
     model = model or _default_model(data, chosen, files)
     _check_options(model, chosen)
     estimator = getattr(tb, MODELS[model])
@@ -112,6 +121,8 @@ def _read(
     file: Path, outcome: str, extreme: str, chosen: dict[str, Any], reading: dict[str, Any]
 ) -> pd.DataFrame:
     """A control such as log(size) is a column if the file has it, and else a formula."""
+    from tailbinary.data.controls import split_controls, variables_of
+    from tailbinary.files import read_columns
 
     def read(controls: list[str]) -> pd.DataFrame:
         unit, weights = ([chosen[key]] if key in chosen else [] for key in ("unit", "weights"))

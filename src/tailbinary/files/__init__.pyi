@@ -1,0 +1,3 @@
+from .columns import read_columns
+
+__all__ = ["read_columns"]

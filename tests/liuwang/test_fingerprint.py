@@ -1,0 +1,77 @@
+"""What a checksum covers, against what Python and grimp find."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import grimp
+import pytest
+
+from liuwang.config import workflow_root
+from liuwang.fingerprint import dependencies, fingerprint
+
+SOURCE = workflow_root() / "src"
+
+
+def module_of(file):
+    return ".".join(file.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_every_module_depends_on_what_grimp_finds_and_on_nothing_else():
+    """Bar the packages on the way, and the library's lazy names, which grimp does not follow."""
+    graph = grimp.build_graph(
+        "liuwang", "tailbinary", exclude_type_checking_imports=True, cache_dir=None
+    )
+    packages = {module_of(file) for file in SOURCE.rglob("__init__.py")}
+    for module in graph.modules - packages - graph.find_children("tailbinary.cli"):
+        theirs = graph.find_upstream_modules(module) | {module}
+        ours = {module_of(file) for file in dependencies(module) if file.suffix == ".py"}
+        assert theirs <= ours, module
+        extra = ours - theirs - packages
+        assert not extra or (
+            "tailbinary" in theirs and all(m.startswith("tailbinary") for m in extra)
+        ), module
+
+
+def test_a_lazy_name_brings_exactly_what_python_loads_for_it(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("import sys\nimport tailbinary as tb\ntb.log_score\nprint(list(sys.modules))")
+    loaded = ast.literal_eval(subprocess.check_output([sys.executable, script], text=True))
+    ours = {module_of(file) for file in dependencies(script) - {script}}
+    assert ours == {name for name in loaded if name.startswith("tailbinary")}
+
+
+def test_no_table_needs_numba_or_an_estimator():
+    from liuwang.exhibits.catalog import EXHIBITS
+
+    modules = {exhibit.module for exhibit in EXHIBITS if exhibit.is_table}
+    files = dependencies(workflow_root() / "workflow/scripts/write_table.py", *modules)
+    assert not [file for file in files if file.name == "jit.py" or "estimators" in file.parts]
+
+
+def test_every_data_file_of_the_study_belongs_to_a_module():
+    modules = [module_of(file) for file in SOURCE.glob("liuwang/**/*.py")]
+    data = {
+        f
+        for f in SOURCE.glob("liuwang/*/**/*.*")
+        if f.suffix not in (".py", ".pyc", ".nbi", ".nbc")
+    }
+    assert data and data <= dependencies(*modules)
+
+
+@pytest.mark.parametrize(
+    ("edited", "matters"),
+    [
+        ('"""Why."""\n\n\ndef f(a, b=None):  # how\n    "What."\n    return (\n  a[1:], 2)', False),
+        ("def f(a, b=None):\n    return a[:1], 2", True),
+        ("def f(a, b=None):\n    return a[1:], 2.0", True),
+        ("def f(a, b=0):\n    return a[1:], 2", True),
+        ("def f(a, *, b=None):\n    return a[1:], 2", True),
+    ],
+)
+def test_only_what_could_change_a_result_counts(tmp_path, edited, matters):
+    texts = {"before.py": "def f(a, b=None):\n    return a[1:], 2", "after.py": edited}
+    for name, text in texts.items():
+        Path(tmp_path, name).write_text(text)
+    assert (fingerprint(tmp_path / "before.py") != fingerprint(tmp_path / "after.py")) == matters
