@@ -11,11 +11,10 @@ from scipy import special
 from liuwang import Config, bounded_link
 from liuwang.montecarlo import bife, panels
 from liuwang.montecarlo.moments import errors_about
-from liuwang.montecarlo.panels import Panel
+from liuwang.montecarlo.panels import Panel, Rows
 from liuwang.montecarlo.plan import AS_BIFE, COMPETITORS
 from tailbinary.core import fixed_effects
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.grouped import Grouped
 from tailbinary.errors import TailBinaryError
 from tailbinary.results.latex import stars
 
@@ -26,7 +25,7 @@ _NUMBERS = ["slope", "n_forecast", "lps_sum", "t_statistic"]
 class Forecaster:
     """A fixed-effects Logit with its corrected slope, and the units that it is scored on."""
 
-    rows: Grouped
+    rows: Rows
     mle: fixed_effects.PanelPoint
     slope: float
     positions: Integers  # among the switchers
@@ -34,13 +33,13 @@ class Forecaster:
 
     @classmethod
     def fit(cls, estimator: str, panel: Panel) -> "Forecaster":
-        rows, units, next_x = panel.tail_rows, panel.tail.units, panel.next_x[panel.scored]
-        if estimator == "tail":
-            rows, next_x = Grouped(rows.y, panel.tail.log_x[None], rows.starts), np.log(next_x)
+        tail, next_x = panel.tail, panel.next_x[panel.scored]
         if estimator == "logit_all":
             n, periods = panel.x.shape
-            y, starts = panel.y.reshape(-1).astype(float), periods * np.arange(n + 1)
-            rows, units = Grouped(y, panel.x.reshape(1, -1), starts), np.arange(n)
+            rows, units = Rows.of(panel.y, panel.x, periods * np.arange(n + 1)), np.arange(n)
+        else:
+            x, next_x = (tail.log_x, np.log(next_x)) if estimator == "tail" else (tail.x, next_x)
+            rows, units = Rows.of(panel.tail_y, x, tail.starts), tail.units
         mle = fixed_effects.maximum(rows, ["x"])
         positions = np.searchsorted(units[rows.switches], panel.scored)
         return cls(rows, mle, (mle.params + fixed_effects.correction(mle))[0], positions, next_x)

@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from numba import uint64
 from scipy import special
 
 from liuwang import Config
@@ -18,6 +19,7 @@ from liuwang.montecarlo.plan import MIXTURE_MEANS, MIXTURE_SD, MIXTURE_WEIGHTS
 from tailbinary.core import pareto
 from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
 from tailbinary.core.grouped import Grouped
+from tailbinary.core.jit import kernel
 
 Design = tuple[float, float]  # alpha_X and alpha_eps
 
@@ -44,6 +46,18 @@ class Tail:
         return cls(cutoff, rows, starts, unit[starts[:-1]], beyond, np.log(beyond))
 
 
+class Rows(Grouped):
+    """With each outcome in a byte, since these fits spend much of their time reading memory."""
+
+    @classmethod
+    def of(cls, y: Booleans, x: Floats, starts: Integers) -> "Rows":
+        return cls(y.reshape(-1).view(np.int8), x.reshape(1, -1), starts)  # type: ignore[arg-type]
+
+    @cached_property
+    def ones(self) -> Floats:
+        return _count(self.y, self.starts)
+
+
 @dataclass(frozen=True)
 class Panel:
     """Units in rows and periods in columns, then the period to forecast."""
@@ -56,14 +70,13 @@ class Panel:
     tail: Tail
 
     @cached_property
-    def tail_rows(self) -> Grouped:
-        y = self.y.reshape(-1)[self.tail.rows].astype(float)
-        return Grouped(y, self.tail.x[None], self.tail.starts)
+    def tail_y(self) -> Booleans:
+        return self.y.take(self.tail.rows)
 
     @cached_property
     def scored(self) -> Integers:
         """The units that switch outcome in the tail, and are in it in the period to forecast."""
-        switchers = self.tail.units[self.tail_rows.switches]
+        switchers = self.tail.units[Rows.of(self.tail_y, self.tail.x, self.tail.starts).switches]
         return switchers[self.next_x[switchers] >= self.tail.cutoff]
 
     def log_scores(self, log_odds: Floats) -> Floats:
@@ -84,7 +97,7 @@ def draw(settings: Config, repetition: int) -> Iterator[Panel]:
     y, x = _periods(rng, settings, shifts, settings["n_periods"])
     next_y, next_x = _periods(rng, settings, shifts, 1)
     tails = {alpha: Tail.of(values, settings["cutoff_quantile"]) for alpha, values in x.items()}
-    for design in designs(settings):
+    for design in product(x, settings["alpha_eps"]):  # by X, which then stays in cache
         alpha = design[0]
         ahead = next_y[design][:, 0], next_x[alpha][:, 0]
         yield Panel(design, y[design], x[alpha], *ahead, tails[alpha])
@@ -106,7 +119,7 @@ def _periods(
             error = of_error.half_t(np.full(shift.size, float(alpha_eps)), np.empty(shift.size))
             for alpha_x, covariate in covariates.items():
                 design = alpha_x, alpha_eps
-                np.less_equal(error + thresholds[design], covariate, y[design][rows].reshape(-1))
+                _decide(covariate, error, thresholds[design], y[design][rows].reshape(-1))
     return y, x
 
 
@@ -120,3 +133,20 @@ def _beyond(values: Floats, share: float) -> tuple[float, Integers]:
     near, skipped = values[rows], values.size - rows.size
     cutoff = pareto.quantile(near, (position - skipped) / max(near.size - 1, 1))
     return cutoff, rows[near >= cutoff]
+
+
+@kernel
+def _decide(x: Floats, error: Floats, threshold: float, y: Booleans) -> None:
+    for t in range(y.size):
+        y[t] = error[t] + threshold <= x[t]
+
+
+@kernel
+def _count(y: Floats, starts: Integers) -> Floats:
+    ones = np.empty(starts.size - 1)
+    for i in range(ones.size):
+        total = 0
+        for t in range(uint64(starts[i]), uint64(starts[i + 1])):
+            total += y[t]
+        ones[i] = total
+    return ones

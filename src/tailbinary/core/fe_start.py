@@ -53,9 +53,10 @@ def approximate(data: Grouped, units: Integers) -> Start | None:
     blocks = _LANES * np.concatenate([[0], np.cumsum(lengths[order[::_LANES]])])
     if blocks[-1] > 2 * lengths.sum():
         return None
-    cells = np.empty(blocks[-1], np.int32)
-    state, centres = np.zeros((blocks.size - 1, _WIDTH), np.float32), np.empty(units.size)
-    _pack(data.y, data.x[0], data.starts, units[order], blocks, cells, state, centres)
+    cells, centres = np.empty(blocks[-1], np.int32), np.empty(units.size)
+    _pack(data.y, data.x[0], data.starts, units[order], blocks, cells, centres)
+    ones, state = data.ones[units], np.zeros((blocks.size - 1, _WIDTH), np.float32)
+    state[:, _EFFECT:_STEP].flat[: units.size] = np.log(ones / (lengths - ones))[order]
 
     # The pilot's blocks have their effects at its slope; the others' start as they are.
     stride = max(len(state) // _PILOT_BLOCKS, 1)
@@ -81,10 +82,9 @@ def _pack(
     units: Integers,
     blocks: Integers,
     cells: Cells,
-    state: Singles,
     centres: Floats,
 ) -> None:
-    """Fill the cells, each unit's centre, and its effect at that centre."""
+    """Fill the cells, and each unit's centre."""
     by_lane = np.empty(blocks[1], np.int32)
     for block in range(blocks.size - 1):
         depth = (blocks[block + 1] - blocks[block]) // _LANES
@@ -92,11 +92,9 @@ def _pack(
             i, top, n = block * _LANES + lane, uint64(lane * depth), uint64(0)
             if i < units.size:
                 first, n = uint64(starts[units[i]]), uint64(starts[units[i] + 1] - starts[units[i]])
-                centre, ones = _centre(x, first, n), 0.0
+                centre = centres[i] = _centre(x, first, n)
                 for t in range(n):
                     by_lane[top + t] = _encode(x[first + t] - centre, y[first + t])
-                    ones += y[first + t]
-                centres[i], state[block, _EFFECT + lane] = centre, math.log(ones / (n - ones))
             for t in range(n, uint64(depth)):
                 by_lane[top + t] = _EMPTY
         for row in range(depth):
