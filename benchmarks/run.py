@@ -18,6 +18,7 @@ import pyfixest
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import tailbinary as tb
+from liuwang import config
 from liuwang.montecarlo import experiment2
 
 Job = Callable[[], object]
@@ -43,12 +44,13 @@ def peak_memory(job: Job) -> int:
     return peak
 
 
-def panel(units: int, periods: int) -> pd.DataFrame:
+def panel(units: int, periods: int, shocks: float = 0.0) -> pd.DataFrame:
     rng = np.random.default_rng(0)
-    unit = np.repeat(np.arange(units), periods)
+    unit, t = np.indices((units, periods)).reshape(2, -1)
     x = rng.normal(size=unit.size)
-    y = x + rng.normal(size=units)[unit] + rng.logistic(size=unit.size) > 0
-    return pd.DataFrame({"y": y.astype(float), "x": x, "unit": unit})
+    index = x + rng.normal(size=units)[unit] + rng.logistic(size=unit.size)
+    y = index + rng.normal(0, shocks, periods)[t] > 0
+    return pd.DataFrame({"y": y.astype(float), "x": x, "unit": unit, "t": t})
 
 
 def corrected_fit(data: pd.DataFrame) -> tb.Result:
@@ -65,12 +67,21 @@ def against_pyfixest() -> dict[str, float]:
     return {"fe_logit_seconds": ours, "fe_logit_speedup_vs_pyfixest": other / ours}
 
 
+def with_period_effects() -> dict[str, float]:
+    data = panel(10_000, 100, shocks=0.5)
+    ours = partial(tb.fe_logit, data.y, data[["x"]], data.unit, time=data.t, time_effects=True)
+    theirs = partial(pyfixest.feglm, "y ~ x | unit + t", data, family="logit")
+    np.testing.assert_allclose(ours().params, theirs().coef(), rtol=1e-6)
+    own, other = race(partial(ours, bias_correction="analytical"), theirs, rounds=7)
+    return {"two_way_seconds": own, "two_way_speedup_vs_pyfixest": other / own}
+
+
 def against_draws() -> dict[str, float]:
-    settings = {"seed": 2, "n_units": 10_000, "n_periods": 100, "cutoff_quantile": 0.9}
+    settings = config.load()["experiment2"] | {"bife_repetitions": 0}
     rng = np.random.default_rng(0)
-    repetitions = [partial(experiment2.repeat, settings, 1, 1, number) for number in range(1, 6)]
+    repetitions = [partial(experiment2.simulate, settings, [number]) for number in range(1, 6)]
     *ours, draws = race(*repetitions, partial(rng.standard_t, 1, 2_020_000), rounds=4)
-    seconds = float(np.mean(ours))
+    seconds = float(np.mean(ours)) / len(settings["alpha_x"]) / len(settings["alpha_eps"])
     return {"experiment2_rep_seconds": seconds, "experiment2_rep_over_numpy_draws": seconds / draws}
 
 
@@ -105,8 +116,8 @@ def cutoff_search() -> dict[str, float]:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def main(as_json: bool) -> None:
     warnings.simplefilter("ignore")  # the other programs report each unit that they drop
-    figures = against_pyfixest() | against_draws() | at_ten_times_the_rows()
-    figures |= against_statsmodels() | cutoff_search()
+    figures = against_pyfixest() | with_period_effects() | against_draws()
+    figures |= at_ten_times_the_rows() | against_statsmodels() | cutoff_search()
     lines = (f"{name:44}{value:10.3f}" for name, value in figures.items())
     click.echo(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
 

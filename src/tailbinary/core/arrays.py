@@ -18,7 +18,9 @@ def renumbered(codes: Integers) -> Integers:
     if not codes.size or codes.max() > 4 * codes.size:
         return np.unique(codes, return_inverse=True)[1]
     present = np.zeros(codes.max() + 1, bool)
-    present[codes] = True
+    present[codes[: 20 * present.size]] = True  # in a balanced panel, these settle it
+    if not present.all():
+        present[codes] = True
     return codes if present.all() else (np.cumsum(present) - 1)[codes]
 
 

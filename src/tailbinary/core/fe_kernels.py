@@ -9,12 +9,11 @@ import math
 import numpy as np
 from numba import uint64
 
-from tailbinary.core import vecmath
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.jit import inlined, kernel
+from tailbinary.core.jit import kernel
+from tailbinary.core.unit_rows import buffer, difference, fill
 
 _SATURATED = 1e-6  # a unit's sum of p(1-p) below which y - p has lost too many digits
-_PRODUCT_ROWS = 1000  # so many factors 1 + e^-|eta| cannot overflow, and share one logarithm
 
 
 @kernel
@@ -32,8 +31,8 @@ def sweep(
     longest = 0
     for i in chosen:
         longest = max(longest, starts[i + 1] - starts[i])
-    index, residual = _buffer(longest), _buffer(longest)
-    weight, skew = _buffer(longest), _buffer(longest)
+    index, residual = buffer(longest), buffer(longest)
+    weight, skew = buffer(longest), buffer(longest)
     loglik, score, information, bias = 0.0, np.zeros(k), np.zeros((k, k)), np.zeros(k)
     steps, totals, means = np.empty(units), np.empty(units), np.empty((k, units))
 
@@ -49,7 +48,7 @@ def sweep(
 
         effect, solved, attempts = effects[i], False, 0
         while True:
-            fit, gap, total, bend = _rows(y, first, n, index, effect, residual, weight, skew)
+            fit, gap, total, bend = fill(y, first, n, index, effect, residual, weight, skew)
             step = 0.0 if solved else gap / total
             if abs(step) < 1.0 and total > _SATURATED:
                 step /= 1.0 + 0.5 * step * bend / total  # Halley's method
@@ -72,7 +71,7 @@ def sweep(
             means[j, i] = mean
             slope, curvature, third = 0.0, 0.0, 0.0
             for t in range(n):
-                centred = _difference(x[j, first + t], mean)
+                centred = difference(x[j, first + t], mean)
                 slope += residual[t] * centred
                 curvature += weight[t] * centred * centred
                 third += skew[t] * centred
@@ -82,65 +81,11 @@ def sweep(
             for m in range(j):
                 other, curvature = means[m, i], 0.0
                 for t in range(n):
-                    centred = _difference(x[j, first + t], mean)
-                    curvature += weight[t] * centred * _difference(x[m, first + t], other)
+                    centred = difference(x[j, first + t], mean)
+                    curvature += weight[t] * centred * difference(x[m, first + t], other)
                 information[j, m] += curvature * (total / scale)
                 information[m, j] = information[j, m]
     return loglik, score, information, bias, steps, totals, means
-
-
-@kernel
-def _buffer(size: int) -> Floats:
-    """Scratch space in whole cache lines, so that no vector straddles two or is cut short."""
-    space = np.zeros(size + 16)
-    return space[(8 - np.int64(space.ctypes.data) // 8 % 8) % 8 :]
-
-
-@inlined
-def _difference(value: float, mean: float) -> float:
-    """A subtraction that the compiler may not multiply out, which would cancel digits."""
-    return value - mean
-
-
-@inlined
-def _row(y: float, eta: float, e: float) -> tuple[float, float, float, float, float]:
-    """For e = e^-|eta|: 1 + e, the linear part of the log-likelihood, y - p, w and w(1-2p)."""
-    larger = 1.0 / (1.0 + e)
-    sign = 1.0 if eta > 0 else -1.0
-    miss = y - (1.0 if eta > 0 else 0.0)
-    smaller = e * larger
-    w = smaller * larger
-    return 1.0 + e, miss * eta, miss + sign * smaller, w, sign * w * (smaller - larger)
-
-
-@kernel
-def _rows(
-    y: Floats,
-    first: int,
-    n: int,
-    index: Floats,
-    effect: float,
-    residual: Floats,
-    weight: Floats,
-    skew: Floats,
-) -> tuple[float, float, float, float]:
-    """Fill one unit's buffers; return its log-likelihood, and the sum of each buffer."""
-    loglik, gap, total, bend = 0.0, 0.0, 0.0, 0.0
-    for t in range((n + uint64(7)) & ~uint64(7)):
-        weight[t] = vecmath.decay(index[t] + effect)
-    for begin in range(uint64(0), n, uint64(_PRODUCT_ROWS)):
-        product = 1.0
-        end = begin + uint64(_PRODUCT_ROWS)
-        for t in range(begin, end if end < n else n):
-            factor, linear, v, w, z = _row(y[first + t], index[t] + effect, weight[t])
-            product *= factor
-            loglik += linear
-            gap += v
-            total += w
-            bend += z
-            residual[t], weight[t], skew[t] = v, w, z
-        loglik -= math.log(product)
-    return loglik, gap, total, bend
 
 
 @kernel
@@ -173,9 +118,9 @@ def _solve_effect(y: Floats, index: Floats) -> float:
         above, below, above_slope, below_slope = 0.0, 0.0, 0.0, 0.0
         for t in range(index.size):
             if t >= split:
-                margin = _difference(ordered[t], ordered[split]) + shift
+                margin = difference(ordered[t], ordered[split]) + shift
             else:
-                margin = _difference(ordered[split - 1], ordered[t]) - shift
+                margin = difference(ordered[split - 1], ordered[t]) - shift
             rest = 1.0 / (1.0 + math.exp(-margin - half_gap))
             term = math.exp(-margin) * rest
             if t >= split:

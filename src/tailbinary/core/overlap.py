@@ -10,8 +10,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.core.grouped import Grouped
 
-_FEW_ROWS = 20_000
+_ROWS_A_PERIOD = 50
 
 
 def varies(y: Floats, group: Integers) -> Booleans:
@@ -26,19 +27,22 @@ def estimable(y: Floats, unit: Integers, period: Integers) -> Booleans:
     return of_unit[unit] == of_period[period]
 
 
-def period_blocks(y: Floats, unit: Integers, period: Integers) -> Integers:
+def period_blocks(data: Grouped) -> Integers:
     """A label for each period. Effects can be compared only between periods of one block."""
-    if few_rows_connect(y, unit, period):
-        return np.zeros(period.max() + 1, np.int64)
-    return _components(y, unit, period)[1]
+    assert data.period is not None
+    if few_rows_connect(data):
+        return np.zeros(data.n_periods, np.int64)
+    return _components(data.y, data.unit, data.period)[1]
 
 
-def few_rows_connect(y: Floats, unit: Integers, period: Integers) -> bool:
-    """If the first rows of a large panel join all periods, each unit that switches joins them."""
-    if y.size < 4 * _FEW_ROWS:
+def few_rows_connect(data: Grouped) -> bool:
+    """If the first units of a large panel join all periods, each unit that switches joins them."""
+    units = np.searchsorted(data.starts, _ROWS_A_PERIOD * data.n_periods)
+    if data.period is None or 4 * units > data.lengths.size:
         return False
-    blocks = _components(y[:_FEW_ROWS], unit[:_FEW_ROWS], period[:_FEW_ROWS])[1]
-    return bool(blocks.size > period.max() and not np.ptp(blocks))
+    first, unit = slice(data.starts[units]), np.repeat(np.arange(units), data.lengths[:units])
+    blocks = _components(data.y[first], unit, data.period[first])[1]
+    return bool(blocks.size == data.n_periods and not np.ptp(blocks))
 
 
 def _components(y: Floats, unit: Integers, period: Integers) -> tuple[Integers, Integers]:

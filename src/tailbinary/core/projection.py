@@ -86,7 +86,7 @@ class Projection:
         """Of each unit and each period. An effect's sum with one of another block means nothing."""
         data = self.data
         assert data.period is not None
-        of_period = overlap.period_blocks(data.y, data.unit, data.period)
+        of_period = overlap.period_blocks(data)
         return of_period[data.period[data.starts[:-1]]], of_period
 
     @property

@@ -16,10 +16,10 @@ from tailbinary.core.arrays import Booleans, Floats, Integers, frozen, starts_of
 from tailbinary.core.diagnose import collinearity, failure
 from tailbinary.core.grouped import Grouped, order_by
 from tailbinary.core.newton import Point
-from tailbinary.core.two_way_kernels import sweep
+from tailbinary.core.two_way_kernels import run_starts, sweep
 from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
 
-_PILOT_ROWS = 30_000  # a fit of several times as many starts from the fit to these
+_PILOT_ROWS = 40_000  # a fit of several times as many starts from the fit to these
 
 
 @dataclass(frozen=True)
@@ -118,11 +118,14 @@ class Problem:
         return _Point(params, loglik, score[free], information[np.ix_(free, free)], *by_unit)
 
     def _sweep(self, every: Floats, effects: Floats, projected: Floats) -> tuple[Any, ...]:
+        return sweep(*self._arrays, every, effects, self._scaled, projected)
+
+    @cached_property
+    def _arrays(self) -> tuple[np.ndarray, ...]:
         data = self._data
         weights = frozen(np.empty(0)) if data.weights is None else data.weights
         period = frozen(np.empty(0, np.int64)) if data.period is None else data.period
-        arrays = data.y, data.x, weights, data.starts, period
-        return sweep(*arrays, every, effects, self._scaled, projected)
+        return data.y, data.x, weights, data.starts, period, run_starts(data.starts, period)
 
     def _start(self, every: Floats, near: _Point | None) -> Floats:
         """A guess at the unit effects: those of `near`, moved to first order."""
@@ -202,7 +205,7 @@ class Problem:
         data = self._data
         if data.period is None:
             return np.empty(0, np.int64)
-        return overlap.period_blocks(data.y, data.unit, data.period)
+        return overlap.period_blocks(data)
 
     @cached_property
     def _free(self) -> Booleans:

@@ -7,10 +7,8 @@ from numba import uint64
 
 from tailbinary.core import vecmath
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.fe_kernels import _buffer as buffer
-from tailbinary.core.jit import inlined, kernel
-
-Span = tuple[int, int]  # a unit's first row, and its number of rows
+from tailbinary.core.jit import kernel
+from tailbinary.core.unit_rows import buffer, difference, fill
 
 _SATURATED = 1e-6  # a unit's mean of p(1-p) below which y - p has lost too many digits
 
@@ -22,6 +20,7 @@ def sweep(
     weights: Floats,
     starts: Integers,
     period: Integers,
+    runs: Integers,
     params: Floats,
     effects: Floats,
     scaled: Floats,
@@ -46,28 +45,38 @@ def sweep(
     residual, weight = buffer(longest), buffer(longest)
     count[:] = 1.0
     loglik, score, information = 0.0, np.zeros(params.size), np.zeros((k, params.size))
-    # Each period's information with each slope, then its score, then its sum of w.
-    by_period, period_effects = np.zeros((k + 2, params.size - k)), params[k:].reshape(1, -1)
+    period_effects, period_scores, by_period = params[k:], score[k:], np.zeros((k, params.size - k))
+    period_totals, none = np.zeros(params.size - k), uint64(0)
     bias, period_bias = np.zeros(k), np.zeros(projected.shape)
     steps, totals, means = np.empty(units), np.empty(units), np.empty((k, units))
 
     for i in range(units):
         first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
-        own = (first, n if period.size else uint64(0))
-        run = _run_start(period, own)
+        # Where a unit's periods follow each other, the loops over them vectorise.
+        slope, run, in_run = params[0], uint64(max(runs[i], 0)), n if runs[i] >= 0 else none
+        apart = n if period.size and runs[i] < 0 else none
         for t in range(n):
-            index[t] = 0.0
-        _gather(index, period_effects, 0, period, own, run)
-        for t in range(n if weights.size else uint64(0)):
+            index[t] = slope * x[0, first + t]
+        for t in range(in_run):
+            index[t] += period_effects[run + t]
+        for t in range(apart):
+            index[t] += period_effects[period[first + t]]
+        for t in range(n if weights.size else none):
             count[t] = weights[first + t]
-        for j in range(k):
+        for j in range(1, k):
             slope = params[j]
             for t in range(n):
                 index[t] += slope * x[j, first + t]
 
         effect, attempts = effects[i], 0
         while True:
-            fit, gap, total, size = _rows(y, first, n, count, index, effect, residual, weight)
+            if weights.size:
+                fit, gap, total, size = _fill_weighted(
+                    y, first, n, count, index, effect, residual, weight
+                )
+            else:
+                fit, gap, total, _ = fill(y, first, n, index, effect, residual, weight, scratch)
+                size = float(n)
             step = gap / total if attempts >= 0 else 0.0
             if attempts < 0 or (total > _SATURATED * size and abs(step) < 0.5):
                 break
@@ -84,89 +93,70 @@ def sweep(
             for t in range(n):
                 mean += weight[t] * x[j, first + t]
             means[j, i] = mean = mean / total
-            slope = 0.0
+            slope, curvature = 0.0, 0.0
             for t in range(n):
-                centred = _less(x[j, first + t], mean)
+                centred = difference(x[j, first + t], mean)
                 slope += residual[t] * centred
+                curvature += weight[t] * centred * centred
                 scratch[t] = weight[t] * centred
             score[j] += slope
-            for m in range(j + 1):
+            information[j, j] += curvature
+            for m in range(j):
                 other, curvature = means[m, i], 0.0
                 for t in range(n):
-                    curvature += scratch[t] * _less(x[m, first + t], other)
+                    curvature += scratch[t] * difference(x[m, first + t], other)
                 information[j, m] += curvature
                 information[m, j] = information[j, m]
-            _scatter(by_period, j, scratch, period, own, run)
+            for t in range(in_run):
+                by_period[j, run + t] += scratch[t]
+            for t in range(apart):
+                by_period[j, period[first + t]] += scratch[t]
             if projected.size:
-                index[:n], shift, third = 0.0, 0.0, 0.0
-                _gather(index, projected, j, period, own, run)
+                shift, third = 0.0, 0.0
                 for t in range(n):
-                    shift += weight[t] * index[t] / total
+                    index[t] = projected[j, uint64(period[first + t])]
                 for t in range(n):
-                    half_tilt = 0.5 - y[first + t] + residual[t]
-                    scratch[t] = (scratch[t] - weight[t] * (index[t] - shift)) * half_tilt
+                    shift += weight[t] * index[t]
+                for t in range(n):
+                    net = scratch[t] - weight[t] * (index[t] - shift / total)
+                    scratch[t] = net * (0.5 - y[first + t] + residual[t])
                     third += scratch[t]
+                for t in range(n):
+                    period_bias[j, uint64(period[first + t])] += scratch[t]
                 bias[j] += third / total
-                _scatter(period_bias, j, scratch, period, own, run)
 
         root = 1 / math.sqrt(total)
-        for t in range(own[1]):
-            scratch[t] = residual[t] - weight[t] * step
-        for t in range(own[1]):
+        for t in range(in_run):
+            period_scores[run + t] += residual[t] - weight[t] * step
+            period_totals[run + t] += weight[t]
+        for t in range(apart):
+            period_scores[period[first + t]] += residual[t] - weight[t] * step
+            period_totals[period[first + t]] += weight[t]
+        for t in range(in_run + apart):
             scaled[first + t] = weight[t] * root
-        _scatter(by_period, k, scratch, period, own, run)
-        _scatter(by_period, k + 1, weight, period, own, run)
+
     for t in range(params.size - k):
-        score[k + t] = by_period[k, t]
         for j in range(k):
             information[j, k + t] = by_period[j, t]
         for j in range(len(projected)):
-            bias[j] += period_bias[j, t] / by_period[k + 1, t]
-    return loglik, score, information, by_period[k + 1], bias, steps, totals, means
-
-
-@inlined
-def _run_start(period: Integers, own: Span) -> int:
-    """The first period, if they follow each other, which lets loops over them vectorise; or -1."""
-    first, n = own
-    if not n:
-        return -1
-    breaks, start = 0, period[first]
-    for t in range(n):
-        breaks += period[first + t] != start + np.int64(t)
-    return -1 if breaks else start
-
-
-@inlined
-def _gather(rows: Floats, table: Floats, j: int, period: Integers, own: Span, run: int) -> None:
-    first, n = own
-    if run >= 0:
-        for t in range(n):
-            rows[t] += table[j, uint64(run) + t]
-    else:
-        for t in range(n):
-            rows[t] += table[j, uint64(period[first + t])]
-
-
-@inlined
-def _scatter(table: Floats, j: int, rows: Floats, period: Integers, own: Span, run: int) -> None:
-    first, n = own
-    if run >= 0:
-        for t in range(n):
-            table[j, uint64(run) + t] += rows[t]
-    else:
-        for t in range(n):
-            table[j, uint64(period[first + t])] += rows[t]
-
-
-@inlined
-def _less(value: float, mean: float) -> float:
-    """A subtraction that the compiler may not multiply out, which would cancel digits."""
-    return value - mean
+            bias[j] += period_bias[j, t] / period_totals[t]
+    return loglik, score, information, period_totals, bias, steps, totals, means
 
 
 @kernel
-def _rows(
+def run_starts(starts: Integers, period: Integers) -> Integers:
+    """Each unit's first period if its periods follow each other, and else -1."""
+    runs = np.full(starts.size - 1, -1)
+    for i in range(runs.size if period.size else 0):
+        first, breaks = uint64(starts[i]), 0
+        for t in range(uint64(starts[i + 1] - starts[i])):
+            breaks += period[first + t] != period[first] + np.int64(t)
+        runs[i] = -1 if breaks else period[first]
+    return runs
+
+
+@kernel
+def _fill_weighted(
     y: Floats,
     first: int,
     n: int,

@@ -146,9 +146,9 @@ class Rows:
                 rows = rows.switchers()
             if not time_effects:
                 return rows
-            period = renumbered(rows.period)
-            if unit_effects and overlap.few_rows_connect(rows.y, rows.unit, period):
+            if unit_effects and overlap.few_rows_connect(rows.grouped(rows.values, True)):
                 return rows
+            period = renumbered(rows.period)
             if not (varies := overlap.varies(rows.y, period)).any():
                 raise NoSwitchersError(
                     "no period has both outcomes in the rows used: use longer periods, a less "

@@ -129,7 +129,7 @@ def composite(
 def with_period_dummies(rows: Rows, x: Floats, names: Names) -> tuple[Floats, Names]:
     """For the short-panel likelihoods, whose periods are few."""
     period = renumbered(rows.period)
-    free = np.flatnonzero(projection.free(overlap.period_blocks(rows.y, rows.unit, period)))
+    free = np.flatnonzero(projection.free(overlap.period_blocks(rows.grouped(x, True))))
     if len(names) + free.size > inputs.MAX_REGRESSORS:
         raise ArgumentError(f"{free.size + 1:,} periods make a long panel: use tail_panel")
     return np.vstack([x, period == free[:, None]]), (*names, *["the period effects"] * free.size)
