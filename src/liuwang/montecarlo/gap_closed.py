@@ -40,7 +40,9 @@ def forecast_dynamic(panel: Panel) -> Floats:
     log_x[known], log_x[~known] = tail.log_x, np.log(panel.next_x[panel.scored])
     matrix = np.array([log_x, *features.values(), np.ones(period.size)])
     shrunk = np.array([False, *[True] * len(features), False])
-    fit = tuned.fit(1.0 * panel.tail_y, matrix.compress(known, axis=1), period[known], shrunk, None)
+    fit = tuned.fit(
+        panel.tail_y.astype(float), matrix.compress(known, axis=1), period[known], shrunk, None
+    )
     return fit.params @ matrix[:, ~known]
 
 

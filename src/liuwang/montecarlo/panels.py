@@ -51,7 +51,7 @@ class Rows(Grouped):
 
     @classmethod
     def of(cls, y: Booleans, x: Floats, starts: Integers) -> "Rows":
-        return cls(y.reshape(-1).view(np.int8), x.reshape(1, -1), starts)  # type: ignore[arg-type]
+        return cls(y.reshape(-1).view(np.int8), x.reshape(1, -1), starts)
 
     @cached_property
     def ones(self) -> Floats:
