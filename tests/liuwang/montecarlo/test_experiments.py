@@ -164,6 +164,7 @@ def test_failed_fits_are_counted():
 
 def test_every_estimator_recovers_the_truth_in_its_design():
     summary = coverage.summarise({}, coverage.simulate({"seed": 0}, range(25)))
+    summary = summary[summary.family == "exact"]  # the other families show where the models fail
     assert summary.n_failed.sum() == 0
     assert (summary.bias.abs() < 4.5 * summary.bias_se).all()
     assert (summary.mean_std_error / summary.sd).between(0.5, 2).all()
