@@ -152,7 +152,9 @@ class Design:
 
     def blocks(self, position: Integers) -> list[tuple[Block, pd.DataFrame]]:
         """The covariates, then the controls: each as coded on these rows, with those rows."""
-        parts = [part.take(position) for part in self._parsed]
+        parts = [
+            part.take(position) if part.shape[1] else part[: position.size] for part in self._parsed
+        ]
         blocks: list[Block] = [Columns.of(parts[0]), Columns.of(parts[1])]
         if self.formula:
             from tailbinary.data.formulas import Formula
@@ -207,7 +209,7 @@ class Design:
 
 def _is_blank(column: pd.Series, name: Hashable) -> bool:
     if column.dtype.kind in "biufM":
-        return bool(column.isna().all())
+        return bool(pd.isna(column.array[0]) and column.isna().all())
     return all(not len(inputs.codes(part, str(name))[1]) for part in (column.iloc[:20], column))
 
 

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -101,10 +101,6 @@ class Estimates:
     def _degrees_of_freedom(self) -> float:
         return np.inf
 
-    @cached_property
-    def _index(self) -> pd.Index:
-        return pd.Index(list(self._names))
-
     @property
     def _errors(self) -> Floats:
         return np.sqrt(self._covariance.diagonal())
@@ -131,7 +127,13 @@ class Estimates:
         return [j for j, family in enumerate(families) if family == name]
 
     def _labelled(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, self._index.copy(), dtype=float, name=name, copy=True)
+        return pd.Series(np.array(values, float), _index(self._names).view(), name=name, copy=False)
+
+
+@lru_cache(256)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """Building one takes longer than a small fit."""
+    return pd.Index(list(names))
 
 
 def single(name: str, value: float, variance: float) -> Estimates:

@@ -28,15 +28,15 @@ def outcomes(rng: Generator, log_odds: Floats) -> Floats:
 
 def long(**columns: np.ndarray) -> pd.DataFrame:
     """From arrays with a row for each period and a column for each unit."""
-    t, unit = np.indices(columns["x"].shape)
-    return pd.DataFrame({k: v.ravel() for k, v in (columns | {"t": t, "unit": unit}).items()})
+    unit, t = np.indices(columns["x"].T.shape)
+    flat = {name: values.T.ravel() for name, values in columns.items()}
+    return pd.DataFrame(flat | {"t": t.ravel(), "unit": unit.ravel()}, copy=False)
 
 
 def coefficients(fit: tb.Result, truth: Mapping[str, float]) -> Checks:
-    params, std_errors = fit.params, fit.std_errors
-    yield from (
-        (name, truth[name], params[name], std_errors[name]) for name in truth if name in params
-    )
+    params = fit.params
+    found = zip(params.index.tolist(), params.tolist(), fit.std_errors.tolist(), strict=True)
+    yield from ((name, truth[name], value, error) for name, value, error in found if name in truth)
 
 
 def at_point(fit: tb.TailResult, point: pd.DataFrame, level: float, slope: float) -> Checks:
@@ -56,4 +56,4 @@ def average_effect(
 
 
 def single(name: str, truth: float, estimate: tb.Estimates) -> tuple[str, float, float, float]:
-    return name, truth, estimate.params.iloc[0], estimate.std_errors.iloc[0]
+    return name, truth, estimate.params.item(), estimate.std_errors.item()
