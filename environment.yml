@@ -9,6 +9,7 @@ dependencies:
       - click>=8.2
       - formulaic>=1.2
       - geopandas>=1.0
+      - jinja2>=3.1
       - jsonschema>=4.23
       - lazy-loader>=0.4
       - matplotlib>=3.9
@@ -25,6 +26,7 @@ dependencies:
       - requests>=2.32
       - rich>=13.7
       - scipy>=1.14
+      - shapely>=2.1
       - snakemake-executor-plugin-slurm>=2.8
       - snakemake>=9.27,<10
       - tenacity>=9.0

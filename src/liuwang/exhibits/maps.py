@@ -1,14 +1,15 @@
 """The county maps: Figures 6, E.4 and E.5."""
 
-import geopandas
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, to_rgba
+from matplotlib.collections import PathCollection
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from liuwang.exhibits.parts import count, describe_sample
 from liuwang.jobs import logger
@@ -67,19 +68,34 @@ def scenario_map(scenario: pd.DataFrame, shapes: pd.DataFrame) -> Figure:
 
 def _draw(ax: Axes, banks: pd.DataFrame, column: str, shapes: pd.DataFrame, title: str) -> None:
     banks = banks.dropna(subset=column)
-    geometry = geopandas.GeoSeries.from_wkb(shapes["shape"])
-    is_county = shapes.county.notna()
-    means = shapes.county[is_county].map(banks.groupby("county")[column].mean())
-    colours = _SCALE.to_rgba(means.to_numpy(float))
-    colours[means.isna()] = to_rgba(_NO_DATA)
-    geometry[is_county].plot(ax=ax, color=colours, edgecolor="white", linewidth=0.1)
-    geometry[~is_county].boundary.plot(ax=ax, color="0.25", linewidth=0.35)
+    rings, borders = shapes[shapes.county.notna()], _path(shapes[shapes.county.isna()])
+    means = rings.county.map(banks.groupby("county")[column].mean()).to_numpy(float)
+    # One path for each colour draws far faster than one for each county.
+    colours = pd.Series(map(tuple, _SCALE.to_rgba(means)), rings.index).where(
+        ~np.isnan(means), _NO_DATA
+    )
+    fills = {colour: _path(own) for colour, own in rings.groupby(colours, sort=False)}
+    for layer in (
+        PathCollection(list(fills.values()), fc=list(fills), ec="white", lw=0.1),
+        PathCollection([borders], fc="none", ec="0.25", lw=0.4),
+    ):
+        layer.set(joinstyle="round", in_layout=False)
+        ax.add_collection(layer, autolim=False)
+    ax.update_datalim(borders.vertices)
     counted = f"{count(len(banks))} banks in {count(banks.county.nunique())} counties"
     if len(unmapped := banks.county[~banks.county.isin(shapes.county)]):
         counted += f", of which {len(unmapped)} are in counties not on the map"
         logger.warning("counties without a shape: %s", " ".join(unmapped.unique()))
-    ax.set(title=f"{title}\n{counted}", xmargin=0.01, ymargin=0.01)
+    ax.set(title=f"{title}\n{counted}", xmargin=0.01, ymargin=0.01, aspect="equal")
+    ax.autoscale_view()
     ax.set_axis_off()
+
+
+def _path(lines: pd.DataFrame) -> Path:
+    points = np.column_stack([np.concatenate(lines[axis].to_list()) for axis in "xy"])
+    codes = np.full(len(points), Path.LINETO)
+    codes[np.cumsum([0, *map(len, lines.x)])[:-1]] = Path.MOVETO
+    return Path(points, codes)
 
 
 def _key(ax: Axes) -> None:
@@ -87,7 +103,7 @@ def _key(ax: Axes) -> None:
         _SCALE, ax=ax, location="bottom", shrink=0.55, aspect=30, pad=0.01, label=_LABEL
     )
     bar.set_ticks(_EDGES[::2].tolist())
-    blank = Patch(facecolor=_NO_DATA, edgecolor="0.25", linewidth=0.5, label="No data")
+    blank = Patch(facecolor=_NO_DATA, edgecolor="0.25", linewidth=0.5, label="No forecast")
     bar.ax.legend(handles=[blank], loc="center left", bbox_to_anchor=(1.03, 0.5)).set_in_layout(
         False
     )
