@@ -66,6 +66,9 @@ application:
   cutoff_quantile: 0.9
   # Of the incidental-parameter bias: analytical, jackknife or none.
   bias_correction: analytical
+  # Z is a mean change in local unemployment: over the whole window, or over the bank's
+  # own_quarters. The paper does not say which, and the audit shows both.
+  z_average: window
 
 # The simulations. A repetition's draws depend only on the seed, its design and its number, so
 # `chunk_size`, the repetitions in one job, changes no result.
@@ -98,7 +101,7 @@ experiment2:
 
 # From here to `scenario`: extensions that are not in the paper.
 
-# Bias and coverage of every estimator, on designs where its model holds.
+# Bias, coverage and warnings of every estimator: where its model holds, and on data like users'.
 experiment3:
   seed: 3
   repetitions: 500
@@ -121,6 +124,17 @@ backtest:
 robustness:
   # The baseline sample is refitted at each of these cutoffs.
   cutoff_quantiles: [0.8, 0.825, 0.85, 0.875, 0.9, 0.925, 0.95, 0.975]
+
+# The audit refits the baseline window for every loan type, at `application.level_c` and each of
+# `backtest.levels_c`. It also tries each of `robustness.cutoff_quantiles`.
+audit:
+  seed: 4
+  # Times that every county is given the house prices of one in another state.
+  placebo_draws: 40
+  # Each is added to X, in SDs of the national series, while the tail keeps its rows.
+  centring_shifts: [-0.5, 0.5, 1, 2]
+  # Simulated forecast quarters, for the size of the paper's forecast test.
+  size_repetitions: 1000
 
 scenario:
   # Every county's house prices fall by this many percent in the quarter before the forecast.

@@ -25,3 +25,6 @@ backtest:
   levels_c: [0, 0.2]
 robustness:
   cutoff_quantiles: [0.85, 0.9]
+audit:
+  placebo_draws: 8
+  size_repetitions: 200

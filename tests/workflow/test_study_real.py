@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from liuwang import config, quarters
-from liuwang.application import backtest
+from liuwang.application import backtest, forecasters
 from liuwang.application.fits import Fits, Method
 from liuwang.exhibits import catalog
 from liuwang.panel import banks, markets, prices, unemployment
@@ -125,22 +125,25 @@ def panel(built):
 
 
 @pytest.mark.parametrize(
-    ("origin", "rule"), [("2009Q4", "largest_deposits"), ("2008Q2", "deposit_weighted")]
+    ("origin", "rule", "z"),
+    [("2009Q4", "largest_deposits", "window"), ("2008Q2", "deposit_weighted", "own_quarters")],
 )
-def test_data_from_the_origin_on_changes_no_estimate_and_no_forecast(built, panel, origin, rule):
-    window, method = Window("ALL", origin, 40), replace(METHOD, rule=rule)
+def test_data_from_the_origin_on_changes_no_estimate_and_no_forecast(built, panel, origin, rule, z):
+    window, method = Window("ALL", origin, 40), replace(METHOD, rule=rule, z_average=z)
     panels = panel, build_panel(built, altered_from=origin)
     before, after = (Fits(method.sample(one, window), method, 0.2).tail for one in panels)
     assert after.to_dict() == before.to_dict()
     assert after.unit_effects.equals(before.unit_effects)
 
-    before, after = (backtest.forecast(one, method, [window], [0.2]) for one in panels)
+    before, after = (
+        forecasters.roll(one, method, "ALL", [(origin, 40)], [0.2])["forecasts"] for one in panels
+    )
     assert (before.y != after.y).mean() > 0.1
     assert_frame_equal(after.drop(columns="y"), before.drop(columns="y"), check_exact=True)
 
 
 def test_an_origin_with_no_bank_in_the_tail_keeps_its_row(panel):
-    forecasts = backtest.forecast(panel, METHOD, [Window("ALL", "2008Q1", 40)], [0])
+    forecasts = forecasters.roll(panel, METHOD, "ALL", [("2008Q1", 40)], [0])["forecasts"]
     scores = backtest.score(forecasts, ["ALL"], [0], ["2008Q1", "2008Q2"])["backtest"]
     assert scores.groupby("forecast_quarter").n_forecast.max().gt(0).tolist() == [True, False]
     coin = scores.query("estimator == 'coin'").iloc[0]

@@ -2,31 +2,14 @@
 
 
 rule estimate_samples:
-    """Every loan type and window: Tables A.5 and A.6, and the attrition."""
+    """Every loan type and window: Tables A.5 and A.6, the attrition, and the outcome's shares."""
     input:
         **FITTING,
     output:
         estimates=f"{RESULTS}/parts/samples.csv",
         samples=f"{RESULTS}/samples.csv",
         attrition=f"{RESULTS}/attrition.csv",
-    params:
-        **METHOD,
-        loans=config["banks"]["loans"],
-        windows=settings.windows(config),
-        level_c=config["application"]["level_c"],
-    script:
-        "../scripts/estimate_samples.py"
-
-
-rule count_outcomes:
-    """The share of Y = 1 under each item mapping, and the restarted quarters: Table E.7."""
-    input:
-        **PANEL,
-    output:
         outcomes=f"{RESULTS}/outcomes.csv",
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         **METHOD,
         loans=config["banks"]["loans"],
@@ -34,8 +17,9 @@ rule count_outcomes:
         level_c=config["application"]["level_c"],
         mapping=config["banks"]["mapping"],
         restarted_quarters=config["banks"]["restarted_quarters"],
+        beside_the_paper=not SYNTHETIC,
     script:
-        "../scripts/count_outcomes.py"
+        "../scripts/estimate_samples.py"
 
 
 rule estimate_levels:
@@ -47,7 +31,7 @@ rule estimate_levels:
     params:
         **METHOD,
         baseline=config["application"]["baseline"],
-        levels_c=config["application"]["levels_c"],
+        levels=config["application"]["levels_c"],
     script:
         "../scripts/estimate_levels.py"
 

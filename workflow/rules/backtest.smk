@@ -10,7 +10,7 @@ rule run_backtest:
     params:
         **METHOD,
         windows=settings.backtest_windows(config["backtest"]),
-        levels_c=config["backtest"]["levels_c"],
+        levels=config["backtest"]["levels_c"],
     script:
         "../scripts/run_backtest.py"
 

@@ -38,6 +38,7 @@ METHOD = {
         "max_assets": config["banks"]["max_assets"],
         "cutoff_quantile": config["application"]["cutoff_quantile"],
         "bias_correction": config["application"]["bias_correction"],
+        "z_average": config["application"]["z_average"],
     },
     "synthetic": SYNTHETIC,
 }

@@ -56,6 +56,7 @@ properties:
       levels_c: *levels
       cutoff_quantile: *quantile
       bias_correction: {enum: [analytical, jackknife, none]}
+      z_average: {enum: [window, own_quarters], default: window}
   backtest:
     type: object
     properties:
@@ -68,6 +69,22 @@ properties:
     type: object
     properties:
       cutoff_quantiles: {type: array, minItems: 1, uniqueItems: true, items: *quantile}
+  audit:
+    type: object
+    default: {}
+    properties:
+      seed: {type: integer, minimum: 0, default: 4}
+      placebo_draws: {type: integer, minimum: 2, default: 40, description: "a whole number, 2 or more"}
+      centring_shifts:
+        type: array
+        uniqueItems: true
+        items: {type: number, description: a shift of X in national SDs}
+        default: [-0.5, 0.5, 1, 2]
+      size_repetitions:
+        type: integer
+        minimum: 100
+        default: 1000
+        description: a whole number, 100 or more
   scenario:
     type: object
     properties:

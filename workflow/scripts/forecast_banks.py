@@ -1,10 +1,3 @@
-from liuwang.application import extensions
-from liuwang.application.fits import Method
-from liuwang.jobs import logged, save_results
-from liuwang.panel.sample import Panel, Window
+from liuwang.application import extensions, job
 
-with logged(snakemake.log[0]):
-    params = snakemake.params
-    panel, method = Panel.load(snakemake.input), Method(**params.method)
-    table = extensions.forecast_banks(panel, method, Window(**params.baseline), params.level_c)
-    save_results({"table": table}, snakemake.output, synthetic=params.synthetic)
+job.run(snakemake, extensions.forecast_banks)

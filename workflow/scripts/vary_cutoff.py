@@ -1,12 +1,3 @@
-from liuwang.application import extensions
-from liuwang.application.fits import Method
-from liuwang.jobs import logged, save_results
-from liuwang.panel.sample import Panel, Window
+from liuwang.application import extensions, job
 
-with logged(snakemake.log[0]):
-    params = snakemake.params
-    panel, method = Panel.load(snakemake.input), Method(**params.method)
-    table = extensions.vary_cutoff(
-        panel, method, Window(**params.baseline), params.level_c, params.quantiles
-    )
-    save_results({"table": table}, snakemake.output, synthetic=params.synthetic)
+job.run(snakemake, extensions.vary_cutoff)

@@ -1,4 +1,4 @@
-"""The rolling backtest: every forecaster, refitted at every origin."""
+"""The scores of the rolling backtest."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,29 +8,9 @@ import pandas as pd
 from scipy.special import expit
 
 import tailbinary as tb
-from liuwang.application import forecasters
-from liuwang.application.fits import Fits, Method
-from liuwang.panel.sample import Panel, Window
 
 CALIBRATION_BINS = 10
 _CELL = ["loan", "level_c", "forecast_quarter"]
-
-
-def forecast(
-    panel: Panel, method: Method, windows: Sequence[Window], levels: Sequence[float]
-) -> pd.DataFrame:
-    """A row for each window, level of c, forecaster, and bank in the tail with an outcome."""
-    tables = []
-    for window in windows:
-        sample = method.sample(panel, window)
-        for level in levels:
-            fits = Fits(sample, method, level, "backtest.levels_c")
-            banks = fits.target[["bank", "county", "y"]].assign(
-                **fits.key, paper_set=fits.in_paper_set
-            )
-            for estimator, made in forecasters.every_forecast(fits).items():
-                tables.append(banks.assign(estimator=estimator, **vars(made))[fits.in_tail])
-    return pd.concat(tables, ignore_index=True)
 
 
 def score(

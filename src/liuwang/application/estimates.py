@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from scipy import stats
 
 from liuwang import quarters
-from liuwang.application.fits import LOGITS, Fits, Method
+from liuwang.application.fits import LOGITS, Fits, Method, Tables
+from liuwang.panel import outcomes
 from liuwang.panel.banks import CHARACTERISTICS
 from liuwang.panel.sample import Panel, Window
-
-Tables = dict[str, pd.DataFrame]
+from liuwang.report import grades
 
 
 def across_samples(
@@ -20,18 +19,24 @@ def across_samples(
     loans: Sequence[str],
     windows: Sequence[tuple[str, int]],
     level_c: float,
+    mapping: str,
+    restarted_quarters: str,
+    beside_the_paper: bool,
 ) -> Tables:
-    """Tables A.5 and A.6, and the attrition of every sample."""
-    estimates, described, attrition = [], [], []
+    """Tables A.5 and A.6, and every sample's attrition and outcome under each item mapping."""
+    estimates, described, attrition, counted = [], [], [], []
     for window in (Window(loan, *span) for loan in loans for span in windows):
         fits = Fits(method.sample(panel, window), method, level_c)
         estimates += fits.statistics()
         described.append(_describe(fits))
         attrition.append(_attrition(fits))
+        counted += outcomes.count(panel, fits.sample, mapping, level_c)
+    shares = pd.DataFrame(counted).assign(restarted_quarters=restarted_quarters)
     return {
         "estimates": _table("A.6", estimates),
         "samples": pd.DataFrame(described),
         "attrition": pd.concat(attrition),
+        "outcomes": with_published_share(shares, synthetic=not beside_the_paper),
     }
 
 
@@ -50,18 +55,26 @@ def at_baseline(
     """Table 4 for every loan type; for the baseline's, also what Table 5 and the figures need."""
     windows = (Window(loan, baseline.forecast_quarter, baseline.n_quarters) for loan in loans)
     by_loan = {w.loan: Fits(method.sample(panel, w), method, level_c) for w in windows}
-    rows = [row for fits in by_loan.values() for row in fits.statistics([*LOGITS, "local_logit"])]
+    rows = [row for fits in by_loan.values() for row in fits.scores([*LOGITS, "local_logit"])]
     fits = by_loan[baseline.loan]
     counts = fits.history.groupby(["y", "x"]).size().rename("n_rows").reset_index()
     forecasts = fits.target[["bank", "cert", "county", "x", "z", "y"]].join(
         fits.tail.effects(fits.target)[["probability", "probability_se", "status"]]
     )
     return {
-        "estimates": _table("4", [row for row in rows if row["statistic"].startswith("lps")]),
+        "estimates": _table("4", rows),
         "distribution": counts.assign(**fits.key, cutoff=fits.tail.cutoff),
         "forecasts": forecasts.assign(**fits.key),
         "unit_effects": _with_characteristics(fits),
     }
+
+
+def with_published_share(shares: pd.DataFrame, *, synthetic: bool) -> pd.DataFrame:
+    """Adds Table A.5's share of Y = 1, where the paper has that sample and the banks are real."""
+    sample = ["loan", "forecast_quarter", "n_quarters", "level_c"]
+    theirs = grades.published("samples").assign(level_c=0.0)[[*sample, "percent_y1"]]
+    theirs = theirs.rename(columns={"percent_y1": "published_percent_y1"})
+    return shares.merge(theirs[:0] if synthetic else theirs, "left", sample)
 
 
 def _table(name: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -70,6 +83,8 @@ def _table(name: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 def _describe(fits: Fits) -> dict[str, Any]:
     window, rows = fits.sample.window, fits.history
+    centred = rows.x.to_numpy() - rows.x.mean()
+    squares = centred**2
     return {
         "loan": window.loan,
         "start_quarter": quarters.to_label(window.first),
@@ -80,8 +95,8 @@ def _describe(fits: Fits) -> dict[str, Any]:
         "n_forecast": fits.in_paper_set.sum(),
         "percent_y1": 100 * rows.y.mean(),
         "sd_x": rows.x.std(),
-        "skew_x": stats.skew(rows.x),
-        "kurt_x": stats.kurtosis(rows.x, fisher=False),
+        "skew_x": (squares * centred).mean() / squares.mean() ** 1.5,
+        "kurt_x": (squares**2).mean() / squares.mean() ** 2,
         "level_c": fits.level_c,
         "cutoff": fits.tail.cutoff,
         "n_rows": len(rows),
@@ -92,11 +107,11 @@ def _describe(fits: Fits) -> dict[str, Any]:
 
 
 def _attrition(fits: Fits) -> pd.DataFrame:
-    history, switchers = fits.history, fits.tail.unit_effects.index
+    switchers = fits.tail.unit_effects.index
     left = pd.Series(
         fits.sample.attrition
         | {
-            "Is ever in the tail": history.bank[history.x >= fits.tail.cutoff].nunique(),
+            "Is ever in the tail": fits.tail_rows.bank.nunique(),
             "Switches outcome in the tail": len(switchers),
             "Has an outcome to forecast": fits.target.y[fits.target.bank.isin(switchers)].count(),
             "Is in the tail then": fits.in_paper_set.sum(),

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from liuwang.application import forecasters
-from liuwang.application.fits import Fits, Method
+from liuwang.application.fits import Fits, Method, Tables
 from liuwang.errors import ConfigError
-from liuwang.panel.sample import Panel, Window
+from liuwang.panel.sample import RULES, Panel, Window
 
-RULES = ("largest_deposits", "deposit_weighted")
 _IDENTITY = ["bank", "cert", "county", "x", "z"]
 
 
 def vary_cutoff(
     panel: Panel, method: Method, baseline: Window, level_c: float, quantiles: Sequence[float]
-) -> pd.DataFrame:
+) -> Tables:
     """The estimates at each cutoff. `lps_common` is over the banks that every cutoff scores."""
     sample, key = method.sample(panel, baseline), "robustness.cutoff_quantiles"
     by_quantile = {
@@ -25,10 +24,12 @@ def vary_cutoff(
         for q in sorted(quantiles)
     }
     common = pd.concat([fits.in_paper_set for fits in by_quantile.values()], axis=1).all(axis=1)
+    # This fit has no cutoff, and the lowest one's banks include every other's.
+    logit_all = by_quantile[min(quantiles)].forecast("logit_all")
     tables = []
     for quantile, fits in by_quantile.items():
-        forecasts = {name: fits.forecast(name) for name in ("tail", "logit_tail", "logit_all")}
-        forecasts["tail_dynamic"] = forecasters.dynamic(fits)
+        forecasts = {name: fits.forecast(name) for name in ("tail", "logit_tail")}
+        forecasts |= {"logit_all": logit_all, "tail_dynamic": forecasters.dynamic(fits)}
         rows = fits.statistics(competitors=())
         for statistic, banks in {"lps_mean": fits.in_paper_set, "lps_common": common}.items():
             for name, made in forecasts.items():
@@ -36,31 +37,32 @@ def vary_cutoff(
                 cell = {"estimator": name, "statistic": statistic, "value": value}
                 rows.append(fits.key | cell | {"n_forecast": banks.sum(), "failure": made.failure})
         tables.append(pd.DataFrame(rows).assign(cutoff_quantile=quantile, cutoff=fits.tail.cutoff))
-    return pd.concat(tables)
+    return {"table": pd.concat(tables)}
 
 
-def vary_market(panel: Panel, method: Method, baseline: Window, level_c: float) -> pd.DataFrame:
+def vary_market(panel: Panel, method: Method, baseline: Window, level_c: float) -> Tables:
     """The estimates with each bank in its largest county, and spread over all of its counties."""
     tables = []
     for variant in (replace(method, rule=rule) for rule in RULES):
         fits = Fits(variant.sample(panel, baseline), variant, level_c)
         tables.append(pd.DataFrame(fits.statistics()).assign(rule=variant.rule))
-    return pd.concat(tables)
+    return {"table": pd.concat(tables)}
 
 
-def forecast_banks(panel: Panel, method: Method, baseline: Window, level_c: float) -> pd.DataFrame:
+def forecast_banks(panel: Panel, method: Method, baseline: Window, level_c: float) -> Tables:
     """Both forecasts for each of the sample's banks that filed in the forecast quarter."""
     fits = Fits(method.sample(panel, baseline), method, level_c)
     table = fits.target[[*_IDENTITY, "y"]].assign(**fits.key)
     for name, fit in {"tail": fits.tail, "tail_dynamic": forecasters.fit_dynamic(fits)}.items():
         effects = fit.effects(forecasters.known_at_origin(fits))
         table[[name, f"{name}_status"]] = effects[["probability", "status"]]
-    return table
+    log_fall = fits.sample.national_mean + fits.sample.national_sd * table.x
+    return {"table": table.assign(fall=-100 * np.expm1(-log_fall / 100))}
 
 
 def forecast_scenario(
     panel: Panel, method: Method, baseline: Window, level_c: float, fall: float
-) -> pd.DataFrame:
+) -> Tables:
     """`tail_dynamic` for every bank, had its house prices fallen by `fall` percent last quarter."""
     fits = Fits(method.sample(panel, baseline), method, level_c)
     mean, sd = fits.sample.national_mean, fits.sample.national_sd
@@ -72,10 +74,11 @@ def forecast_scenario(
     probability = forecasters.fit_dynamic(fits).predict(
         forecasters.known_at_origin(fits).assign(x=x)
     )
-    return fits.target[_IDENTITY].assign(
+    table = fits.target[_IDENTITY].assign(
         **fits.key,
         house_price_fall=fall,
         x=x,
         share_of_history_beyond=(fits.history.x >= x).mean(),
         probability=probability,
     )
+    return {"table": table}

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 import tailbinary as tb
+from liuwang.application import bife_ape
 from liuwang.errors import ConfigError
 from liuwang.jobs import logger
 from liuwang.panel import sample as samples
@@ -17,6 +19,7 @@ from tailbinary.errors import CutoffError, TailBinaryError
 from tailbinary.results.latex import stars
 
 LOGITS = ("logit_tail", "logit_all")
+Tables = dict[str, pd.DataFrame]  # by the names of a rule's outputs
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,18 @@ class Method:
     max_assets: float
     cutoff_quantile: float
     bias_correction: str
+    z_average: str = "window"
 
     def sample(self, panel: Panel, window: Window) -> Sample:
-        return samples.draw(panel, window, rule=self.rule, max_assets=self.max_assets)
+        return samples.draw(
+            panel, window, rule=self.rule, max_assets=self.max_assets, z_average=self.z_average
+        )
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The paper's specification, as the estimators' keywords."""
+        correction = None if self.bias_correction == "none" else self.bias_correction
+        return {"unit": "bank", "time": "t", "covariates": "z", "bias_correction": correction}
 
 
 @dataclass(frozen=True)
@@ -59,8 +71,11 @@ class Fits:
     ) -> None:
         self.sample, self.method, self.level_c = sample, method, level_c
         self.history, self.target = sample.at_level(level_c)
+        self._log_odds: dict[str, pd.Series] = {}
         try:
-            self.tail = self._fit_tail()
+            self.tail = tb.tail_panel(
+                self.history, "y", "x", quantile=method.cutoff_quantile, **method.terms
+            )
         except CutoffError as error:
             cause = (
                 f"for {sample.window}, the quantile {method.cutoff_quantile} of X is not positive"
@@ -69,11 +84,17 @@ class Fits:
         except TailBinaryError as error:
             cause = f"the tail estimator fails for {sample.window} at c = {level_c} ({error})"
             raise ConfigError(cutoff_key, cause, f"Lower it, or `{level_key}`") from error
-        logger.info("%s, c = %g\n%s", sample.window, level_c, self.tail.summary())
+        logger.info("%s, c = %g: %d rows in the fit", sample.window, level_c, self.tail.nobs)
 
     @property
     def key(self) -> dict[str, Any]:
         return {**vars(self.sample.window), "level_c": self.level_c}
+
+    @cached_property
+    def tail_rows(self) -> pd.DataFrame:
+        """Of the history: all that a further fit in the tail needs."""
+        rows = self.history[["bank", "t", "county", "y", "x", "z"]]
+        return rows[rows.x >= self.tail.cutoff]
 
     @cached_property
     def in_tail(self) -> pd.Series:
@@ -85,12 +106,18 @@ class Fits:
         """The paper's N_f: of those, the banks whose outcome switched in the tail."""
         return self.in_tail & self.target.bank.isin(self.tail.unit_effects.index)
 
+    def log_odds(self, estimator: str) -> pd.Series:
+        """On the target's rows in the tail, with NaN where the estimator has no forecast."""
+        if estimator not in self._log_odds:
+            rows = self.target[self.target.x >= self.tail.cutoff]
+            if estimator == "local_logit":  # slow, and scored on the paper's set alone
+                rows = self.target[self.in_paper_set]
+            self._log_odds[estimator] = self._fit(estimator).predict(rows, log_odds=True)
+        return self._log_odds[estimator]
+
     def forecast(self, estimator: str) -> Forecast:
-        rows = self.target[self.target.x >= self.tail.cutoff]
-        if estimator == "local_logit":  # slow, and scored on the paper's set alone
-            rows = self.target[self.in_paper_set]
         try:
-            log_odds, failure = self._fit(estimator).predict(rows, log_odds=True), ""
+            log_odds, failure = self.log_odds(estimator), ""
         except TailBinaryError as error:
             logger.warning("%s failed for %s: %s", estimator, self.sample.window, error)
             log_odds, failure = pd.Series(dtype=float), type(error).__name__
@@ -100,7 +127,11 @@ class Fits:
         return tb.log_score(self.target.y[rows], forecast.log_odds[rows], log_odds=True)
 
     def statistics(self, competitors: Iterable[str] = LOGITS) -> list[dict[str, Any]]:
-        """The rows of application.csv. `std_error_county` is clustered by county."""
+        """The rows of application.csv."""
+        return self.scores(competitors) + self._keyed(self._parameters())
+
+    def scores(self, competitors: Iterable[str]) -> list[dict[str, Any]]:
+        """The tail estimator's sum of log scores, and each competitor's difference from it."""
         scored = self.in_paper_set
         if scored.sum() < 2:
             cause = f"for {self.sample.window} at c = {self.level_c}, under 2 banks can be scored"
@@ -116,37 +147,54 @@ class Fits:
             rows.append(
                 row | {"n_coin": forecast.is_coin[scored].sum(), "failure": forecast.failure}
             )
+        return self._keyed(rows)
+
+    def _parameters(self) -> list[dict[str, Any]]:
+        """`std_error_county` is clustered by county."""
         plain, by_county = (
             pd.concat([fit.to_frame(), fit.average_partial_effect().to_frame()])
-            for fit in (self.tail, self._fit_tail(cluster="county"))
+            for fit in (self.tail, self._refit(cluster="county"))
         )
-        for name, (term, fitted) in zip(
-            ("theta_log_x", "theta_z_log_x", "ape"), plain.iterrows(), strict=True
-        ):
-            row = _row("tail", name, fitted.estimate, fitted.std_error, fitted.p_value)
-            rows.append(row | {"std_error_county": by_county.std_error[term]})
-        rows.append(_row("tail", "var_unit_effects", self.tail.unit_effects.var()))
-        counts = {"n_estimation": self.tail.sample.n_units, "n_forecast": own.size}
+        rows = [
+            _row("tail", name, fitted.estimate, fitted.std_error, fitted.p_value)
+            | {"std_error_county": by_county.std_error[term]}
+            for name, (term, fitted) in zip(
+                ("theta_log_x", "theta_z_log_x", "ape"), plain.iterrows(), strict=True
+            )
+        ]
+        variance = _row("tail", "var_unit_effects", self.tail.unit_effects.var())
+        return [*rows, self._ape_bife(), variance]
+
+    def _ape_bife(self) -> dict[str, Any]:
+        """Per unit of log X. bife has only the analytical correction."""
+        is_analytical = self.method.bias_correction == "analytical"
+        fit = self.tail if is_analytical else self._refit(bias_correction="analytical")
+        effects = self.tail_rows.bank.map(fit.unit_effects).dropna()
+        rows = self.tail_rows.loc[effects.index]
+        regressors = np.column_stack([np.log(rows.x), rows.z * np.log(rows.x)])
+        log_odds = effects + regressors @ fit.params.to_numpy()
+        fitted = log_odds, rows.bank, fit.params.iloc[0], len(self.tail_rows)
+        value, error = bife_ape.estimate(*fitted), bife_ape.std_error(rows.y, regressors, *fitted)
+        return _row("tail", "ape_bife", value, error, 2 * ndtr(-abs(value) / error))
+
+    def _keyed(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        counts = {"n_estimation": self.tail.sample.n_units, "n_forecast": self.in_paper_set.sum()}
         return [self.key | row | counts for row in rows]
 
-    def _fit_tail(self, cluster: str | None = None) -> tb.PanelResult:
-        quantile = self.method.cutoff_quantile
-        return tb.tail_panel(
-            self.history, "y", "x", quantile=quantile, cluster=cluster, **self._options
-        )
+    def _refit(self, **changes: Any) -> tb.PanelResult:
+        terms = self.method.terms | changes
+        return tb.tail_panel(self.tail_rows, "y", "x", cutoff=self.tail.cutoff, **terms)
 
     def _fit(self, estimator: str) -> tb.TailResult:
         if estimator == "tail":
             return self.tail
         if estimator == "local_logit":
             return tb.local_logit(self.history, "y", "x", unit="bank", covariates="z")
-        cutoff = {"logit_tail": self.tail.cutoff, "logit_all": None}[estimator]
-        return tb.level_logit(self.history, "y", "x", cutoff=cutoff, **self._options)
-
-    @property
-    def _options(self) -> dict[str, Any]:
-        correction = None if self.method.bias_correction == "none" else self.method.bias_correction
-        return {"unit": "bank", "time": "t", "covariates": "z", "bias_correction": correction}
+        if estimator == "logit_all":
+            return tb.level_logit(self.history, "y", "x", **self.method.terms)
+        return tb.level_logit(
+            self.tail_rows, "y", "x", cutoff=self.tail.cutoff, **self.method.terms
+        )
 
 
 def _row(

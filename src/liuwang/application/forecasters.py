@@ -1,12 +1,16 @@
-"""Our forecasters and benchmarks, beside the paper's."""
+"""Our forecasters and benchmarks, beside the paper's, and their refits at every origin."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit
 
 import tailbinary as tb
-from liuwang.application.fits import LOGITS, Fits, Forecast
+from liuwang.application.fits import LOGITS, Fits, Forecast, Method, Tables
+from liuwang.jobs import progress
 from liuwang.panel.banks import CHARACTERISTICS
+from liuwang.panel.sample import Panel, Window
 
 
 def fit_dynamic(fits: Fits, *, house_prices: bool = True) -> tb.TailResult:
@@ -52,3 +56,24 @@ def every_forecast(fits: Fits) -> dict[str, Forecast]:
         "tail_dynamic_no_x": dynamic(fits, house_prices=False),
         "tail_dynamic": dynamic(fits),
     }
+
+
+def roll(
+    panel: Panel,
+    method: Method,
+    loan: str,
+    windows: Sequence[tuple[str, int]],
+    levels: Sequence[float],
+) -> Tables:
+    """A row for each window, level of c, forecaster, and bank in the tail with an outcome."""
+    tables = []
+    for span in progress(windows, "origins"):
+        sample = method.sample(panel, Window(loan, *span))
+        for level in levels:
+            fits = Fits(sample, method, level, "backtest.levels_c")
+            banks = fits.target[["bank", "county", "y"]].assign(
+                **fits.key, paper_set=fits.in_paper_set
+            )
+            for estimator, made in every_forecast(fits).items():
+                tables.append(banks.assign(estimator=estimator, **vars(made))[fits.in_tail])
+    return {"forecasts": pd.concat(tables, ignore_index=True)}

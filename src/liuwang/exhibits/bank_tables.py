@@ -24,7 +24,8 @@ _SCORES = (
 )
 _COEFFICIENTS = (
     r"Coefficients are on the log-odds, as in the paper's tables, and so are minus $\theta^{*}$. "
-    "Standard errors, in parentheses, are not clustered."
+    "The average partial effect is per unit of $X$, over all tail rows. The row below it follows "
+    "R's bife, as the paper appears to. Standard errors, in parentheses, are not clustered."
 )
 _COLUMNS_IN_A_BLOCK = 5
 

@@ -171,6 +171,9 @@ EXHIBITS = (
     Exhibit("Table E.7", "bank_tables.outcomes", _APP,
             "The outcome under each item mapping, and restarted quarters",
             _study(outcomes="outcomes.csv")),
+    Exhibit("Table E.8", "extension_tables.coverage_in_practice", _MC,
+            "Coverage and warnings on data like users': Experiment 3",
+            {"summary": "results/experiment3.csv"}),
 
     Exhibit("Table R.1", "report_tables.grades", _MC, "Replication of the simulations", _GRADES),
     Exhibit("Table R.2", "report_tables.differences", _MC,

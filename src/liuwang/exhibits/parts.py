@@ -26,6 +26,7 @@ STATISTICS = {
     "theta_log_x": r"Coefficient on $\log X$",
     "theta_z_log_x": r"Coefficient on $Z\,\log X$",
     "ape": "Average partial effect",
+    "ape_bife": r"The same, as bife, per $\log X$",
     "var_unit_effects": "Variance of unit effects",
 }
 LPS = r"$\mathrm{LPS} \cdot N_f^{\dagger}$"

@@ -15,13 +15,12 @@ def count(panel: Panel, sample: Sample, mapping: str, level_c: float) -> list[di
     """
     rate = f"{sample.window.loan}_rate"
     others = {other: items.under(other, rate) for other in items.other_mappings(panel.banks)}
-    filed = panel.banks[["bank", "t", "restarted", rate, *others.values()]]
-    rows = sample.history[["bank", "t"]].merge(filed)
-    quarters = set(rows.t[rows[rate].notna()])
+    rows = panel.banks.loc[sample.history.index, ["t", "restarted", rate, *others.values()]]
+    quarters = set(rows.t[rows[rate].notna()].unique())
     counted = []
     for name, column in ({mapping: rate} | others).items():
-        known = rows[rows[column].notna()]
-        is_whole = quarters <= set(known.t)
+        known = rows[["t", column]].dropna()
+        is_whole = quarters <= set(known.t.unique())
         counted.append(
             vars(sample.window)
             | {

@@ -6,6 +6,7 @@ read, to be scored; its X is last quarter's fall in prices, in the bank's last k
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,9 @@ from liuwang import quarters
 from liuwang.errors import ConfigError, InputError
 from liuwang.panel import counties, unemployment
 from liuwang.panel.banks import CHARACTERISTICS
+
+RULES = ("largest_deposits", "deposit_weighted")
+Z_AVERAGES = ("window", "own_quarters")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,21 @@ class Panel:
     @classmethod
     def load(cls, paths: Mapping[str, str]) -> "Panel":
         return cls(**{name: pd.read_parquet(paths[name]) for name in cls.__annotations__})
+
+    # Every window is cut from the next three.
+
+    @cached_property
+    def falls(self) -> pd.DataFrame:
+        """Counties by quarters."""
+        return self.prices.pivot(index="county", columns="t", values="fall")
+
+    @cached_property
+    def rates(self) -> "unemployment.Rates":
+        return unemployment.Rates(self.unemployment)
+
+    @cached_property
+    def places(self) -> "_Places":
+        return _Places(self.markets)
 
 
 @dataclass(frozen=True)
@@ -52,11 +71,12 @@ class Sample:
     """Both frames have bank, t, county, rate, x, z, and the bank's characteristics."""
 
     window: Window
-    history: pd.DataFrame  # the window's rows of the sample's banks, with a rate or without
+    history: pd.DataFrame  # its banks' rows in the window, rated or not, under the panel's index
     target: pd.DataFrame  # the forecast quarter's, with the characteristics of the quarter before
     attrition: dict[str, int]  # banks left after each step
     national_mean: float  # of the fall in prices, which with the SD standardises it
     national_sd: float
+    county_x: pd.DataFrame  # X of each county, in the window's quarters
 
     def at_level(self, level_c: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows to fit and the rows to forecast, with y = 1 where the rate exceeds c."""
@@ -67,73 +87,103 @@ class Sample:
         return history[history.y.notna()], target
 
 
-def draw(panel: Panel, window: Window, *, rule: str, max_assets: float) -> Sample:
+def draw(
+    panel: Panel, window: Window, *, rule: str, max_assets: float, z_average: str = "window"
+) -> Sample:
+    """`z_average` is what Z is a mean over: the whole `window`, or the bank's `own_quarters`."""
     loan, origin = window.loan, window.origin
-    names = {f"{loan}_rate": "rate", f"{loan}_fraction": "loan_fraction"}
-    banks = panel.banks[panel.banks.t.between(window.first, origin)].rename(columns=names)
-    rows = banks[banks.t < origin]
-    attrition = {"Filed a report in the window": rows.bank.nunique()}
+    banks = panel.banks.rename(
+        columns={f"{loan}_rate": "rate", f"{loan}_fraction": "loan_fraction"}
+    )
+    # The steps read few columns, and the others are copied once, for the rows that are left.
+    rows = banks[["bank", "t", "market", "commercial", "domestic_assets"]]
+    rows = rows[rows.t.between(window.first, origin - 1)]
+    attrition = {"Filed a report in the window": _n_banks(rows.bank.to_numpy())}
 
     def keep(mask: pd.Series, step: str, key: str, cure: str) -> pd.DataFrame:
-        attrition[step] = rows.bank[mask].nunique()
+        attrition[step] = _n_banks(rows.bank.to_numpy()[mask.to_numpy(bool)])
         if not attrition[step]:
             raise ConfigError(key, f"no bank passes the step '{step}' for {window}", cure)
         return rows[mask]
 
     rows = keep(
-        rows.commercial.fillna(True), "Is a commercial bank", "banks.source", "Check the files"
+        rows.pop("commercial").fillna(True),
+        "Is a commercial bank",
+        "banks.source",
+        "Check the files",
     )
-    small = rows.groupby("bank").domestic_assets.transform("mean") <= max_assets
+    small = rows.pop("domestic_assets").groupby(rows.bank).transform("mean") <= max_assets
     rows = keep(small, "Is within the size limit", "banks.max_assets", "Raise it")
     rows = keep(rows.market >= 0, "Has a county", "counties.survey", "Add deposit surveys to sod/")
 
     local = _Local(panel, window, rule)
-    rows = rows.assign(x=local.x(rows), z=local.z[rows.market], county=local.county[rows.market])
+    rows = rows.assign(x=local.x(rows))
     cure = "Add files that cover the window to {}/"
     rows = keep(rows.x.notna(), "Has a house-price index", "raw_dir", cure.format("fhfa"))
-    rows["z"] = rows.groupby("bank").z.transform("mean")
+    rows["z"] = local.z(rows, z_average).groupby(rows.bank).transform("mean")
     rows = keep(rows.z.notna(), "Has an unemployment rate", "raw_dir", cure.format("laus"))
+    rows = pd.concat([rows, banks.loc[rows.index, ["cert", "rate", *CHARACTERISTICS]]], axis=1)
     keep(rows.rate.notna(), "Has a charge-off rate", "banks.mapping", "Check config/items.yaml")
 
-    rows = rows[["bank", "cert", "t", "market", "county", "rate", "x", "z", *CHARACTERISTICS]]
-    rows = rows.assign(survey=local.survey[rows.market])
-    latest = rows.drop_duplicates("bank", keep="last").drop(columns=["t", "rate"])
+    places = panel.places
+    rows = rows.assign(county=places.county[rows.market], survey=places.survey[rows.market])
+    latest = rows[rows.bank != rows.bank.shift(-1)].drop(columns=["t", "rate"])
     target = banks.loc[banks.t == origin, ["bank", "t", "rate"]].merge(latest, on="bank")
     target["x"] = local.x(target)
-    return Sample(window, rows, target, attrition, local.mean, local.sd)
+    return Sample(window, rows, target, attrition, local.mean, local.sd, local.county_x)
+
+
+def _n_banks(bank: np.ndarray) -> int:
+    """The panel is sorted by bank."""
+    return int(np.count_nonzero(np.diff(bank))) + min(bank.size, 1)
+
+
+class _Places:
+    """Each market's largest county and its survey, and its counties' weights under each rule."""
+
+    def __init__(self, markets: pd.DataFrame) -> None:
+        largest = markets[markets.largest].set_index("market").sort_index()
+        self.county, self.survey = largest.county.array, largest.survey.to_numpy()
+        code, self._counties = pd.factorize(markets.county)
+        self._weights = {
+            rule: sparse.csr_array((weight.to_numpy(float), (markets.market, code)))
+            for rule, weight in zip(RULES, (markets.largest, markets.share), strict=True)
+        }
+        for weights in self._weights.values():
+            weights.eliminate_zeros()
+
+    def average(self, by_county: pd.DataFrame | pd.Series, rule: str) -> np.ndarray:
+        """For each market, over those of its counties that have a value."""
+        values, weights = by_county.reindex(self._counties).to_numpy(), self._weights[rule]
+        covered = weights @ np.isfinite(values).astype(float)
+        covered[covered == 0] = np.nan
+        return weights @ np.nan_to_num(values) / covered
 
 
 class _Local:
-    """Each market's conditions in one window: weighted means over its counties that have them."""
+    """Each market's conditions in one window."""
 
     def __init__(self, panel: Panel, window: Window, rule: str) -> None:
-        self._first = window.first
-        prices = panel.prices[panel.prices.t.between(window.first, window.origin)]
-        falls = prices.pivot(index="county", columns="t", values="fall")
-        falls = falls.reindex(columns=range(window.first, window.origin + 1))
+        self._panel, self._window, self._rule = panel, window, rule
+        falls = panel.falls.reindex(columns=range(window.first, window.origin + 1))
         nation = falls.reindex([counties.NATION]).iloc[0]
         if (lacking := nation.isna() | (falls.count() < 2)).any():
             quarter = quarters.to_label(lacking.idxmax() - 1)
             cause = f"the ZIP3 or the national index has no growth for {quarter}"
             raise InputError("fhfa/", cause, "Save a vintage that covers it, or move the window")
         self.mean, self.sd = float(nation.iloc[:-1].mean()), float(nation.iloc[:-1].std())
-
-        markets = panel.markets
-        largest = markets[markets.largest].set_index("market").sort_index()
-        self.county, self.survey = largest.county.array, largest.survey.to_numpy()
-        code, self._counties = pd.factorize(markets.county)
-        weight = markets.largest if rule == "largest_deposits" else markets.share
-        self._weights = sparse.csr_array((weight.to_numpy(float), (markets.market, code)))
-        self._x = (self._average(falls) - self.mean) / self.sd
-        change = unemployment.standardised_change(
-            panel.unemployment, window.first, window.origin - 1
-        )
-        self.z = self._average(change)
+        self.county_x = (falls.iloc[:, :-1] - self.mean) / self.sd
+        self._falls = panel.places.average(falls, rule)
 
     def x(self, rows: pd.DataFrame) -> np.ndarray:
-        return self._x[rows.market, rows.t - self._first]
+        return (self._falls[rows.market, rows.t - self._window.first] - self.mean) / self.sd
 
-    def _average(self, by_county: pd.DataFrame | pd.Series) -> np.ndarray:
-        values = by_county.reindex(self._counties).to_numpy()
-        covered = self._weights @ np.isfinite(values).astype(float)
-        return self._weights @ np.nan_to_num(values) / np.where(covered > 0, covered, np.nan)
+    def z(self, rows: pd.DataFrame, average: str) -> pd.Series:
+        """On each row, the change in unemployment of which the bank's Z is the mean."""
+        rates, places, first = self._panel.rates, self._panel.places, self._window.first
+        span = first, self._window.origin - 1
+        if average == "window":
+            values = places.average(rates.mean_change(*span), self._rule)[rows.market]
+        else:
+            values = places.average(rates.changes(*span), self._rule)[rows.market, rows.t - first]
+        return pd.Series(values, rows.index)

@@ -32,28 +32,56 @@ def build(local: pd.DataFrame, national: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([rates, _means(nation, 1), _means(nation, 4)], ignore_index=True)
 
 
-def standardised_change(rates: pd.DataFrame, first: int, last: int) -> pd.Series:
-    """Each county's mean quarterly change over the window, standardised by the national series.
+class Rates:
+    """What `build` gives, as counties by quarters, and the two readings of Z.
 
-    Only periods that end by `last` count, so an annual mean never holds the forecast quarter.
-    The national mean change is taken over the very periods that the county has.
+    In both, only periods that end by the window's `last` quarter count, so an annual mean never
+    holds the forecast quarter. Changes are in SDs of the nation's quarterly changes.
     """
-    is_nation = rates.county == counties.NATION
-    span = int(rates.span[~is_nation].max())
-    nation = rates[is_nation].set_index(["span", "t"]).rate
-    quarterly = nation.get(1, pd.Series()).reindex(range(first - 1, last + 1))
-    if quarterly.isna().any():
-        raise InputError(
-            "laus/UNRATENSA.csv",
-            f"there is no national rate for {quarters.to_label(quarterly.isna().idxmax())}",
-            "Save FRED's whole series there",
-        )
-    rows = rates[~is_nation & rates.t.between(first - 1, last)].sort_values("t")
-    rows = rows.assign(gap=rows.rate - nation[span].reindex(rows.t).to_numpy()).dropna()
-    ends = rows.groupby("county")[["t", "gap"]]
-    change = ends.last() - ends.first()
-    long_enough = change.t >= (last - first + 1) // 2 - span + 1
-    return (change.gap / change.t)[long_enough & (change.t > 0)] / np.diff(quarterly).std(ddof=1)
+
+    def __init__(self, rates: pd.DataFrame) -> None:
+        is_nation = rates.county == counties.NATION
+        self._span = int(rates.span[~is_nation].max())
+        self._local = rates[~is_nation].pivot(index="county", columns="t", values="rate")
+        self._nation = rates[is_nation].pivot(index="t", columns="span", values="rate")
+
+    def mean_change(self, first: int, last: int) -> pd.Series:
+        """Each county's mean quarterly change over the window, less the nation's.
+
+        The nation's is taken over the very periods that the county has.
+        """
+        sd, t = self._national_changes(first, last).std(ddof=1), np.arange(first - 1, last + 1)
+        gaps = self._local.reindex(columns=t).to_numpy() - self._national(self._span, t).to_numpy()
+        known, county = np.isfinite(gaps), np.arange(len(gaps))
+        start, end = known.argmax(axis=1), t.size - 1 - known[:, ::-1].argmax(axis=1)
+        long_enough = end - start >= max((last - first + 1) // 2 - self._span + 1, 1)
+        change = pd.Series(gaps[county, end] - gaps[county, start], self._local.index)
+        return (change / (end - start) / sd)[long_enough].dropna()
+
+    def changes(self, first: int, last: int) -> pd.DataFrame:
+        """Each county's change in each quarter, less the nation's mean change over the window.
+
+        A change between annual means is spread over the four quarters of the later year.
+        """
+        national, span = self._national_changes(first, last), self._span
+        levels = self._local.reindex(columns=range(first - span, last + 1))
+        at_ends = levels.diff(span, axis=1) / span
+        ends = [t + (span - 1 - t % span) for t in range(first, last + 1)]
+        spread = at_ends.reindex(columns=ends).set_axis(range(first, last + 1), axis=1)
+        return (spread - national.mean()) / national.std(ddof=1)
+
+    def _national_changes(self, first: int, last: int) -> np.ndarray:
+        quarterly = self._national(1, np.arange(first - 1, last + 1))
+        if quarterly.isna().any():
+            raise InputError(
+                "laus/UNRATENSA.csv",
+                f"there is no national rate for {quarters.to_label(quarterly.isna().idxmax())}",
+                "Save FRED's whole series there",
+            )
+        return np.diff(quarterly)
+
+    def _national(self, span: int, t: np.ndarray) -> pd.Series:
+        return self._nation.reindex(index=t, columns=[span])[span]
 
 
 def _means(rates: pd.DataFrame, span: int) -> pd.DataFrame:

@@ -22,7 +22,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     },
     "counties": {"rule": "largest_deposits", "survey": "nearest", "head_office_fallback": False},
     "download": {"deposit_surveys": "every_year"},
-    "application": {"cutoff_quantile": 0.9, "bias_correction": "analytical"},
+    "application": {"cutoff_quantile": 0.9, "bias_correction": "analytical", "z_average": "window"},
 }
 # What `newer_codes` must still say, since config/items.yaml is the user's to edit.
 _ITEMS = {
@@ -38,6 +38,7 @@ _ITEMS = {
 }
 _MOMENTS = ["n_banks", "n_estimation", "n_forecast", "percent_y1", "sd_x", "skew_x", "kurt_x"]
 _KEYS = ["table", "estimator", "statistic"]
+_OWN_APE = np.nan, grades.UNGRADED, "the published partial effect is set beside bife's, not ours"
 
 
 def compare(
@@ -57,6 +58,11 @@ def compare(
         grades.published("samples").assign(level_c=0.0),
         grades.published("heterogeneity").assign(**_BASELINE),
     ).drop(columns="std_error")
+    # The published effect appears to be bife's. Our own keeps its row, with nothing beside it.
+    ape = theirs[theirs.statistic == "ape"]
+    theirs = pd.concat(
+        [theirs.replace({"statistic": {"ape": "ape_bife"}}), ape.assign(value=np.nan)]
+    )
     windows = pd.MultiIndex.from_frame(theirs[_SAMPLE[1:3]])
     shared = pd.MultiIndex.from_frame(ours[_SAMPLE[1:3]]).isin(windows)
     paper = {f"paper_{key}": ours[key].where(shared, _BASELINE[key]) for key in _SAMPLE[1:3]}
@@ -75,7 +81,9 @@ def compare(
     why = f"these are not the paper's: {', '.join(causes)}" if causes else ""
     if manifest["study"] != "paper":
         why = "the sample or the method is not the paper's"
-    return grades.grade(rows.drop(columns="std_error"), why)
+    graded = grades.grade(rows.drop(columns="std_error"), why)
+    graded.loc[graded.statistic == "ape", ["tolerance", "grade", "reason"]] = _OWN_APE
+    return graded
 
 
 def departures(manifest: dict[str, Any]) -> list[str]:
@@ -98,13 +106,6 @@ def departures(manifest: dict[str, Any]) -> list[str]:
     if not any(locate.belongs("crosswalk", "", file) and "032010" in file.name for file in files):
         found.append("the quarter in the crosswalk's name")
     return found
-
-
-def with_published_share(outcomes: pd.DataFrame, *, synthetic: bool) -> pd.DataFrame:
-    """Adds Table A.5's share of Y = 1, where the paper has that sample and the banks are real."""
-    theirs = grades.published("samples").assign(level_c=0.0)[[*_SAMPLE, "percent_y1"]]
-    theirs = theirs.rename(columns={"percent_y1": "published_percent_y1"})
-    return outcomes.merge(theirs[:0] if synthetic else theirs, "left", _SAMPLE)
 
 
 def _long(

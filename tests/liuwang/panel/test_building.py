@@ -159,7 +159,7 @@ def test_z_is_the_standardised_mean_change_and_connecticut_takes_the_state_s(nat
     rates = unemployment.build(
         pd.concat([faster.assign(area="09000"), national.assign(area="01001")]), national
     )
-    z = unemployment.standardised_change(rates, to_number("2001Q1"), to_number("2004Q4"))
+    z = unemployment.Rates(rates).mean_change(to_number("2001Q1"), to_number("2004Q4"))
     sd = np.diff(national.rate.to_numpy().reshape(-1, 3).mean(axis=1)[3:20]).std(ddof=1)
     assert z[["01001", "09001", "09015"]].tolist() == pytest.approx([0, 0.3 / sd, 0.3 / sd])
 
@@ -170,12 +170,22 @@ def test_an_annual_mean_that_holds_the_forecast_quarter_is_not_used(national):
 
     def z(year):
         local = annual.assign(rate=annual.rate.mask(annual.year == year, 20))
-        return unemployment.standardised_change(unemployment.build(local, national), *window).item()
+        return unemployment.Rates(unemployment.build(local, national)).mean_change(*window).item()
 
     assert z(2005) == z(None) < z(2004)
+
+
+def test_each_quarter_has_a_fourth_of_its_year_s_change_and_none_from_an_unfinished_year(national):
+    rate = [5, 5.4, 5, 5, 7, 20]
+    annual = pd.DataFrame({"area": "01001", "year": range(2000, 2006), "month": 0, "rate": rate})
+    rates = unemployment.Rates(unemployment.build(annual, national))
+    changes = rates.changes(to_number("2001Q3"), to_number("2005Q2")).loc["01001"]
+    nation = np.diff(national.rate.to_numpy().reshape(-1, 3).mean(axis=1)[5:22])
+    expected = np.repeat([0.1, -0.1, 0, 0.5, NAN], [2, 4, 4, 4, 2])
+    assert_allclose(changes, (expected - nation.mean()) / nation.std(ddof=1))
 
 
 def test_a_short_national_series_names_its_file(national):
     rates = unemployment.build(national.assign(area="01001"), national[:36])
     with pytest.raises(InputError, match=r"UNRATENSA.*2003Q1"):
-        unemployment.standardised_change(rates, to_number("2001Q1"), to_number("2004Q4"))
+        unemployment.Rates(rates).mean_change(to_number("2001Q1"), to_number("2004Q4"))

@@ -1,6 +1,8 @@
+import pandas as pd
 import pytest
 
 from liuwang import config
+from liuwang.application.estimates import with_published_share
 from liuwang.errors import ConfigError
 from liuwang.report import banks, grades
 
@@ -11,8 +13,9 @@ FILES = ["laus/la.data.64.County", "laus/UNRATENSA.csv", "hud/ZIP_COUNTY_032010.
 def run():
     """The published numbers, as the results of the `paper` study."""
     settings = config.load(config.workflow_root() / "config/paper.yaml")
+    application = grades.published("application").replace({"statistic": {"ape": "ape_bife"}})
     return {
-        "application": grades.published("application").assign(std_error=float("nan"), data="real"),
+        "application": application.assign(std_error=float("nan"), data="real"),
         "samples": grades.published("samples").assign(level_c=0),
         "heterogeneity": grades.published("heterogeneity").assign(**banks._BASELINE),
         "manifest": {"study": "paper", "config": settings, "inputs": [{"file": f} for f in FILES]},
@@ -49,12 +52,23 @@ def test_only_the_paper_study_is_graded(run):
         ("download.deposit_surveys", "any"),
         ("application.cutoff_quantile", 0.8),
         ("application.bias_correction", "none"),
+        ("application.z_average", "own_quarters"),
     ],
 )
 def test_a_setting_that_is_not_the_paper_s_is_named(run, key, value):
     section, name = key.split(".")
     run["manifest"]["config"][section][name] = value
     assert key in ungraded_because(run)
+
+
+def test_our_own_partial_effect_keeps_its_rows_with_nothing_beside_it(run):
+    as_bife = run["application"].query("statistic == 'ape_bife'")
+    run["application"] = pd.concat([run["application"], as_bife.assign(statistic="ape", value=9)])
+    rows = dict(iter(banks.compare(**run).groupby("statistic")))
+    assert len(rows["ape"]) == len(rows["ape_bife"]) == len(as_bife)
+    assert rows["ape"].published.isna().all()
+    assert set(rows["ape"].grade) == {grades.UNGRADED}
+    assert set(rows["ape_bife"].grade) == {grades.AGREES}
 
 
 def test_no_key_of_the_sample_escapes_the_grading(run):
@@ -74,9 +88,9 @@ def test_an_edited_mapping_or_another_kind_of_file_is_named(run):
 
 def test_generated_banks_are_never_compared(run):
     ours = run["samples"].astype({"level_c": float})
-    beside = banks.with_published_share(ours, synthetic=False)
+    beside = with_published_share(ours, synthetic=False)
     assert beside.published_percent_y1.equals(ours.percent_y1)
-    assert banks.with_published_share(ours, synthetic=True).published_percent_y1.isna().all()
+    assert with_published_share(ours, synthetic=True).published_percent_y1.isna().all()
     run["application"]["data"] = "synthetic"
     with pytest.raises(ConfigError, match="generated"):
         banks.compare(**run)
