@@ -12,6 +12,7 @@ include: "workflow/rules/sources.smk"
 include: "workflow/rules/panel.smk"
 include: "workflow/rules/application.smk"
 include: "workflow/rules/backtest.smk"
+include: "workflow/rules/audit.smk"
 include: "workflow/rules/montecarlo.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/report.smk"
@@ -38,6 +39,12 @@ rule application:
 rule backtest:
     input:
         catalog.files(config, "backtest"),
+
+
+rule audit:
+    input:
+        catalog.files(config, "audit"),
+        f"{RESULTS}/audit.csv",
 
 
 rule scenario:

@@ -1,0 +1,122 @@
+"""The paper's fit, with one thing changed at a time."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import tailbinary as tb
+from liuwang.application.audit.findings import Cell, Finding, check
+from liuwang.application.fits import Method
+from liuwang.panel.sample import Sample
+from tailbinary.errors import InferenceWarning
+
+_SLOPES = ("theta_log_x", "theta_z_log_x", "elasticity")
+_TESTED = (*_SLOPES, "specification_test")
+_CHANGES: dict[str, tuple[Sequence[str], dict[str, Any]]] = {
+    "cluster_county": (_SLOPES, {"cluster": "county"}),
+    "cluster_state": (_SLOPES, {"cluster": "state"}),
+    "cluster_quarter": (_SLOPES, {"cluster": "quarter"}),
+    "cluster_state_quarter": (_SLOPES, {"cluster": ["state", "quarter"]}),
+    "quarter_effects": (_TESTED, {"time_effects": True}),
+    "quarter_effects_cluster_state": (_TESTED, {"time_effects": True, "cluster": "state"}),
+}
+
+
+class Specifications:
+    """Of one sample at one level of c. `warnings` are the library's, on the paper's own fit."""
+
+    def __init__(self, sample: Sample, method: Method, level_c: float) -> None:
+        self._sample, self._method, self._level_c = sample, method, level_c
+        self._terms = method.terms | {"time": "quarter"}
+        self._rows = _rows(sample, level_c)
+        tail, self._cutoff = _tail(self._rows, method.cutoff_quantile)
+        self._tail = tail.assign(state=tail.county.str[:2])
+        self.warnings: list[str] = []
+
+    def of_the_paper(self) -> list[Finding]:
+        statistics = ("percent_y1", "n_estimation", "n_warnings", *_TESTED)
+        found = check("paper", statistics, self._as_the_paper)
+        for y in (0, 1):
+            found += check("paper", [f"hill_index_y{y}"], self._hill_index, y)
+        return found
+
+    def of_inference(self) -> list[Finding]:
+        """Other standard errors, quarter effects, and a likelihood with no short-panel bias."""
+        found = check("conditional", _SLOPES, self._conditional)
+        for name, (statistics, changes) in _CHANGES.items():
+            fit = partial(self._refit, tested=statistics is _TESTED, **changes)
+            found += check(name, statistics, fit, self._tail, self._cutoff)
+        return found
+
+    def of_z(self, samples: Mapping[str, Sample]) -> list[Finding]:
+        found = []
+        for average, sample in samples.items():
+            tail = _tail(_rows(sample, self._level_c), self._method.cutoff_quantile)
+            found += check(f"z_{average}", _SLOPES, self._refit, *tail)
+        return found
+
+    def of_cutoffs(self, quantiles: Sequence[float]) -> list[Finding]:
+        found = []
+        for quantile in sorted(quantiles):
+            name, tail = f"cutoff_{quantile:g}", _tail(self._rows, quantile)
+            found += check(name, _SLOPES, self._refit, *tail, setting=quantile)
+            found += check(name, ["theta_x"], self._in_levels, *tail, setting=quantile)
+        return found
+
+    def of_centring(self, shifts: Sequence[float]) -> list[Finding]:
+        """The same rows, with the origin of X moved. Only in the limit is that harmless."""
+        named = {f"centring_{shift:g}": shift for shift in sorted(shifts)}
+        named["uncentred"] = self._sample.national_mean / self._sample.national_sd
+        found = []
+        for name, shift in named.items():
+            tail = self._tail.assign(x=self._tail.x + shift), self._cutoff + shift
+            found += check(name, _SLOPES, self._refit, *tail, setting=shift)
+        return found
+
+    def _as_the_paper(self) -> Iterator[Cell]:
+        yield 100 * self._rows.y.mean()
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            fit = tb.tail_panel(self._tail, "y", "x", cutoff=self._cutoff, **self._terms)
+        self.warnings = [str(w.message) for w in caught if isinstance(w.message, InferenceWarning)]
+        yield from (fit.sample.n_units, len(self.warnings))
+        yield from _estimates(fit, tested=True)
+
+    def _refit(
+        self, rows: pd.DataFrame, cutoff: float, *, tested: bool = False, **changes: Any
+    ) -> Iterator[Cell]:
+        fit = tb.tail_panel(rows, "y", "x", cutoff=cutoff, **self._terms, **changes)
+        return _estimates(fit, tested=tested)
+
+    def _conditional(self) -> Iterator[Cell]:
+        fit = tb.tail_conditional(
+            self._tail, "y", "x", cutoff=self._cutoff, unit="bank", covariates="z"
+        )
+        return _estimates(fit, tested=False)
+
+    def _in_levels(self, rows: pd.DataFrame, cutoff: float) -> Iterator[Cell]:
+        yield tb.level_logit(rows, "y", "x", cutoff=cutoff, **self._terms).to_frame().iloc[0]
+
+    def _hill_index(self, y: int) -> Iterator[Cell]:
+        """Without its standard error, which takes the values for independent draws."""
+        yield tb.tail_index(self._tail.x[self._tail.y == y], self._cutoff, "hill").alpha
+
+
+def _rows(sample: Sample, level_c: float) -> pd.DataFrame:
+    history = sample.at_level(level_c)[0]
+    return history[["bank", "t", "county", "y", "x", "z"]].rename(columns={"t": "quarter"})
+
+
+def _tail(rows: pd.DataFrame, quantile: float) -> tuple[pd.DataFrame, float]:
+    cutoff = float(np.quantile(rows.x, quantile))
+    return rows[rows.x >= cutoff], cutoff
+
+
+def _estimates(fit: tb.TailResult, *, tested: bool) -> Iterator[Cell]:
+    yield from (row for _, row in fit.to_frame().iterrows())
+    yield fit.extreme_elasticity().to_frame().iloc[0]
+    if tested:
+        yield fit.specification_test().to_frame().iloc[0]

@@ -1,0 +1,35 @@
+# Which findings of Section 6 survive a closer look. docs/audit.md describes each check.
+
+
+rule audit_fits:
+    """The baseline window under other specifications, and on placebo house prices."""
+    input:
+        **FITTING,
+    output:
+        findings=f"{RESULTS}/parts/audit_fits.csv",
+        placebo=f"{RESULTS}/audit_placebo.csv",
+        warnings=f"{RESULTS}/audit_warnings.csv",
+    params:
+        **BASELINE,
+        **config["audit"],
+        loans=config["banks"]["loans"],
+        levels=config["backtest"]["levels_c"],
+        quantiles=config["robustness"]["cutoff_quantiles"],
+    script:
+        "../scripts/audit_fits.py"
+
+
+rule audit_backtest:
+    """The forecasters compared across origins, and the whole audit in one file."""
+    input:
+        fits=rules.audit_fits.output.findings,
+        forecasts=rules.score_backtest.input,
+    output:
+        audit=f"{RESULTS}/audit.csv",
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        synthetic=SYNTHETIC,
+    script:
+        "../scripts/audit_backtest.py"
