@@ -1,5 +1,7 @@
 """Fill Numba's cache once, so that jobs which start together do not each compile."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,5 +14,7 @@ def compile_all() -> None:
     data = pd.DataFrame(
         {"t": t, "unit": unit, "x": rng.pareto(2, t.size), "y": rng.random(t.size) < 0.5}
     )
+    panel: dict[str, Any] = {"unit": "unit", "time": "t", "quantile": 0.5}
     for estimator in (tb.tail_panel, tb.tail_conditional, tb.tail_dynamic):
-        estimator(data, "y", "x", unit="unit", time="t", quantile=0.5)
+        estimator(data, "y", "x", **panel)
+    tb.tail_panel(data, "y", "x", time_effects=True, **panel)

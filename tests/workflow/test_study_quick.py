@@ -112,7 +112,7 @@ def test_a_second_run_has_nothing_to_do(built, snakemake):
     [
         ("application={levels_c: [0, 1]}", {"estimate_levels", "collect_application"}),
         ("scenario={house_price_fall: 8}", {"forecast_scenario"}),
-        ("backtest={levels_c: [0]}", {"run_backtest", "score_backtest"}),
+        ("backtest={levels_c: [0]}", {"run_backtest", "score_backtest", "audit_fits", "audit_backtest"}),
         ("experiment3={seed: 9}", {"simulate_chunk", "summarise_experiment"}),
     ],
 )
