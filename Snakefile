@@ -44,7 +44,6 @@ rule backtest:
 rule audit:
     input:
         catalog.files(config, "audit"),
-        f"{RESULTS}/audit.csv",
 
 
 rule scenario:

@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from liuwang.exhibits.parts import describe_sample
+from liuwang.exhibits.parts import OUTCOMES, describe_sample
 from tailbinary.plots import OUTCOME_COLOURS, draw_survival
 
-_OUTCOMES = ("$Y = 0$ (low risk)", "$Y = 1$ (high risk)")
 _X = "$x$, the standardised fall in house prices"
 
 
 def loglog(distribution: pd.DataFrame) -> Figure:
     figure, cutoff = Figure(), distribution.cutoff.iloc[0]
     ax = figure.subplots()
-    for y, label in enumerate(_OUTCOMES):
+    for y, label in enumerate(OUTCOMES):
         rows = distribution[distribution.y == y]
         draw_survival(ax, np.repeat(rows.x.to_numpy(), rows.n_rows), y, label)
     ax.axvline(cutoff, color="black", linestyle="--", linewidth=0.8, label="Cutoff")
@@ -31,6 +30,6 @@ def histograms(distribution: pd.DataFrame) -> Figure:
         rows = distribution[distribution.y == y]
         ax.hist(rows.x, edges, weights=rows.n_rows, log=True, color=OUTCOME_COLOURS[y])
         ax.axvline(distribution.cutoff.iloc[0], color="black", linestyle="--", linewidth=0.8)
-        ax.set(title=_OUTCOMES[y], xlabel=_X, ylabel="" if y else "Bank-quarters")
+        ax.set(title=OUTCOMES[y], xlabel=_X, ylabel="" if y else "Bank-quarters")
     figure.suptitle(describe_sample(distribution))
     return figure

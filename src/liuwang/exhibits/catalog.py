@@ -65,6 +65,7 @@ _SHAPES = {"shapes": "data/derived/county_shapes.parquet"}
 _ONE, _TWO = {"summary": "results/experiment1.csv"}, {"summary": "results/experiment2.csv"}
 _ONE_ALL = _ONE | {"repetitions": "results/experiment1_repetitions.parquet"}
 _X = _study(distribution="distribution.parquet")
+_AUDIT = _study(audit="audit.csv")
 _GRADES = {"grades": "results/replication.csv"}
 _MC, _APP, _BT = "montecarlo", "application", "backtest"
 
@@ -174,6 +175,28 @@ EXHIBITS = (
     Exhibit("Table E.8", "extension_tables.coverage_in_practice", _MC,
             "Coverage and warnings on data like users': Experiment 3",
             {"summary": "results/experiment3.csv"}),
+    Exhibit("Table E.9", "audit_tables.audit", "audit", "The audit of the application",
+            _AUDIT | _study(warnings="audit_warnings.csv")),
+    Exhibit("Figure E.6", "audit_figures.specifications", "audit",
+            r"Audit: the coefficient on $\log X$ under each specification", _AUDIT,
+            r"Bars are 95\% intervals. A placebo's point and bar are means over its draws. A cross "
+            "marks a fit that failed."),
+    Exhibit("Figure E.7", "audit_figures.placebo", "audit",
+            "Audit: another state's house prices, as a placebo",
+            _AUDIT | _study(draws="audit_placebo.csv"),
+            "Each draw gives every county the prices of one in another state. Without quarter "
+            "effects, those prices stand in for whatever moved in the whole country, its house "
+            "prices included. With them, a local effect shows as a line apart from its draws."),
+    Exhibit("Figure E.8", "audit_figures.hill", "audit", "Audit: Hill plot of $X$", _X,
+            "A Pareto tail has the same index however far out it starts. Banks in a county share "
+            r"$X$, so the far left rests on few counties, and the 95\% bands are too narrow."),
+    Exhibit("Figure E.9", "audit_figures.cutoff_and_centring", "audit",
+            "Audit: the cutoff, and the centring of $X$", _AUDIT,
+            r"Bands are 95\% intervals, not clustered. On the right the tail keeps its rows, and "
+            "only the origin of $X$ moves. Far enough out in the tail, neither choice would "
+            "matter. A cross marks a fit that failed."),
+    Exhibit("Table E.10", "audit_tables.audit_forecasts", "audit",
+            "Audit: forecasts compared across origins", _AUDIT),
 
     Exhibit("Table R.1", "report_tables.grades", _MC, "Replication of the simulations", _GRADES),
     Exhibit("Table R.2", "report_tables.differences", _MC,

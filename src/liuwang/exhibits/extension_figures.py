@@ -1,14 +1,13 @@
 """Figures E.1-E.3."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from liuwang.exhibits.layout import panels, with_legend
 from liuwang.exhibits.parts import ESTIMATORS, STATISTICS, count, describe_sample
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -24,7 +23,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 def scores_over_time(scores: pd.DataFrame) -> Figure:
     figure, names = Figure(), ["tail_dynamic", "tail_dynamic_no_x", "tail", "own_frequency", "coin"]
-    for ax, rows in _panels(figure, scores, "", "Mean log score"):
+    for ax, rows in panels(figure, scores, "", "Mean log score"):
         quarters = list(rows.forecast_quarter.unique())
         _lines(
             ax,
@@ -35,15 +34,15 @@ def scores_over_time(scores: pd.DataFrame) -> Figure:
         )
         step = -(-len(quarters) // 4)
         ax.set_xticks(range(0, len(quarters), step), quarters[::step])
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def calibration(bins: pd.DataFrame) -> Figure:
     figure = Figure()
-    for ax, rows in _panels(figure, bins, "Forecast probability", "Share with $Y = 1$"):
+    for ax, rows in panels(figure, bins, "Forecast probability", "Share with $Y = 1$"):
         ax.plot([0, 1], [0, 1], color="black", linewidth=0.6)
         _lines(ax, rows, "forecast", "observed", ["tail_dynamic", "tail", "own_frequency"])
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def cutoff(path: pd.DataFrame) -> Figure:
@@ -68,32 +67,7 @@ def cutoff(path: pd.DataFrame) -> Figure:
     return figure
 
 
-def _panels(
-    figure: Figure, table: pd.DataFrame, x: str, y: str
-) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """One for each loan type and level of c, two abreast."""
-    groups = table.groupby(["loan", "level_c"], sort=False)
-    lines = max(1, -(-len(groups) // 2))
-    figure.set_size_inches(6.5, 0.9 + min(2.3, 7.2 / lines) * lines)
-    for position, ((loan, level), rows) in enumerate(groups):
-        ax = figure.add_subplot(lines, 2, position + 1)
-        ax.set(title=f"{loan}, $c={level:g}$", ylabel="" if position % 2 else y)
-        ax.set_xlabel(x if position >= len(groups) - 2 else "")
-        ax.yaxis.set_major_locator(MaxNLocator(5))
-        yield ax, rows
-
-
 def _lines(ax: Axes, rows: pd.DataFrame, x: str, y: str, estimators: list[str]) -> None:
     for name in estimators:
         own = rows[rows.estimator == name]
         ax.plot(own[x], own[y], label=ESTIMATORS[name], **_STYLES[name])
-
-
-def _with_legend(figure: Figure) -> Figure:
-    if figure.axes:
-        figure.legend(
-            *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5
-        )
-    else:
-        figure.text(0.5, 0.5, "No bank is in the paper's set at any origin.", ha="center")
-    return figure

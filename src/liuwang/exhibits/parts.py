@@ -29,6 +29,7 @@ STATISTICS = {
     "ape_bife": r"The same, as bife, per $\log X$",
     "var_unit_effects": "Variance of unit effects",
 }
+OUTCOMES = ("$Y = 0$ (low risk)", "$Y = 1$ (high risk)")
 LPS = r"$\mathrm{LPS} \cdot N_f^{\dagger}$"
 STAR_ROOM = r"@{\hspace{2em}}"
 

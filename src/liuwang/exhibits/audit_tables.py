@@ -1,0 +1,167 @@
+"""Tables E.9 and E.10."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from liuwang.exhibits.parts import ESTIMATORS, Grid, count, describe_sample, starred
+from tailbinary.results.latex import GAP, STARS_NOTE, Row, Span, escape, number, stars
+
+Cell = Callable[[pd.DataFrame], str]  # of one loan and level, indexed by specification, statistic
+_LEVELS_ABREAST = 5
+
+
+def _estimate(specification: str, statistic: str = "theta_log_x", digits: int = 2) -> Cell:
+    def cell(rows: pd.DataFrame) -> str:
+        value, error = rows.loc[[(specification, statistic)], ["value", "std_error"]].iloc[0]
+        return number(value, digits) + ("" if pd.isna(error) else f" ({number(error, digits)})")
+
+    return cell
+
+
+def _plain(
+    specification: str, statistic: str, digits: int = 2, column: str = "value", times: int = 1
+) -> Cell:
+    return lambda rows: number(times * rows[column][specification, statistic], digits)
+
+
+def _percent(specification: str, statistic: str) -> Cell:
+    return _plain(specification, statistic, 0, times=100)
+
+
+def _span(prefix: str, statistic: str) -> Cell:
+    def cell(rows: pd.DataFrame) -> str:
+        values = rows.value.xs(statistic, level="statistic").filter(regex=f"^({prefix})")
+        return f"{number(values.min())} to {number(values.max())}"
+
+    return cell
+
+
+_SUMMARY: dict[str, dict[str, Cell]] = {
+    r"Coefficient on $\log X$": {
+        "As in the paper": _estimate("paper"),
+        "Clustered by state": _estimate("cluster_state"),
+        "Clustered by quarter": _estimate("cluster_quarter"),
+        "Quarter effects": _estimate("quarter_effects"),
+        "The same, clustered by state": _estimate("quarter_effects_cluster_state"),
+        "Over the cutoffs": _span("cutoff", "theta_log_x"),
+        "The same, on $X$ in levels": _span("cutoff", "theta_x"),
+        "Over the centrings of $X$": _span("centring|uncentred|paper", "theta_log_x"),
+    },
+    "Another state's house prices": {
+        "As in the paper": _estimate("placebo"),
+        r"Draws significant (\%)": _percent("placebo", "share_significant"),
+        "Quarter effects": _estimate("placebo_quarter_effects"),
+        r"Draws significant with them (\%)": _percent(
+            "placebo_quarter_effects", "share_significant"
+        ),
+    },
+    r"Coefficient on $Z\,\log X$": {
+        "$Z$ over the window": _estimate("z_window", "theta_z_log_x"),
+        "$Z$ over the bank's quarters": _estimate("z_own_quarters", "theta_z_log_x"),
+    },
+    "Specification test, p-value": {
+        "As in the paper": _plain("paper", "specification_test", 3, "p_value"),
+        "Quarter effects, by state": _plain(
+            "quarter_effects_cluster_state", "specification_test", 3, "p_value"
+        ),
+    },
+    "Lead over the Logit on tail $X$": {
+        "Sum of log scores": _estimate("one_origin_logit_tail", "lead", 1),
+        "Both recentred": _estimate("one_origin_logit_tail", "lead_discrimination", 1),
+        r"Test's size, common shock (\%)": _percent("forecast_test", "size_common_shock"),
+        r"Test's size, no shock (\%)": _percent("forecast_test", "size_no_shock"),
+    },
+}
+
+
+def audit(audit: pd.DataFrame, warnings: pd.DataFrame) -> Grid:
+    levels = sorted(audit.level_c.unique())
+    width, body = min(len(levels), _LEVELS_ABREAST), []
+    for loan, rows in audit.groupby("loan", sort=False):
+        by_level = rows.set_index(["level_c", "specification", "statistic"]).sort_index()
+        for start in range(0, len(levels), width):
+            shown = levels[start : start + width]
+            body += _block(str(loan), shown, [by_level.xs(level) for level in shown])
+    baseline = audit[audit.is_baseline]
+    warned = warnings.merge(baseline[["loan", "level_c"]].iloc[:1]).warning
+    draws = audit.value[audit.statistic == "n_draws"].max()
+    notes = (
+        f"{describe_sample(audit, with_level=False)}. Standard errors are in parentheses, and not "
+        f"clustered unless stated. The placebo rows are means over {count(draws)} draws. Recentred "
+        "forecasts are shifted so that their mean is the quarter's actual rate. The size is how "
+        r"often the paper's 5\% test tells apart two forecasters that are equally good."
+        f"{_failures(audit[audit.specification.map(_is_refit)])} "
+        f"Warnings on the paper's fit for {describe_sample(baseline)}: "
+        + (" ".join(escape(_cause(text)) for text in warned) or "none.")
+    )
+    setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
+    header: list[Row] = [["", Span("Level of $c$", width)]]
+    return Grid(header, body[1:], "l" + "r" * width, notes, setup, long=len(body) > 70)
+
+
+def audit_forecasts(audit: pd.DataFrame) -> Grid:
+    body: list[Row] = []
+    for (loan, level), rows in audit.groupby(["loan", "level_c"], sort=False):
+        rows = rows.set_index(["specification", "statistic"]).sort_index()
+        sizes = rows.value["across_origins_logit_tail"]
+        about = f"{count(sizes.n_forecast)} forecasts at {count(sizes.n_origins)} origins"
+        body += [GAP, [rf"\emph{{{loan}, $c={level:g}$}}", Span(about, 7)]]
+        for name in ("tail", "logit_tail", "logit_all", "own_frequency", "tail_dynamic"):
+            score = rows.value[f"score_{name}"][["lps", "level", "discrimination"]]
+            leads = [""] * 4 if name == "tail" else _leads(rows.xs(f"across_origins_{name}"))
+            body.append([rf"\quad {ESTIMATORS[name]}", *(number(v, 3) for v in score), *leads])
+    header: list[Row] = [
+        [
+            "",
+            Span("Mean log score", 3, underlined=True),
+            Span("The tail estimator's lead", 4, underlined=True),
+        ],
+        ["", *["Total", "Level", "Discrim."] * 2, "Origins ahead"],
+    ]
+    notes = (
+        "On the paper's set of banks in the backtest. A score is that of forecasting the quarter's "
+        "actual rate for every bank, plus two parts. The level is the loss from missing that rate. "
+        "Discrimination is the gain from telling banks apart, once the forecasts are recentred on "
+        "it. The t-tests treat origins as the independent draws, and not banks."
+        f"{_failures(audit[~audit.specification.map(_is_refit)])} {STARS_NOTE}"
+    )
+    setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
+    return Grid(header, body[1:], f"lrrr{starred(3)}r", notes, setup, long=len(body) > 64)
+
+
+def _block(loan: str, levels: Sequence[float], columns: Sequence[pd.DataFrame]) -> list[Row]:
+    lines: list[Row] = [
+        GAP,
+        [rf"\textbf{{{loan}}}", *(f"$c={level:g}$" for level in levels)],
+        [r"$Y=1$ (\%)", *map(_plain("paper", "percent_y1", 0), columns)],
+    ]
+    for title, checks in _SUMMARY.items():
+        lines.append([rf"\emph{{{title}}}", *[""] * len(columns)])
+        lines += [[rf"\quad {label}", *map(cell, columns)] for label, cell in checks.items()]
+    return lines
+
+
+def _leads(rows: pd.DataFrame) -> list[str]:
+    leads = rows.loc[["lead", "lead_level", "lead_discrimination"]].itertuples()
+    cells = [number(lead.value, 3, stars(lead.p_value)) for lead in leads]
+    return [*cells, count(rows.value["n_origins_ahead"])]
+
+
+def _is_refit(specification: str) -> bool:
+    return not specification.startswith(("across_origins", "score"))
+
+
+def _cause(warning: str) -> str:
+    """Its first sentence. The rest is advice on the library's options."""
+    return warning.replace("'", "").split(". ")[0] + "."
+
+
+def _failures(rows: pd.DataFrame) -> str:
+    failed = rows.dropna(subset="failure").drop_duplicates(["loan", "level_c", "specification"])
+    within = rows.value[rows.statistic == "n_failed"].sum()
+    causes = f" ({', '.join(failed.failure.unique())}), each a dash or left out of a range"
+    return (
+        f" Checks that could not be made: {len(failed)}{causes if len(failed) else ''}. Fits that "
+        f"failed within the others: {count(within)}."
+    )
