@@ -19,7 +19,6 @@ dependencies:
       - pandas>=3.0
       - plotly-geo>=1.0
       - pyarrow>=17
-      - pyfixest>=0.60
       - pyreadstat>=1.3.4
       - python-calamine>=0.4
       - pyyaml>=6.0
