@@ -56,9 +56,16 @@ rule document:
         DOCUMENT,
 
 
+rule page:
+    input:
+        PAGE,
+
+
 rule all:
     default_target: True
     input:
         catalog.files(config),
         rules.application.input,
+        VERDICTS,
+        PAGE,
         [DOCUMENT] if has_latex() else [],

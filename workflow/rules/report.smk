@@ -1,8 +1,11 @@
-# Our numbers beside the paper's, and everything in one PDF.
+# Our numbers beside the paper's, the verdicts, and everything in one PDF and on one page.
 
 from liuwang.exhibits.document import has_latex
 
 DOCUMENT = f"{RESULTS}/exhibits.pdf"
+PAGE = f"{RESULTS}/index.html"
+VERDICTS = f"{RESULTS}/verdicts.csv"
+CONTENTS = {"study": STUDY, "numbers": [exhibit.number for exhibit in EXHIBITS.values()]}
 
 
 rule grade_simulations:
@@ -31,15 +34,52 @@ rule grade_application:
         "../scripts/grade_application.py"
 
 
+rule judge_claims:
+    """Each claim of the paper, our evidence, and the verdict that its rule gives."""
+    input:
+        simulations=expand(
+            "results/{name}.csv", name=["experiment1", "experiment2", "experiment3", "replication"]
+        ),
+        banks=[
+            f"{RESULTS}/application.csv",
+            f"{RESULTS}/samples.csv",
+            f"{RESULTS}/heterogeneity.csv",
+            f"{RESULTS}/forecasts.csv",
+            f"{RESULTS}/audit.csv",
+            f"{RESULTS}/robustness_cutoff.csv",
+            f"{RESULTS}/robustness_market.csv",
+        ],
+        manifest=f"{RESULTS}/manifest.json",
+    output:
+        VERDICTS,
+    script:
+        "../scripts/judge_claims.py"
+
+
 rule compile_document:
-    """Every exhibit and the replication report, in the paper's order and numbering."""
+    """The verdicts, then every exhibit in the paper's order and numbering."""
     input:
         catalog.files(config),
+        verdicts=VERDICTS,
     output:
         DOCUMENT,
     params:
-        numbers=[exhibit.number for exhibit in EXHIBITS.values()],
-        study=STUDY,
-        synthetic=SYNTHETIC,
+        **CONTENTS,
     script:
         "../scripts/compile_document.py"
+
+
+rule write_page:
+    """The verdicts, an interactive county map and the exhibits, in one file that works offline."""
+    input:
+        exhibits=[exhibit.files(STUDY)[1] for exhibit in EXHIBITS.values()],
+        verdicts=VERDICTS,
+        forecasts=f"{RESULTS}/forecasts.csv",
+        scenario=f"{RESULTS}/scenario.csv",
+        shapes=rules.build_shapes.output[0],
+    output:
+        PAGE,
+    params:
+        **CONTENTS,
+    script:
+        "../scripts/write_page.py"

@@ -3,4 +3,4 @@ from liuwang.jobs import logged
 
 with logged(snakemake.log[0]):
     params = snakemake.params
-    compile_pdf(params.numbers, params.study, params.synthetic, snakemake.output[0])
+    compile_pdf(params.numbers, params.study, snakemake.input.verdicts, snakemake.output[0])

@@ -1,5 +1,6 @@
-"""Every exhibit in one PDF."""
+"""The verdicts and every exhibit, in one PDF."""
 
+import csv
 import os
 import shutil
 import subprocess
@@ -8,10 +9,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from liuwang.errors import StudyError
+from liuwang.exhibits import verdict_pages
 from liuwang.exhibits.catalog import EXHIBITS, Exhibit
+from liuwang.exhibits.markup import to_plain
 from liuwang.jobs import atomic, logger
+from liuwang.report import wording
+from tailbinary.results.latex import escape
 
-_PACKAGES = ("booktabs", "longtable", "graphicx", "geometry", "lmodern")
+_PACKAGES = ("booktabs", "longtable", "graphicx", "geometry", "lmodern", "xcolor", "hyperref")
 _PARTS = {
     "": "The paper's exhibits",
     "A": "The paper's appendix",
@@ -20,8 +25,9 @@ _PARTS = {
 }
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern,booktabs,longtable,graphicx}
+\usepackage{lmodern,array,booktabs,longtable,graphicx,xcolor}
 \usepackage[letterpaper,margin=0.9in]{geometry}
+\usepackage[colorlinks,allcolors=blue!45!black,linktoc=all,bookmarksopen]{hyperref}
 \setlength{\LTcapwidth}{\textwidth}
 \setlength{\LTpost}{\medskipamount}
 \setlength{\parindent}{0pt}
@@ -31,6 +37,12 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \makeatletter
 \newenvironment{fixed}[1]{\par\noindent\minipage{\textwidth}\def\@captype{#1}}{\endminipage\par}
 \renewenvironment{table}[1][]{\fixed{table}}{\endfixed}
+% The next caption is a link's target, and a line of the contents: number, caption, plain caption.
+\let\listed\addcontentsline
+\newcommand{\exhibit}[3]{\def\addcontentsline##1##2##3{\hypertarget{#1}{}%
+  \listed{toc}{subsection}{\texorpdfstring{\protect\numberline{#1}#2}{#1. #3}}}}
+\newcommand{\division}[1]{\section*{#1}\listed{toc}{section}{#1}}
+\renewcommand{\l@subsection}{\@dottedtocline{2}{0em}{6em}}
 \makeatother
 """
 
@@ -44,7 +56,7 @@ def has_latex() -> bool:
     return len(found.stdout.splitlines()) == len(_PACKAGES)
 
 
-def compile_pdf(numbers: Sequence[str], study: str, synthetic: bool, path: str) -> None:
+def compile_pdf(numbers: Sequence[str], study: str, verdicts: str, path: str) -> None:
     if not has_latex():
         raise StudyError(
             f"{path} needs pdflatex with the packages {', '.join(_PACKAGES)}. Install TeX Live "
@@ -52,28 +64,30 @@ def compile_pdf(numbers: Sequence[str], study: str, synthetic: bool, path: str) 
             "without it."
         )
     exhibits = [exhibit for exhibit in EXHIBITS if exhibit.number in numbers]
+    with Path(verdicts).open(encoding="utf-8", newline="") as file:
+        parts = wording.parts(list(csv.DictReader(file)))
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "exhibits.tex")
-        source.write_text("\n".join(_lines(exhibits, study, synthetic)), encoding="utf-8")
+        source.write_text("\n".join(_lines(exhibits, study, parts)), encoding="utf-8")
         command = [
             "pdflatex",
             "-interaction=nonstopmode",
             "-halt-on-error",
             f"-output-directory={folder}",
-            str(source),
         ]
         # A fixed date makes the file the same on every run.
         fixed_date = os.environ | {"SOURCE_DATE_EPOCH": "0"}
-        for _ in range(3):  # long tables learn their widths from the pass before
+        # The contents and long tables' widths come from the pass before. The first writes no PDF.
+        for options in (["-draftmode"], [], [], []):
             done = subprocess.run(
-                command,
+                [*command, *options, str(source)],
                 capture_output=True,
                 text=True,
                 errors="replace",
                 env=fixed_date,
                 check=False,
             )
-            if done.returncode or "Rerun" not in done.stdout:
+            if done.returncode or not (options or "Rerun" in done.stdout):
                 break
         logger.info("%s", done.stdout)
         if done.returncode:
@@ -82,18 +96,19 @@ def compile_pdf(numbers: Sequence[str], study: str, synthetic: bool, path: str) 
             shutil.copyfile(source.with_suffix(".pdf"), scratch)
 
 
-def _lines(exhibits: Sequence[Exhibit], study: str, synthetic: bool) -> Iterator[str]:
-    banks = "Its banks are generated, so its numbers say nothing of real ones." if synthetic else ""
-    yield from (_PREAMBLE, r"\begin{document}", r"\begin{center}")
-    yield r"{\Large Binary Outcome Models with Extreme Covariates}\\[1ex]"
-    yield r"A replication of Liu and Wang (arXiv 2502.16041), by \texttt{tailbinary}.\\"
-    yield rf"The application is the study \texttt{{\detokenize{{{study}}}}}. {banks}\end{{center}}"
+def _lines(exhibits: Sequence[Exhibit], study: str, parts: Sequence[wording.Part]) -> Iterator[str]:
+    yield from (_PREAMBLE, rf"\hypersetup{{pdftitle={{{wording.TITLE}: a replication}}}}")
+    yield r"\begin{document}"
+    yield from verdict_pages.opening(study, parts, [exhibit.number for exhibit in exhibits])
+    yield r"\pdfbookmark[1]{Contents}{contents}{\small\tableofcontents}"
     previous = None
     for exhibit in exhibits:
         label = exhibit.number.split()[1]
         if (part := label.rpartition(".")[0]) != previous:
-            yield (r"\clearpage" if part else "") + rf"\section*{{{_PARTS[part]}}}"
+            yield rf"\clearpage\division{{{_PARTS[part]}}}"
         previous, file = part, exhibit.files(study)[0]
+        plain = escape(to_plain(exhibit.caption))
+        yield rf"\exhibit{{{exhibit.number}}}{{{exhibit.caption}}}{{{plain}}}"
         if exhibit.is_table:
             yield rf"\renewcommand{{\thetable}}{{{label}}}\input{{{file}}}"
         else:
@@ -105,4 +120,6 @@ def _lines(exhibits: Sequence[Exhibit], study: str, synthetic: bool) -> Iterator
                 rf"{exhibit.note}}}\end{{fixed}}"
             )
         yield r"\par\vspace{2em}"
+    yield r"\clearpage\division{The rules behind the verdicts}"
+    yield from verdict_pages.rules(parts)
     yield r"\end{document}"

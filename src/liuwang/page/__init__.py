@@ -1,0 +1,1 @@
+"""One web page of a study: its verdicts, an interactive county map, and the exhibits."""

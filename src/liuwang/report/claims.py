@@ -1,0 +1,81 @@
+"""A claim of the paper, and how cases become a verdict on it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from liuwang.report.wording import CRITICAL_VALUE, FAILS, HOLDS, IN_PART, NEARLY_ALL, UNTESTED
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Each check is 1 for a case that passes, 0 for one that fails, and NaN without a result."""
+
+    evidence: str
+    checks: tuple[pd.Series, ...] = ()
+
+
+@dataclass(frozen=True)
+class Claim:
+    section: str  # of the paper
+    text: str
+    rule: str
+    exhibit: str  # of ours, with the evidence
+    examine: Callable[[Any], Finding]
+    always: bool = False
+    quotes_the_paper: bool = False  # its numbers, which generated banks are never set beside
+
+    def row(self, finding: Finding, *, testable: bool = True) -> dict[str, Any]:
+        missing = sum(check.isna().sum() for check in finding.checks)
+        left_out = f" Cases left out, as failed or too noisy: {missing}." if missing else ""
+        return {
+            "id": self.examine.__name__,
+            "section": self.section,
+            "claim": self.text,
+            "evidence": finding.evidence + left_out,
+            "verdict": self._verdict(finding) if testable else UNTESTED,
+            "rule": self.rule + " Every case must pass." * self.always,
+            "exhibit": self.exhibit,
+            "n_cases": sum(check.count() for check in finding.checks),
+            "n_passed": sum(int(check.sum()) for check in finding.checks),
+        }
+
+    def _verdict(self, finding: Finding) -> str:
+        shares = np.array([check.mean() for check in finding.checks])
+        if not shares.size or np.isnan(shares).any():
+            return UNTESTED
+        if (shares >= (1 if self.always else NEARLY_ALL)).all():
+            return HOLDS
+        return FAILS if (1 - shares >= NEARLY_ALL).all() else IN_PART
+
+
+def cases(passes: pd.Series, *needed: pd.Series) -> pd.Series:
+    """A check, which has no result wherever a figure that it needs has none."""
+    return passes.astype(float).where(pd.concat([passes, *needed], axis=1).notna().all(axis=1))
+
+
+def above_zero(value: pd.Series, std_error: pd.Series) -> pd.Series:
+    return cases(value - CRITICAL_VALUE * std_error > 0, value, std_error)
+
+
+def about(value: pd.Series, target: pd.Series | float, std_error: pd.Series) -> pd.Series:
+    """Noise alone must not pass a case, so it has no result if it would pass at zero too."""
+    gap, noise = (value - target).abs(), CRITICAL_VALUE * std_error
+    close = gap <= np.fmax(0.2 * abs(target), noise)
+    return cases(close, gap).mask(close & (noise >= abs(target)))
+
+
+def tally(check: pd.Series) -> str:
+    return f"{check.sum():.0f} of {check.count()}"
+
+
+def figure(value: float, form: str = ".2f") -> str:
+    return "n/a" if pd.isna(value) else f"{value:z{form}}"
+
+
+def span(values: Iterable[float], form: str = ".2f") -> str:
+    found = pd.Series(values, dtype=float)
+    return " to ".join(dict.fromkeys(figure(end, form) for end in (found.min(), found.max())))

@@ -1,0 +1,214 @@
+"""Made-up results in which the paper is right, wrong, or right for half of the cases."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from liuwang import config
+from liuwang.exhibits import catalog
+from liuwang.report import effect_claims, forecast_claims, simulation_claims
+from liuwang.report.claims import Claim, Finding, about, above_zero
+from liuwang.report.verdicts import Banks, Simulations, judge
+from liuwang.report.wording import FAILS, HOLDS, IN_PART, UNTESTED, parts
+
+CLAIMS = (*simulation_claims.CLAIMS, *effect_claims.CLAIMS, *forecast_claims.CLAIMS)
+SAMPLE = {"forecast_quarter": "2009Q4", "n_quarters": 40, "level_c": 0.0}
+RIVALS = ["logit_tail", "logit_all", "local_logit", "local_linear"]
+RIGHT, WRONG, FAILED = 0, 1, 2
+WORLDS = {
+    HOLDS: (RIGHT, RIGHT),
+    IN_PART: (RIGHT, WRONG),
+    FAILS: (WRONG, WRONG),
+    UNTESTED: (FAILED, FAILED),
+}
+
+
+def pick(state, right, wrong):
+    return (right, wrong, np.nan)[state]
+
+
+def simulations(states):
+    first, second, third, graded = [], [], [], []
+    for alpha, state in zip((1, 2), states, strict=True):
+        design = {"alpha_x": alpha, "alpha_eps": 1, "n_repetitions": 100}
+        own = design | {"estimator": "tail", "rmse": pick(state, 0.1, 0.3), "rmse_se": 0.01}
+        first.append(own | {"estimand": "alpha0", "truth": 2, "bias": pick(state, -0.19, -0.21)})
+        for estimand in ("probability", "elasticity", "delta"):
+            cell = own | {"estimand": estimand, "quantile": 0.9}
+            first += [cell, *(cell | {"estimator": name, "rmse": 0.2} for name in RIVALS)]
+        second.append(own | {"statistic": "alpha_star", "value": pick(state, -1.09, -0.89)})
+        for name in RIVALS[:2]:
+            lead = {"estimator": name, "value": pick(state, -2, -1.9), "value_se": 1}
+            second.append(design | lead | {"statistic": "lps_sum_minus_tail"})
+            margin = {"estimand": "lps_sum_minus_tail", "ours": lead["value"], "reason": ""}
+            grade = "agrees" if state == RIGHT else "differs unexplained"
+            graded.append(margin | {"estimator": name, "grade": grade})
+            graded.append(margin | {"estimator": f"{name}_bife", "grade": "agrees"})
+        cell = design | {"estimator": "tail_logit", "family": "exact"}
+        third.append(cell | {"coverage": pick(state, 0.9, 0.89)})
+        third.append(cell | {"estimator": "level_logit", "coverage": 0.5})  # not the paper's
+    return Simulations(*map(pd.DataFrame, (first, second, third, graded)))
+
+
+def banks(states):
+    estimates, audit, samples, table5, cutoffs, market, forecasts = ([] for _ in range(7))
+    for loan, state in zip(("RRE", "CRE"), states, strict=True):
+        key = SAMPLE | {"loan": loan, "data": "real"}
+        amplifies = pick(state, *((0.3, 0.0) if loan == "RRE" else (0.0, 0.3)))
+        stated = {"theta_log_x": 1.2, "ape_bife": 0.14, "ape": 0.28}
+        found = {name: pick(state, value, -value) for name, value in stated.items()}
+        for name, value in (found | {"theta_z_log_x": amplifies}).items():
+            estimates.append(key | {"table": "A.6", "statistic": name, "value": value})
+        for table, name in product(("4", "A.6", "A.7"), RIVALS[:3]):
+            cell = {"table": table, "estimator": name, "statistic": "lps_sum_minus_tail"}
+            estimates.append(key | cell | {"value": pick(state, -5, 5)})
+        audited = {
+            ("paper", "theta_log_x"): pick(state, 1, 1),
+            ("paper", "theta_z_log_x"): pick(state, 0.3, 0.3),
+            ("paper", "specification_test"): 0,
+            ("cluster_state_quarter", "theta_log_x"): pick(state, 1, 0.01),
+            ("quarter_effects_cluster_state", "theta_log_x"): pick(state, 0.9, 0.01),
+            ("placebo_quarter_effects", "theta_log_x"): 0,
+            ("z_window", "theta_z_log_x"): amplifies,
+            ("z_own_quarters", "theta_z_log_x"): amplifies,
+            ("across_origins_logit_tail", "lead"): pick(state, 1, -1),
+            ("across_origins_logit_tail", "lead_discrimination"): pick(state, 1, -1),
+        }
+        for (specification, name), value in audited.items():
+            p_value = pick(state, 0.5, 0.01) if name == "specification_test" else 0.01
+            cell = {"specification": specification, "statistic": name, "value": value}
+            audit.append(key | cell | {"p_value": p_value})
+        samples.append(key | {"cutoff": 1, "skew_x": 1, "kurt_x": pick(state, 9, 2)})
+        table5.append({"characteristic": "OCA", "coef": pick(state, -1, 1), "se": 0.1})
+        cell = {"statistic": "theta_log_x", "value": pick(state, 1.1, 2), "std_error_county": 0.1}
+        cutoffs.append(cell | {"cutoff_quantile": 0.8 if loan == "RRE" else 0.95})
+        name = "theta_log_x" if loan == "RRE" else "theta_z_log_x"
+        for rule, value in {"largest_deposits": 1, "deposit_weighted": cell["value"]}.items():
+            market.append({"statistic": name, "rule": rule, "value": value})
+    variance = {"statistic": "var_unit_effects", "value": pick(states[0], 1, 0)}
+    market.append(variance | {"rule": "largest_deposits"})
+    risks = {"12": pick(states[0], 0.8, 0.4), "26": pick(states[1], 0.8, 0.4), "48": 0.5}
+    for (state, risk), x in product(risks.items(), (1, 2, 3)):
+        bank = {"county": f"{state}00{x}", "tail": risk + x / 100, "x": x, "z": 1.0}
+        forecasts.append(SAMPLE | bank | {"loan": "RRE", "fall": -100 * np.expm1(-2 * x / 100)})
+    tables = estimates, samples, table5, forecasts, audit, cutoffs, market
+    files = [{"file": "hud/COUNTY_ZIP_032010.xlsx"}, {"file": "laus/la.data.64.County"}]
+    settings = config.load(config.workflow_root() / "config/paper.yaml")
+    manifest = {"config": settings, "inputs": files}
+    return Banks(*(pd.DataFrame(rows).assign(std_error=0.01) for rows in tables), manifest)
+
+
+def judged(found=None, simulated=None):
+    right = WORLDS[HOLDS]
+    return judge(simulated or simulations(right), found or banks(right)).set_index("id")
+
+
+def changed(found, **columns):
+    """With these columns set in every table that has them."""
+    tables = {name: t for name, t in vars(found).items() if isinstance(t, pd.DataFrame)}
+    return replace(
+        found,
+        **{
+            name: table.assign(**{key: value for key, value in columns.items() if key in table})
+            for name, table in tables.items()
+        },
+    )
+
+
+@pytest.mark.parametrize("expected", WORLDS)
+def test_each_rule_gives_each_verdict(expected):
+    table = judged(banks(WORLDS[expected]), simulations(WORLDS[expected]))
+    assert len(table) == len(CLAIMS) and table.index.is_unique
+    others = table.verdict[table.verdict != expected].to_dict()
+    assert others == ({"dispersion": HOLDS} if expected == IN_PART else {})  # it has one case
+    assert not table.evidence.str.contains(r"\bnan\b").any()
+
+
+def test_the_evidence_has_the_figures_of_the_results():
+    evidence = judged(banks(WORLDS[IN_PART])).evidence
+    assert "0.90 (s.e. 0.01)" in evidence.local_effect and "1 of 2" in evidence.local_effect
+    assert "0.82 in Florida, 0.42 in the Great Lakes states, and 0.52" in evidence.regions
+    assert "1% adds -0.14 to 0.14" in evidence.partial_effect  # 0.28 for an SD of two points
+
+
+def test_a_failed_fit_is_counted_and_is_no_evidence_against_the_paper():
+    row = judged(banks((RIGHT, FAILED))).loc["best_forecast"]
+    assert (row.verdict, row.n_cases, row.n_passed) == (HOLDS, 3, 3)
+    assert row.evidence.endswith("as failed or too noisy: 3.")
+
+
+def test_an_effect_that_the_placebo_finds_too_does_not_count():
+    found = banks(WORLDS[HOLDS])
+    found.audit.loc[found.audit.specification == "placebo_quarter_effects", "value"] = 0.9
+    assert judged(found).verdict.local_effect == FAILS
+
+
+def test_generated_banks_test_nothing_and_are_not_set_beside_the_paper():
+    table = judged(changed(banks(WORLDS[HOLDS]), data="synthetic"))
+    assert set(table.data) == {"synthetic"}
+    assert table.groupby("part").verdict.agg(set).to_dict() == {
+        "Banks": {UNTESTED},
+        "Simulations": {HOLDS},
+    }
+    assert table.scope.regions.startswith("Synthetic data")
+    assert not table.evidence[["size", "partial_effect"]].str.contains(r"\d").any()
+
+
+def test_a_few_repetitions_test_nothing():
+    table = judged(simulated=changed(simulations(WORLDS[FAILS]), n_repetitions=99))
+    assert set(table.verdict[table.part == "Simulations"]) == {UNTESTED}
+    assert "A verdict needs 100" in table.scope.intervals
+
+
+def test_the_scope_names_a_stand_in_and_another_period_and_nothing_on_the_paper_s_sample():
+    assert (
+        judged().scope.regions
+        == "The baseline is RRE, 2009Q4, T = 40, c = 0, and its tail starts at a fall of 2.0%."
+    )
+    later = judged(changed(banks(WORLDS[HOLDS]), forecast_quarter="2016Q2"))
+    assert "Another period: forecasts of 2016Q2" in later.scope.regions
+    assert set(later.index[later.verdict == UNTESTED]) == {"size", "partial_effect", "regions"}
+    found = banks(WORLDS[HOLDS])
+    tables = {name: getattr(found, name) for name in ("application", "audit", "forecasts")}
+    one_loan = {name: t[t.loan == "RRE"].assign(loan="ALL") for name, t in tables.items()}
+    table = judged(replace(found, **one_loan))
+    assert "Stand-in outcome" in table.scope.regions
+    assert set(table.verdict) == {HOLDS}
+
+
+@pytest.mark.parametrize(
+    ("passes", "always", "expected"),
+    [
+        (10, True, HOLDS),
+        (9, True, IN_PART),
+        (9, False, HOLDS),
+        (8, False, IN_PART),
+        (2, False, IN_PART),
+        (1, False, FAILS),
+    ],
+)
+def test_the_shares_at_which_a_verdict_turns(passes, always, expected):
+    finding = Finding("", (pd.Series(np.arange(10) < passes, dtype=float),))
+    assert Claim("", "", "", "", print, always).row(finding)["verdict"] == expected
+
+
+def test_about_and_significant_and_that_noise_alone_passes_nothing():
+    values, errors = pd.Series([1.19, 1.21, 1.39, 1.4]), pd.Series([0, 0, 0.2, 0.2])
+    assert about(values, 1, errors).tolist() == [1, 0, 1, 0]
+    assert about(pd.Series([1.1, 3]), 1, pd.Series([0.52, 0.52])).fillna(-1).tolist() == [-1, 0]
+    assert above_zero(values - 1, errors).tolist() == [1, 1, 0, 1]
+
+
+def test_the_tally():
+    rows = judged(banks(WORLDS[IN_PART])).to_dict("records")
+    assert parts(rows)[1].tally == "Of 15 claims, 1 holds, 14 hold in part."
+
+
+def test_each_claim_cites_an_exhibit_and_is_in_the_manual():
+    manual = (config.workflow_root() / "docs/verdicts.md").read_text(encoding="utf-8")
+    for claim in CLAIMS:
+        assert claim.exhibit in [exhibit.number for exhibit in catalog.EXHIBITS]
+        assert f"| `{claim.examine.__name__}` | {claim.text} | {claim.rule}" in manual

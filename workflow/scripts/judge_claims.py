@@ -1,0 +1,14 @@
+import json
+from pathlib import Path
+
+from liuwang.jobs import load_results, logged, save
+from liuwang.report.verdicts import Banks, Simulations, judge
+
+with logged(snakemake.log[0]):
+    paths = snakemake.input
+    simulations, banks = (
+        {Path(path).stem: load_results(path) for path in group}
+        for group in (paths.simulations, paths.banks)
+    )
+    manifest = json.loads(Path(paths.manifest).read_text(encoding="utf-8"))
+    save(judge(Simulations(**simulations), Banks(**banks, manifest=manifest)), snakemake.output[0])
