@@ -1,17 +1,15 @@
 """A quarter's Call Reports, in the Chicago Fed's, the FFIEC's or the FDIC's form."""
 
-import re
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyreadstat
 
 from liuwang.demo.accounts import has_foreign_offices
 from liuwang.demo.banks import is_open
 from liuwang.demo.formats import NOTICE, write_zip
 from liuwang.demo.timeline import QUARTERS
+from liuwang.demo.transport import transport_file
 from liuwang.demo.world import World
 
 _CONSOLIDATED = {"2170": "assets", "2122": "loans", "3210": "equity", "3123": "allowance"}
@@ -115,16 +113,8 @@ def _write_xport(filings: pd.DataFrame, quarter: str, path: Path) -> None:
         }
     )
     name = f"call{day:%y%m}"
-    with tempfile.TemporaryDirectory() as scratch:
-        xpt = Path(scratch, "table.xpt")
-        table = structure.join(_mdrm_items(filings, quarter))
-        pyreadstat.write_xport(
-            table, xpt, file_label="SYNTHETIC DATA", table_name=name.upper(), file_format_version=5
-        )
-        content = xpt.read_bytes()
-    # The header's clock times would make each run's checksum differ.
-    header = re.sub(rb"\d\d[A-Z]{3}\d\d(:\d\d){3}", b"01JAN10:00:00:00", content[:560])
-    write_zip(path, {f"{name}.xpt": header + content[560:]})
+    table = structure.join(_mdrm_items(filings, quarter))
+    write_zip(path, {f"{name}.xpt": transport_file(table, name.upper())})
 
 
 def _write_bulk(filings: pd.DataFrame, quarter: str, path: Path) -> None:

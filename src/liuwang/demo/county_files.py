@@ -1,6 +1,6 @@
 """Deposits, house prices, the crosswalk and unemployment, as their agencies lay them out."""
 
-from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -99,17 +99,25 @@ def _write_flat_file(path: Path, prefix: str, rates: pd.DataFrame) -> None:
         file.write(f"{'series_id':<30}\tyear\tperiod\t{'value':>12}\tfootnote_codes\n")
         for number, (area, rate) in enumerate(zip(rates.index, rates.to_numpy(), strict=True)):
             series = f"{prefix}{area:0<13}"
-            file.writelines(_flat_rows(f"{series}03", rate, decimals=1))
+            file.write(_flat_rows(f"{series}03", rate, decimals=1))
             if number < _COUNTIES_WITH_COUNTS:
                 # The unemployed, the employed and the labour force.
                 counts = {"04": 200 * rate, "05": 200 * (100 - rate), "06": 20_000 + 0 * rate}
                 for measure, count in counts.items():
-                    file.writelines(_flat_rows(series + measure, count, decimals=0))
+                    file.write(_flat_rows(series + measure, count, decimals=0))
 
 
-def _flat_rows(series: str, monthly: np.ndarray, decimals: int) -> Iterator[str]:
+def _flat_rows(series: str, monthly: np.ndarray, decimals: int) -> str:
     """Twelve months a year, then their mean as M13, which carries the notice."""
-    for year, months in enumerate(monthly.reshape(-1, 12).tolist(), start=YEARS[0]):
-        for month, value in enumerate([*months, sum(months) / 12], start=1):
-            footnote = "SYNTHETIC" if month == 13 else ""
-            yield f"{series:<30}\t{year}\tM{month:02d}\t{value:12.{decimals}f}\t{footnote}\n"
+    years = monthly.reshape(-1, 12).tolist()
+    values = tuple(value for months in years for value in (*months, sum(months) / 12))
+    return _flat_template(len(years), decimals).replace("@", f"{series:<30}") % values
+
+
+@cache
+def _flat_template(n_years: int, decimals: int) -> str:
+    return "".join(
+        f"@\t{year}\tM{month:02d}\t%12.{decimals}f\t{'SYNTHETIC' if month == 13 else ''}\n"
+        for year in range(YEARS[0], YEARS[0] + n_years)
+        for month in range(1, 14)
+    )
