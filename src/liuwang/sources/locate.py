@@ -92,16 +92,6 @@ def unrecognised(source: str, raw_dir: str | Path) -> list[Path]:
     return [file for file in files if not any(_match(other, file) for other in neighbours)]
 
 
-def call_report_files(source: str, raw_dir: str | Path) -> dict[str, Path]:
-    """The file of each quarter. An unpacked FFIEC zip is represented by its POR file."""
-    return by_quarter(source, present(source, raw_dir))
-
-
-def survey_files(raw_dir: str | Path) -> dict[int, Path]:
-    """The Summary of Deposits of each year."""
-    return by_year(present("sod", raw_dir))
-
-
 def in_quarters(source: str, files: Iterable[str | Path], quarters: Sequence[str]) -> list[Path]:
     """Those of the Call Report `files` that are of one of `quarters`."""
     return [Path(file) for file in files if quarter_of(source, Path(file)) in quarters]

@@ -102,7 +102,8 @@ def test_the_real_survey_of_1998_comes_in_nine_pages(get, agencies, shared):
     path = get("sod", ["1998Q2"])
     assert len(agencies.requests) == 9
     assert len(pd.read_csv(path)) == 83_314
-    assert_frame_equal(read_survey(path), read_survey(locate.survey_files(agencies.raw_dir)[1998]))
+    served = locate.by_year(locate.present("sod", agencies.raw_dir))[1998]
+    assert_frame_equal(read_survey(path), read_survey(served))
 
 
 def test_the_real_financials_of_1997_come_in_two_pages(get, agencies, config, shared):
@@ -171,7 +172,7 @@ def test_a_quarter_that_is_not_published_does_not_stop_the_others(
     config["banks"]["source"] = source
     with pytest.raises(DownloadError, match=r"1 file is missing(?s:.*)Save as  \w+9503"):
         get(source, ["1995Q1", "2005Q2"])
-    assert list(locate.call_report_files(source, tmp_path)) == ["2005Q2"]
+    assert list(locate.by_quarter(source, locate.present(source, tmp_path))) == ["2005Q2"]
 
 
 @pytest.mark.parametrize("fault", ["short", "html", 500, 403])

@@ -25,7 +25,7 @@ def touch(raw, source, *names):
 )
 def test_the_quarter_comes_from_the_name(tmp_path, source, name, quarter):
     touch(tmp_path, source, name, f".{name}", f"~${name}", f"{name}.crdownload", "README.txt")
-    found = locate.call_report_files(source, tmp_path)
+    found = locate.by_quarter(source, locate.present(source, tmp_path))
     assert found == {quarter: locate.folder(source, tmp_path) / name}
 
 
@@ -39,12 +39,12 @@ def test_sources_that_share_a_folder_are_told_apart(tmp_path):
 def test_two_files_of_one_period_are_refused(tmp_path):
     touch(tmp_path, "fdic", "financials_20091231.parquet", "financials_20091231.csv")
     with pytest.raises(InputError, match=r"financials_20091231\.csv both hold 2009Q4"):
-        locate.call_report_files("fdic", tmp_path)
+        locate.by_quarter("fdic", locate.present("fdic", tmp_path))
     touch(tmp_path, "sod", "ALL_2005.csv", "ALL_2005_1.csv", "ALL_2005_2.csv")
-    assert locate.survey_files(tmp_path)[2005].name == "ALL_2005.csv"
+    assert locate.by_year(locate.present("sod", tmp_path))[2005].name == "ALL_2005.csv"
     touch(tmp_path, "sod", "sod_2005.csv.gz")
     with pytest.raises(InputError, match="both hold 2005"):
-        locate.survey_files(tmp_path)
+        locate.by_year(locate.present("sod", tmp_path))
 
 
 def test_what_rule_files_import_does_not_load_pandas():
