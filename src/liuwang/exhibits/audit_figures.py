@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from liuwang.exhibits.layout import panels, with_legend
 from liuwang.exhibits.parts import OUTCOMES, STATISTICS, describe_sample
@@ -82,6 +83,8 @@ def hill(distribution: pd.DataFrame) -> Figure:
             title += f"\n{label} has too few distinct values to show"
     ax.set(xlabel="Number of bank-quarters in the tail", ylabel="Hill's tail index", title=title)
     ax.set_yscale("log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_minor_formatter(NullFormatter())
     ax.yaxis.set_major_formatter("{x:g}")
     ax.legend(loc="upper right")
     return figure

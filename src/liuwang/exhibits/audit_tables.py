@@ -95,9 +95,8 @@ def audit(audit: pd.DataFrame, warnings: pd.DataFrame) -> Grid:
         f"Warnings on the paper's fit for {describe_sample(baseline)}: "
         + (" ".join(escape(_cause(text)) for text in warned) or "none.")
     )
-    setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
     header: list[Row] = [["", Span("Level of $c$", width)]]
-    return Grid(header, body[1:], "l" + "r" * width, notes, setup, long=len(body) > 70)
+    return Grid(header, body[1:], "l" + "r" * width, notes, r"\scriptsize", long=len(body) > 40)
 
 
 def audit_forecasts(audit: pd.DataFrame) -> Grid:
@@ -127,7 +126,7 @@ def audit_forecasts(audit: pd.DataFrame) -> Grid:
         f"{_failures(audit[~audit.specification.map(_is_refit)])} {STARS_NOTE}"
     )
     setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
-    return Grid(header, body[1:], f"lrrr{starred(3)}r", notes, setup, long=len(body) > 64)
+    return Grid(header, body[1:], f"lrrr{starred(3)}r", notes, setup, long=len(body) > 56)
 
 
 def _block(loan: str, levels: Sequence[float], columns: Sequence[pd.DataFrame]) -> list[Row]:
@@ -160,6 +159,8 @@ def _cause(warning: str) -> str:
 def _failures(rows: pd.DataFrame) -> str:
     failed = rows.dropna(subset="failure").drop_duplicates(["loan", "level_c", "specification"])
     within = rows.value[rows.statistic == "n_failed"].sum()
+    if failed.empty and not within:
+        return " No fit failed."
     causes = f" ({', '.join(failed.failure.unique())}), each a dash or left out of a range"
     return (
         f" Checks that could not be made: {len(failed)}{causes if len(failed) else ''}. Fits that "
