@@ -26,7 +26,7 @@ _PARTS = {
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern,array,booktabs,longtable,graphicx,xcolor}
-\usepackage[letterpaper,margin=0.9in]{geometry}
+\usepackage[letterpaper,hmargin=0.9in,top=0.6in,bottom=0.8in]{geometry}
 \usepackage[colorlinks,allcolors=blue!45!black,linktoc=all,bookmarksopen]{hyperref}
 \setlength{\LTcapwidth}{\textwidth}
 \setlength{\LTpost}{\medskipamount}
@@ -114,12 +114,12 @@ def _lines(exhibits: Sequence[Exhibit], study: str, parts: Sequence[wording.Part
         else:
             yield rf"\renewcommand{{\thefigure}}{{{label}}}\begin{{fixed}}{{figure}}\centering"
             yield rf"\caption{{{exhibit.caption}}}\medskip"
-            yield rf"\includegraphics[scale=0.9]{{{file}}}\par\smallskip"
+            yield rf"\includegraphics[scale=0.85]{{{file}}}\par\smallskip"
             yield (
                 r"\parbox{\linewidth}{\footnotesize\emph{Notes:} "
                 rf"{exhibit.note}}}\end{{fixed}}"
             )
-        yield r"\par\vspace{2em}"
+        yield r"\par\vspace{1.5em}"
     yield r"\clearpage\division{The rules behind the verdicts}"
     yield from verdict_pages.rules(parts)
     yield r"\end{document}"

@@ -2,22 +2,21 @@
 
 import html
 import re
+from html.entities import html5
 
 _SYMBOLS = {
     name: html.unescape(f"&{entity};")
     for name, entity in {
-        **{
-            name: name
-            for name in ("alpha", "lambda", "pi", "delta", "theta", "dagger", "ge", "times")
-        },
         "varepsilon": "epsilon",
         "cdot": "middot",
-        "sim": "sim",
         "infty": "infin",
         "partial": "part",
         "quad": "emsp",
+        "textbar": "vert",
+        "textless": "lt",
+        "textgreater": "gt",
     }.items()
-} | {"log": "log", "hat": "", "tilde": ""}
+} | {"log": "log", "hat": "", "tilde": "", "par": " ", "qquad": 2 * "\N{EM SPACE}"}
 
 
 def to_html(source: str) -> str:
@@ -27,10 +26,15 @@ def to_html(source: str) -> str:
     source = source.replace(r"\,", " ")
     source = re.sub(r"\\(?:textbf|mathbf)\{([^{}]*)\}", r"<b>\1</b>", source)
     source = re.sub(r"\\(?:emph|texttt|mathrm)\{([^{}]*)\}", r"\1", source)
-    source = re.sub(r"\\([a-z]+)", lambda name: _SYMBOLS.get(name[1], ""), source)
+    source = re.sub(r"\\([a-z]+)", lambda name: _symbol(name[1]), source)
     for mark, tag in (("_", "sub"), (r"\^", "sup")):
         source = re.sub(rf"(?<!\\){mark}(\{{[^{{}}]*\}}|\w)", rf"<{tag}>\1</{tag}>", source)
     return re.sub(r"\\(.)|[${}]", lambda found: found[1] or "", source)
+
+
+def _symbol(name: str) -> str:
+    """Most have the same name in HTML. Any other command only sets type, and is dropped."""
+    return html.escape(_SYMBOLS.get(name, html5.get(f"{name};", "")))
 
 
 def to_plain(source: str) -> str:

@@ -139,7 +139,7 @@ def _unbeaten(found: Simulations, estimand: str) -> pd.Series:
 
 CLAIMS = (
     Claim(
-        "2-4",
+        "2, 3",
         "The estimators are consistent and asymptotically normal.",
         "For each quantity of the paper's estimators, in a design where the model is exact: the "
         "95% interval covers at least 90% of the time. That tests what the theorems imply, and "
