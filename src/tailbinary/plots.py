@@ -103,7 +103,9 @@ def cutoff_path(
     """
     if quantiles is None:
         quantiles = [1 - q if options.get("tail") == "left" else q for q in _QUANTILES]
-    if not callable(estimator) or not len(quantiles) or {"cutoff", "quantile"} & set(options):
+    quantiles = [*quantiles] if pd.api.types.is_list_like(quantiles) else []
+    named = [options.pop(key, None) is not None for key in ("cutoff", "quantile")]
+    if not callable(estimator) or not quantiles or any(named):
         raise ArgumentError(
             "cutoff_path sets the cutoff itself: pass an estimator such as tail_logit, then its "
             "arguments without a cutoff, and any quantiles as a list"
@@ -241,7 +243,7 @@ def _outcome_label(design: Design, y: int) -> str:
 
 
 def plain_log(axis: Axis) -> None:
-    """A logarithmic x axis whose labels are plain numbers."""
+    """A logarithmic x axis whose labels are plain numbers, or such as 20k and 1M if they are long."""
     axis.axes.set_xscale("log")
     axis.set_major_formatter(_PlainLog())
     axis.set_minor_formatter(_PlainLog(minor_thresholds=(1.5, 0.5)))
@@ -251,12 +253,19 @@ class _PlainLog(ticker.LogFormatter):
     """Labels the ticks that LogFormatter would, but not 7s and 9s, which crowd the others."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:,.9g}" if super().__call__(x, pos) and f"{x:.0e}"[0] not in "79" else ""
+        if not super().__call__(x, pos) or f"{x:.0e}"[0] in "79":
+            return ""
+        for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
+            if x >= size and self.axis and max(self.axis.get_view_interval()) >= 1e5:
+                return f"{x / size:,.6g}{suffix}"
+        return f"{x:,.9g}"
 
 
 def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
+    if isinstance(ax, Axes):
         return ax
+    if ax is not None:
+        raise ArgumentError(f"ax is a {type(ax).__name__}: give one of matplotlib's Axes")
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]

@@ -35,6 +35,7 @@ MODELS = {
     "local-linear": "local_linear",
 }
 LONG_PANEL = 20  # rows a unit, at the median
+_ONLY_FOR_X_LAG = {"cross-section": ("unit", "time"), "logit": ("unit",)}
 
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -160,9 +161,13 @@ def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Fi
 
 def _check_options(model: str, chosen: dict[str, Any]) -> None:
     accepted = inspect.signature(getattr(tb, MODELS[model])).parameters
+    idle = () if chosen.get("x_lag") else _ONLY_FOR_X_LAG.get(model, ())
     for name in chosen:
-        if name not in accepted:
-            others = " or ".join(key for key in MODELS if MODELS[key] in takers(name))
+        if name not in accepted or name in idle:
+            suggested = (key for key in MODELS if key != model and MODELS[key] in takers(name))
+            others = " or ".join(
+                key for key in suggested if name not in _ONLY_FOR_X_LAG.get(key, ())
+            )
             raise click.UsageError(
                 f"the {model} model takes no {options.flag(name)}: drop it, or set --model {others}"
             )

@@ -49,6 +49,7 @@ class Design:
         covariates = arguments.names(terms["covariates"], "covariates")
         controls, formula = split_controls(terms["controls"], [*data.columns, *data.index.names])
         variables = [outcome, extreme, *covariates, *controls]
+        terms["cluster"] = _clusters(terms["cluster"], data)
         roles = [terms["unit"], terms["time"], terms["weights"]]
         names = [
             *variables,
@@ -205,6 +206,15 @@ class Design:
     def _role(self, data: pd.DataFrame, role: str) -> pd.Series | None:
         name = self.terms.get(role)
         return None if name is None else inputs.column(data, name).rename(name)
+
+
+def _clusters(given: Any, data: pd.DataFrame) -> Any:
+    """A tuple may be the name of one column. A name that is repeated counts once."""
+    is_one = isinstance(given, tuple) and pd.api.types.is_hashable(given)
+    if is_one and given in [*data.columns, *data.index.names]:
+        return [given]
+    names = arguments.names(given, "cluster")
+    return [*dict.fromkeys(names)] if pd.api.types.is_hashable(names) else names
 
 
 def _is_blank(column: pd.Series, name: Hashable) -> bool:

@@ -118,6 +118,8 @@ class Model:
         position = {name: j for j, name in enumerate(self.covariates, start=1)}
         levels = {str(name): found for name, found in self._blocks[0].levels.items()}  # type: ignore[attr-defined]
         for name, value in at.items():
+            if isinstance(value, np.ndarray) and not value.ndim:
+                value = value.item()
             if not pd.api.types.is_scalar(value) or pd.isna(value):
                 raise ArgumentError(f"at gives {name!r} as {value!r}: give one value in each call")
             if (known := levels.get(str(name))) is not None:
@@ -129,7 +131,8 @@ class Model:
                 point[position[str(name)]] = inputs.numbers([value], str(name))[0]
             else:
                 choices = (*levels, *self.covariates[len(self._blocks[0].names) :])
-                raise ArgumentError(f"{name!r} is not a covariate: choose from {choices}")
+                cure = f"choose from {choices}" if choices else "this fit has none, so drop at"
+                raise ArgumentError(f"{name!r} is not a covariate: {cure}")
         return point
 
     def _leaves_omitted(self, data: pd.DataFrame, values: Floats) -> Booleans:

@@ -16,6 +16,10 @@ P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
 
 
+class CallError(ArgumentError, TypeError):
+    """The call does not fit the signature, which callers may catch as Python's own error."""
+
+
 def estimator(*needs: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Spell out a function's `**terms` as the keywords that it takes, and require its `needs`."""
 
@@ -29,15 +33,14 @@ def estimator(*needs: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
             for key in [key for key in kwargs if key not in signature.parameters]:
                 if key not in TERMS or not _is_unset(kwargs.pop(key), TERMS[key].default):
                     raise _refusal(name, key, list(signature.parameters))
-            for role in needs:
-                if role not in kwargs or (kwargs[role] is None and TERMS[role].kind == "column"):
-                    raise ColumnError(f"{role} is None: {name} needs the name of that column")
             try:
                 signature.bind(*args, **kwargs)
             except TypeError as error:
-                raise ArgumentError(
-                    f"{error}: call {name}(data, outcome, extreme), with the rest by keyword"
-                ) from None
+                form = ", ".join(["data, outcome, extreme", *(f"{role}=..." for role in needs)])
+                raise CallError(f"{error}: call {name}({form}), with the rest by keyword") from None
+            for role in needs:
+                if kwargs[role] is None and TERMS[role].kind == "column":
+                    raise ColumnError(f"{role} is None: {name} needs the name of that column")
             return announce(function(*args, **kwargs))
 
         lines = (
@@ -79,9 +82,9 @@ def _is_unset(value: Any, default: Any) -> bool:
     return value is None or (isinstance(value, str | int | tuple | list) and value in (default, []))
 
 
-def _refusal(name: str, keyword: str, known: list[str]) -> ArgumentError:
+def _refusal(name: str, keyword: str, known: list[str]) -> CallError:
     if others := takers(keyword):
-        return ArgumentError(f"{name} takes no {keyword}: drop it, or use {' or '.join(others)}")
+        return CallError(f"{name} takes no {keyword}: drop it, or use {' or '.join(others)}")
     close = difflib.get_close_matches(keyword, known, n=1)
     cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[3:])}"
-    return ArgumentError(f"{name} has no argument {keyword!r}: {cure}")
+    return CallError(f"{name} has no argument {keyword!r}: {cure}")

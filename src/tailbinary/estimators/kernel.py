@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers, starts_of
 from tailbinary.data import arguments
 from tailbinary.data.design import Design
 from tailbinary.data.keywords import Terms
@@ -35,9 +35,9 @@ def tail_kernel(
     """
     design = Design.of(data, outcome, extreme, terms).clustered_by_default(terms["unit"])
     model = Model.of(design, *design.tail_rows(), unit_effects=True)
-    pairs = _Pairs.of(
-        model, None if bandwidth is None else arguments.positive(bandwidth, "bandwidth")
-    )
+    if bandwidth is not None:
+        bandwidth = arguments.positive(bandwidth, "bandwidth", finite=False)
+    pairs = _Pairs.of(model, bandwidth)
     details = [
         ("Bandwidth", f"{pairs.bandwidth:.4g}"),
         ("Pairs", f"{pairs.early.size:,} ({pairs.effective:,.0f} effective)"),
@@ -64,9 +64,12 @@ class _Pairs:
         early, late = _discordant(rows)
         change = rows.values[1:n_slopes, late] - rows.values[1:n_slopes, early]
         change = change[change.any(axis=1)]
+        if (copies := rows.unit_copies()) is None:
+            copies = np.ones(rows.y.size)
         if bandwidth is None:
-            bandwidth = 1.06 * rows.sample.n_units ** (-1 / (len(change) + 3))
-        distance = (change**2 / (change**2).mean(axis=1, keepdims=True)).sum(axis=0) / bandwidth**2
+            bandwidth = 1.06 * copies[starts_of(rows.unit)[:-1]].sum() ** (-1 / (len(change) + 3))
+        spread = change**2 @ copies[early] / copies[early].sum()
+        distance = (change**2 / spread[:, None]).sum(axis=0) / bandwidth**2
         pairs = cls(early, late, np.exp((distance.min() - distance) / 2), bandwidth)
         if pairs.effective < 2 * n_slopes:
             raise TooFewRowsError(
