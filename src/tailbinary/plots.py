@@ -243,7 +243,7 @@ def _outcome_label(design: Design, y: int) -> str:
 
 
 def plain_log(axis: Axis) -> None:
-    """A logarithmic x axis whose labels are plain numbers, or such as 20k and 1M if they are long."""
+    """A logarithmic x axis whose labels are plain numbers, with long ones as 20k or 1M."""
     axis.axes.set_xscale("log")
     axis.set_major_formatter(_PlainLog())
     axis.set_minor_formatter(_PlainLog(minor_thresholds=(1.5, 0.5)))

@@ -149,7 +149,7 @@ def _plots(
         rest = {key: value for key, value in options.items() if key not in ("cutoff", "quantile")}
         if method := dict(result.details).get("Tail index"):  # naming a quantile would change it
             rest["method"] = method
-        quantiles = _quantiles_around(result.cutoff, data[columns[1]].dropna(), options)
+        quantiles = _quantiles_around(result, data[columns[1]].dropna(), options)
         drawn["cutoff"] = plots.cutoff_path(
             estimator, data, *columns, quantiles=quantiles, ax=axes(), **rest
         )
@@ -161,12 +161,15 @@ def _plots(
     return files
 
 
-def _quantiles_around(cutoff: float, x: pd.Series, options: dict[str, Any]) -> list[float]:
+def _quantiles_around(result: TailResult, x: pd.Series, options: dict[str, Any]) -> list[float]:
     """From twice the fit's share of rows in the tail down to a quarter of it."""
     from tailbinary.data.tails import DEFAULT_SHARE
 
+    cutoff = result.cutoff or 1
     if "cutoff" in options:
         share = (x / cutoff >= 1).mean()
+    elif "quantile" not in options and "Tail index" in dict(result.details):
+        share = result.nobs / len(x)  # the reduced-bias share shrinks as the sample grows
     else:
         quantile = options.get("quantile", 1 - DEFAULT_SHARE if cutoff > 0 else DEFAULT_SHARE)
         share = 1 - quantile if cutoff > 0 else quantile

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from tailbinary.core import logit, newton, pareto
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.variance import Sampling
+from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, Sampling, effective_clusters
 
 # In bandwidths. A point with no row inside WINDOW has no data; rows beyond REACH have under 2e-8
 # of the central weight, and are left out.
@@ -32,6 +32,7 @@ class LocalFit:
     level: float = np.nan
     slope: float = np.nan
     covariance: Floats | None = None
+    is_thin: bool = False  # the level's variance rests on a few rows or clusters
 
 
 @dataclass(frozen=True)
@@ -106,9 +107,12 @@ def _result(
     near: Window, params: Floats, information: Floats, fitted: Floats, sampling: Sampling | None
 ) -> LocalFit:
     """The sandwich covariance needs `sampling`, and two clusters nearby in each dimension."""
-    covariance = None
+    covariance, is_thin = None, False
     if sampling and all(map(np.ptp, (nearby := sampling.take(near.rows)).clusters)):
         scores = near.weights * (near.y - fitted) * near.x
         units = np.array([1, 1 / near.bandwidth])
         covariance = nearby.sandwich(information, scores)[:2, :2] * np.outer(units, units)
-    return LocalFit(Status.OK, params[0], params[1] / near.bandwidth, covariance)
+        influence = newton.invert(information)[:1] @ scores
+        worth = min(effective_clusters(influence, ids)[0] for ids in nearby.clusters)
+        is_thin = worth < FEW_EFFECTIVE_CLUSTERS
+    return LocalFit(Status.OK, params[0], params[1] / near.bandwidth, covariance, is_thin)

@@ -9,7 +9,7 @@ from scipy.special import expit, log_expit
 
 from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
-from tailbinary.core.newton import Point
+from tailbinary.core.newton import Point, invert
 from tailbinary.core.variance import Sampling
 from tailbinary.errors import ConvergenceError
 
@@ -41,11 +41,18 @@ class Fit:
     def params(self) -> Floats:
         return self.original @ self.point.params
 
+    def influence(self, leading: int) -> Floats:
+        """Of each row, on the first parameters."""
+        return self.original[:leading] @ invert(self.point.information) @ self._scores
+
     @cached_property
     def covariance(self) -> Floats:
-        scores = self.weights * (self.y - expit(self.point.params @ self.x)) * self.x
-        inner = self.sampling.sandwich(self.point.information, scores)
+        inner = self.sampling.sandwich(self.point.information, self._scores)
         return self.original @ inner @ self.original.T
+
+    @cached_property
+    def _scores(self) -> Floats:
+        return self.weights * (self.y - expit(self.point.params @ self.x)) * self.x
 
     @cached_property
     def loglik(self) -> float:

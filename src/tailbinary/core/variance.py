@@ -8,6 +8,8 @@ import numpy as np
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.newton import invert
 
+FEW_EFFECTIVE_CLUSTERS = 6
+
 
 @dataclass(frozen=True)
 class Sampling:
@@ -46,11 +48,11 @@ class Sampling:
         return combined if is_covariance else one_way
 
 
-def effective_clusters(influence: Floats, cluster: Integers) -> float:
-    """How many equal clusters would inform as well on the worst-informed estimate."""
+def effective_clusters(influence: Floats, cluster: Integers) -> Floats:
+    """How many equal clusters would inform as well, on each estimate."""
     shares = np.array([np.bincount(cluster, row**2) for row in influence])
     shares = shares / (shares.sum(axis=1, keepdims=True) + 1e-300)
-    return float(1 / max((shares**2).sum(axis=1).max(), 1 / cluster.size))
+    return 1 / np.maximum((shares**2).sum(axis=1), 1 / cluster.size)
 
 
 def _clustered(influence: Floats, cluster: Integers) -> Floats:

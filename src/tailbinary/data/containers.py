@@ -3,6 +3,7 @@
 import difflib
 import importlib.util
 import os
+import re
 import sys
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -53,6 +54,8 @@ def column(data: Any, name: Hashable) -> pd.Series:
         known = [str(label) for label in data.columns]
         close = difflib.get_close_matches(str(name), known, n=1)
         cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
+        if set(parts := re.split(r"\s*[+,~]\s*|\s+", str(name))) <= set(known) and parts[1:]:
+            cure = "give each name by itself, and several as a list"
         raise ColumnError(f"there is no column {name!r}: {cure}")
     if isinstance(found := data[name], pd.DataFrame):
         raise ColumnError(f"{found.shape[1]} columns are named {name!r}: rename all but one")
@@ -97,6 +100,18 @@ def grid(values: Any) -> np.ndarray:
         return values
     array = np.asarray(values)
     return np.asarray(values, dtype=object) if array.dtype.kind == "U" else array
+
+
+def dimensions(cluster: Any) -> list[Any]:
+    """One array of labels, several in a list, or the columns of a frame or of a matrix."""
+    if cluster is None:
+        return []
+    if hasattr(cluster, "columns"):
+        return [labels for _, labels in frame(cluster).items()]
+    if isinstance(cluster, np.ndarray) and cluster.ndim == 2:
+        return [labels.array for _, labels in pd.DataFrame(cluster).items()]
+    is_few = isinstance(cluster, list | tuple) and 0 < len(cluster) < 10
+    return list(cluster) if is_few and all(map(pd.api.types.is_list_like, cluster)) else [cluster]
 
 
 def require_aligned(*columns: Any) -> None:

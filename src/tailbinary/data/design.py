@@ -10,14 +10,17 @@ import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.pareto import MIN_TAIL_ROWS
-from tailbinary.data import arguments, columns, inputs
+from tailbinary.data import arguments, columns, inputs, outcomes
+from tailbinary.data.cells import Cells, listed
 from tailbinary.data.columns import Block, Columns
 from tailbinary.data.controls import split_controls, variables_of
 from tailbinary.data.keys import History, Keys
 from tailbinary.data.keywords import Terms, with_defaults
 from tailbinary.data.rows import Rows
 from tailbinary.data.tails import Tail
-from tailbinary.errors import ArgumentError, ColumnError, DuplicateRowsError
+from tailbinary.errors import ArgumentError, ColumnError, DuplicateRowsError, NonBinaryOutcomeError
+
+_SHORTER_LAG = "take a shorter lag, or state the length of a period"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +95,12 @@ class Design:
         return f"{self.extreme}[t-{lag}]" if lag else str(self.extreme)
 
     @cached_property
+    def non_events(self) -> list[str]:
+        """Where an event is named, the outcome's other values."""
+        cells = Cells(self.data[self.outcome], str(self.outcome))
+        return outcomes.non_events(cells, self.terms["event"])
+
+    @cached_property
     def keys(self) -> Keys:
         unit, time = (self._role(self.data, role) for role in ("unit", "time"))
         keys = Keys.of(len(self.data), unit, time, self.terms["period"])
@@ -138,7 +147,8 @@ class Design:
         weights = self._role(self.data, "weights"), terms["weights_type"]
         lacks_lag = np.isnan(x) & bool(terms["x_lag"])
         rows = Rows.of(y, np.where(lacks_lag, 0, x)[None], self.keys, clusters, *weights, complete)
-        return rows.keep(~lacks_lag[rows.position], f"the lag of X is missing{self._period_length}")
+        reason = f"the lag of X is missing{self._period_length}"
+        return rows.keep(~lacks_lag[rows.position], reason, cure=_SHORTER_LAG)
 
     def tail_rows(self) -> tuple[Rows, Tail]:
         rows, terms = self.rows, self.terms
@@ -148,7 +158,8 @@ class Design:
         rows = rows.keep(tail.holds(rows.values[0]), "X is outside the tail", MIN_TAIL_ROWS)
         if self.lags:
             lagged = np.sum(list(self.lagged_outcomes(self.data).values()), axis=0)[rows.position]
-            rows = rows.keep(~np.isnan(lagged), f"a lagged outcome is missing{self._period_length}")
+            reason = f"a lagged outcome is missing{self._period_length}"
+            rows = rows.keep(~np.isnan(lagged), reason, cure=_SHORTER_LAG)
         return rows, tail
 
     def blocks(self, position: Integers) -> list[tuple[Block, pd.DataFrame]]:
@@ -198,10 +209,22 @@ class Design:
         elif _has(data, self.outcome):
             column, event = inputs.column(data, self.outcome), self.terms["event"]
             values[0] = inputs.outcome(column, str(self.outcome), event, must_occur=False)
+            if event is not None:
+                self._require_same_coding(column[values[0] == 0])
         for row, name in enumerate([self.extreme, *self.signals], start=1):
             if _has(data, name) and (row > 1 or self.terms["x_lag"]):
                 values[row] = inputs.numbers(inputs.column(data, name), str(name))
         return values
+
+    def _require_same_coding(self, zeros: pd.Series) -> None:
+        """If the fit's outcome had two values, a third is a misspelling or another coding."""
+        if len(known := self.non_events) == 1:
+            cells = Cells(zeros, str(self.outcome))
+            if third := outcomes.non_events(cells, known[0]):
+                raise NonBinaryOutcomeError(
+                    f"{self.outcome!r} holds {listed(third)} here, and only "
+                    f"{listed([self.terms['event'], *known])} in the fit: code it as it was there"
+                )
 
     def _role(self, data: pd.DataFrame, role: str) -> pd.Series | None:
         name = self.terms.get(role)

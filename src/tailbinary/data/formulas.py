@@ -6,20 +6,30 @@ import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Term
+from formulaic.transforms import basis_spline, stateful_transform
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.data import columns, inputs
 from tailbinary.errors import ArgumentError, NonFiniteError, TailBinaryError
 
-_CONTEXT = {"np": np, "pd": pd}
-_NOT_COLUMNS = {*_CONTEXT, "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", "int", "float"}
+
+@stateful_transform
+def _spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+    """Undefined beyond the fit's rows, where formulaic's own would end the whole prediction."""
+    return basis_spline(x, *args, _state=_state, **{"extrapolation": "na"} | options)
+
+
+_CONTEXT = {"np": np, "pd": pd, "bs": _spline}
+_NOT_COLUMNS = {"np", "pd", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", "int", "float"}
 
 
 def variables(text: str) -> list[str]:
@@ -30,6 +40,12 @@ def variables(text: str) -> list[str]:
             "the effects as unit and time_effects"
         )
     with _explained(text):
+        for base, operator in pairwise(token.token for token in tokenize(text)):
+            if operator in ("**", "^") and base != ")":
+                raise ArgumentError(
+                    f"in a formula, {base}{operator}2 is {base} itself and no power: write "
+                    f"I({base}**2)"
+                )
         factors = [factor for term in formulaic.Formula(text) for factor in term.factors]
         return list(dict.fromkeys(name for factor in factors for name in _columns_in(factor)))
 
@@ -55,11 +71,20 @@ class Formula:
         levels = columns.Columns.of(parsed).levels
         data = _prepared(parsed, levels)[0]
         with _explained(text):
-            spec = _matrix(formulaic.Formula(f"{text} + 1"), data).model_spec
+            matrix = _matrix(formulaic.Formula(f"{text} + 1"), data)
+            spec = matrix.model_spec
             factors = {
                 str(factor): _matrix(formulaic.Formula([Term([factor])]), data).model_spec
                 for factor in spec.factor_contrasts
             }
+        fitted, names = np.asarray(matrix, dtype=float).T, spec.column_names
+        if (infinite := np.isinf(fitted).sum(axis=1)).any():
+            raise NonFiniteError(
+                f"the control {names[infinite.argmax()]!r} is infinite in {infinite.max():,} "
+                "rows: drop them, or change the formula"
+            )
+        with _explained(text):
+            _require_row_by_row(spec, data, fitted)
         return cls(text, levels, spec, factors)
 
     @property
@@ -75,17 +100,24 @@ class Formula:
                 for spec in self.factors.values():
                     new[usable] |= ~_array(spec, own[usable]).any(axis=0)
         values[:, new & ~missing] = 0
-        if (infinite := np.isinf(values).sum(axis=1)).any():
-            raise NonFiniteError(
-                f"the control {self.names[infinite.argmax()]!r} is infinite in {infinite.max():,} "
-                "rows: drop them, or change the formula"
-            )
-        return values, new
+        return np.where(np.isinf(values), np.nan, values), new
 
     def categories(self, data: pd.DataFrame) -> dict[str, Integers]:
         own = _prepared(data, self.levels)[0]
         with _explained(self.text):
             return {name: _array(spec, own).argmax(axis=0) for name, spec in self.factors.items()}
+
+
+def _require_row_by_row(spec: formulaic.ModelSpec, data: pd.DataFrame, fitted: Floats) -> None:
+    """A mean, rank or shift would be taken over the tail's rows, and anew in each prediction."""
+    same = np.full(len(fitted), True)
+    for some in (slice(None, None, -7), slice(1, 3)):
+        same &= np.isclose(_array(spec, data.iloc[some]), fitted[:, some], equal_nan=True).all(1)
+    if not same.all():
+        raise ArgumentError(
+            f"the control {spec.column_names[same.argmin()]!r} depends on other rows than its own: "
+            "compute it as a column first, or use center() or scale()"
+        )
 
 
 def _columns_in(factor: Factor) -> Iterator[str]:

@@ -16,7 +16,7 @@ from tailbinary.data.keys import Keys
 from tailbinary.data.regressors import Regressors, independent
 from tailbinary.data.rows import Rows
 from tailbinary.data.tails import Tail
-from tailbinary.errors import ArgumentError, SeparationError
+from tailbinary.errors import ArgumentError, ColumnError, SeparationError
 
 NEW_LEVEL = "level not in the fit"
 
@@ -60,8 +60,9 @@ class Model:
             parts = [block.encode(own)[0] for block, own in blocks]
             if (undefined := np.isnan(np.vstack(parts)).any(axis=0)).any():
                 lost = np.isin(eligible.position, rows.position[undefined])
-                rows, size = eligible.keep(~lost, "the controls' formula is undefined"), 0
-                eligible = rows
+                reason = "the controls' formula is undefined"
+                eligible = eligible.keep(~lost, reason, cure="change the formula")
+                rows, size = eligible, 0
                 continue
             rows = _without_perfect_levels(rows, _categories(blocks, parts), unit_effects)
         past = [lag[rows.position] for lag in lagged.values()]
@@ -103,6 +104,7 @@ class Model:
         parts, new = zip(*(block.encode(data) for block in self._blocks), strict=True)
         past = design.lagged_outcomes(data).values()
         values = np.vstack([design.x(data), parts[0], *past, *parts[1:]])
+        self._require_lags_agree(data, values)
         unseen = (np.sum(new, axis=0) > 0) | self._leaves_omitted(data, values)
         missing = np.isnan(values).sum(axis=0) > 0
         return Query(data, values, {"missing value": missing, NEW_LEVEL: unseen})
@@ -134,6 +136,18 @@ class Model:
                 cure = f"choose from {choices}" if choices else "this fit has none, so drop at"
                 raise ArgumentError(f"{name!r} is not a covariate: {cure}")
         return point
+
+    def _require_lags_agree(self, data: pd.DataFrame, values: Floats) -> None:
+        """Lags come from earlier rows, so a column with a lag's name would be passed over."""
+        last, design = self.regressors.n_slopes, self.design
+        for j in [*[0] * bool(design.terms["x_lag"]), *range(last - design.lags, last)]:
+            if (name := self.labels[j]) in data.columns:
+                given = inputs.numbers(inputs.column(data, name), name)
+                if (np.abs(given - values[j]) > 1e-6 * np.abs(given)).any():
+                    raise ColumnError(
+                        f"the column {name!r} differs from that lag, which comes from the unit's "
+                        "earlier row: drop the column, and give that row"
+                    )
 
     def _leaves_omitted(self, data: pd.DataFrame, values: Floats) -> Booleans:
         """A control that is constant in the fit, or within its units or periods, must stay so."""

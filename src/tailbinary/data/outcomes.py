@@ -48,6 +48,13 @@ def is_event(cells: Cells, event: Any, *, must_occur: bool = True) -> Floats:
     return cells.spread(hits.astype("float64")).to_numpy()
 
 
+def non_events(cells: Cells, event: Any) -> list[str]:
+    """The values that count as 0, each spelt one way."""
+    known = _known(cells)
+    others = known[~equal_to(known, event)]
+    return sorted(others[~_folded(others).duplicated()])
+
+
 def own_values(cells: Cells) -> pd.Series:
     """The column in a form that `is_event` reads at little cost, with NaN where it is missing."""
     if amounts.is_stored(cells.series):

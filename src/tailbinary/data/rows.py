@@ -18,7 +18,6 @@ from tailbinary.data.periods import Calendar
 from tailbinary.errors import ArgumentError, ColumnError, NoSwitchersError, TooFewRowsError
 
 NEVER_SWITCHES = "the unit's outcome never switches"
-_MISSING = "a value is missing"
 
 
 @dataclass(frozen=True)
@@ -86,6 +85,8 @@ class Rows:
     ) -> "Rows":
         """`complete` marks the rows that lack none of the model's other variables."""
         arguments.choice(weights_type, "weights_type", "frequency", "sampling")
+        if weights is None and weights_type == "sampling":
+            raise ArgumentError("weights_type is 'sampling', but there are no weights: give them")
         codes = {str(ids.name): inputs.codes(ids, str(ids.name))[0] for ids in clusters}
         if len(clusters) > 2 or len(codes) < len(clusters):
             raise ArgumentError(
@@ -101,9 +102,10 @@ class Rows:
             missing |= lacking
         labels = pd.Index([]) if keys.unit_labels is None else keys.unit_labels
         roles = keys.unit, keys.period, labels, keys.calendar, Sample(y.size, len(labels))
-        rows = cls(y, values, *roles, codes, counts, weights_type).keep(~missing, _MISSING)
+        rows = cls(y, values, *roles, codes, counts, weights_type)
+        rows = rows.keep(~missing, "a value is missing", cure="fill the gaps")
         if rows.weights is not None:
-            rows = rows.keep(rows.weights > 0, "the weight is zero")
+            rows = rows.keep(rows.weights > 0, "the weight is zero", cure="check the weights")
         return rows._sorted()
 
     @property
@@ -115,10 +117,15 @@ class Rows:
     def total_weight(self) -> float:
         return float(self.y.size if self.weights is None else self.weights.sum())
 
-    def keep(self, mask: Booleans, reason: str, at_least: int = 2) -> "Rows":
+    def keep(
+        self,
+        mask: Booleans,
+        reason: str,
+        at_least: int = 2,
+        cure: str = "use a less extreme cutoff",
+    ) -> "Rows":
         left = int(np.count_nonzero(mask))
         if left < at_least:
-            cure = "fill the gaps" if reason == _MISSING else "use a less extreme cutoff"
             lost = (
                 f" after dropping {mask.size - left:,} where {reason}" if left < mask.size else ""
             )

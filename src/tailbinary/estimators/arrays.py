@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailbinary.core.corrections import BiasCorrection
-from tailbinary.data import arguments, inputs
+from tailbinary.data import arguments, containers, inputs
 from tailbinary.data.keys import Keys
 from tailbinary.data.keywords import WeightsType
 from tailbinary.data.rows import NEVER_SWITCHES, Drop, Rows
@@ -144,7 +144,7 @@ def _rows(
     time: Any = None,
     period: str | float | None = None,
 ) -> tuple[Rows, tuple[str, ...], Keys]:
-    given = _dimensions(cluster)
+    given = containers.dimensions(cluster)
     inputs.require_aligned(y, X, unit, time, weights, *given)
     (x, names), outcome = inputs.matrix(X), inputs.outcome(y, "y", event)
     clusters = [_role(ids, "cluster") for ids in given]
@@ -160,21 +160,6 @@ def _rows(
     units = columns["unit"].rename("unit") if "unit" in columns else None
     keys = Keys.of(outcome.size, units, columns.get("time"), period)
     return Rows.of(outcome, x, keys, clusters, columns.get("weights"), weights_type), names, keys
-
-
-def _dimensions(cluster: Any) -> list[Any]:
-    """One array of labels, several in a list, or the columns of a frame."""
-    if cluster is None:
-        return []
-    if hasattr(cluster, "columns") or (isinstance(cluster, np.ndarray) and cluster.ndim == 2):
-        frame = inputs.frame(cluster) if hasattr(cluster, "columns") else pd.DataFrame(cluster)
-        return [
-            column if hasattr(cluster, "columns") else column.array for _, column in frame.items()
-        ]
-    is_several = isinstance(cluster, list | tuple) and 0 < len(cluster) < 10
-    return (
-        list(cluster) if is_several and all(map(pd.api.types.is_list_like, cluster)) else [cluster]
-    )
 
 
 def _require_unit(unit: Any) -> None:

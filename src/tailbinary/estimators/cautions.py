@@ -1,27 +1,30 @@
 """When a fit's intervals cannot be trusted. docs/trust.md gives the evidence for each rule."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from tailbinary.core import pareto
-from tailbinary.core.arrays import Floats, renumbered
-from tailbinary.core.variance import effective_clusters
+from tailbinary.core.arrays import Floats, Integers, renumbered
+from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, effective_clusters
 from tailbinary.data.model import Model
 from tailbinary.data.rows import Rows
 from tailbinary.errors import InferenceWarning, TopCodedWarning
 from tailbinary.estimators.solvers import Solved
+from tailbinary.results.estimates import family
 
 Cautions = Iterator[InferenceWarning]
 
-FEW_CLUSTERS, FEW_EFFECTIVE_CLUSTERS = 20, 6
+FEW_CLUSTERS = 20
 FEW_VALUES = 5
 SHORT = 8  # rows a unit, below which the analytical correction leaves a visible bias
 SHORT_FOR_HALVES = 30  # the same for the jackknife, whose variance is then understated too
 LEFT_BIAS = 0.5  # in standard errors: this much takes a 95% interval to 92%
 
 
-def of_errors(solved: Solved, rows: Rows, n_slopes: int | None) -> Cautions:
+def of_errors(solved: Solved, rows: Rows) -> Cautions:
     sampling = solved.sampling
     if sampling.copies is not None and sampling.is_model_based and (sampling.copies % 1).any():
         yield InferenceWarning(
@@ -29,18 +32,42 @@ def of_errors(solved: Solved, rows: Rows, n_slopes: int | None) -> Cautions:
             "rows. For survey weights, set weights_type='sampling'."
         )
     for name, ids in zip(rows.clusters, sampling.clusters, strict=False):
-        count = np.count_nonzero(np.bincount(ids))
-        worth = (
-            count
-            if solved.influence is None
-            else effective_clusters(solved.influence[:n_slopes], ids)
+        count, uneven = np.count_nonzero(np.bincount(ids)), ""
+        if count >= FEW_CLUSTERS:
+            term, worth = _least_informed(solved, ids)
+            if worth >= FEW_EFFECTIVE_CLUSTERS:
+                continue
+            uneven = f", so uneven that they count as {worth:.0f} for {term!r}"
+        yield InferenceWarning(
+            f"There are {count:,} clusters of {name!r}{uneven}. Errors clustered on so few are "
+            "too small, even zero: cluster by something finer, or use more data."
         )
-        if count < FEW_CLUSTERS or worth < FEW_EFFECTIVE_CLUSTERS:
-            uneven = "" if count < FEW_CLUSTERS else f", so uneven that they count as {worth:.0f}"
+    if sampling.robust and rows.weights is not None:
+        worth = _effective_size(rows.y, rows.weights)
+        if worth < min(FEW_CLUSTERS, rows.y.size / 2):
             yield InferenceWarning(
-                f"There are {count:,} clusters of {name!r}{uneven}. Errors clustered on so few are "
-                "too small, even zero: cluster by something finer, or use more data."
+                f"The weights are so uneven that the {rows.y.size:,} rows count as {worth:.0f}. "
+                "Robust errors from so few are too small: trim the largest weights."
             )
+
+
+def _least_informed(solved: Solved, ids: Integers) -> tuple[str, float]:
+    """The coefficient that rests on the fewest clusters, as that of one treated cluster does.
+
+    The intercept is passed over, and so are the dummies of a control with several levels, which
+    are seldom read one by one.
+    """
+    if solved.influence is None:
+        return "", np.inf
+    names = solved.estimates._names[: len(solved.influence)]
+    sizes, slope = Counter(map(family, names)), f":{names[0]}"
+    read = [
+        j
+        for j, name in enumerate(names)
+        if name != "Intercept" and (sizes[family(name)] == 1 or name.endswith(slope) or not j)
+    ]
+    worth = effective_clusters(solved.influence[read], ids)
+    return names[read[worth.argmin()]], worth.min()
 
 
 def of_index(sizes: Floats, cutoff: float, weights: Floats | None, where: str = "") -> Cautions:
@@ -52,6 +79,8 @@ def of_index(sizes: Floats, cutoff: float, weights: Floats | None, where: str = 
             "winsorised. A tail index is then biased, and a difference of two can change sign: use "
             "the raw values, or tail_logit."
         )
+    elif codes := [*_missing_code(values[-1], ties[-1])]:
+        yield from codes
     elif ties.max() >= max(4, np.sqrt(sizes.size)):  # at the cutoff, a bias of half an error
         yield InferenceWarning(
             f"X is too discrete for a tail index: {ties.max():,} of the {sizes.size:,} tail values"
@@ -76,6 +105,7 @@ def of_logit_tail(model: Model) -> Cautions:
     """A Logit on log X bears ties and a cap, but needs a slope to find, and a heavy tail."""
     rows = model.eligible
     sizes = np.sort(np.abs(rows.values[0]))
+    yield from _missing_code(sizes[-1], sizes.size - int(sizes.searchsorted(sizes[-1])))
     if (distinct := 1 + np.count_nonzero(np.diff(sizes))) < FEW_VALUES:
         yield InferenceWarning(
             f"X is too discrete: it has {distinct} values in the tail, which cannot show that the "
@@ -94,11 +124,18 @@ def of_common_shocks(model: Model, residuals: Callable[[], Floats]) -> Cautions:
     second = np.maximum(second, 1e-150)
     pairs, spread = ((first**2 - second) / second).sum(), (2 - 2 * fourth / second**2).sum()
     if spread > 1e-6 and pairs > 3.5 * np.sqrt(spread):
-        name = model.design.terms["time"]
+        name, cure = model.design.terms["time"], "set time_effects=True"
+        if np.unique([period, model.rows.values[0]], axis=1).shape[1] == period.max() + 1:
+            if str(name) in model.rows.clusters:
+                return
+            cure = (
+                f"cluster by {name!r}, in tail_logit or tail_panel. Period effects would absorb "
+                "this X, which all units share"
+            )
         yield InferenceWarning(
             f"Outcomes move together within each {name!r}, beyond what the model explains. Such "
             "common shocks make the intervals too narrow, and bias the slope if X moves with them: "
-            "set time_effects=True."
+            f"{cure}."
         )
 
 
@@ -107,24 +144,46 @@ def of_short_panel(solved: Solved, model: Model, correction: str | None) -> Caut
     assert solved.effects is not None
     length = model.rows.y.size / model.rows.sample.n_units
     size = np.abs(solved.effects.fit.correction()) / solved.estimates._errors
-    if model.design.lags:
-        better = "more periods, or tail_transitions, which has no such bias"
-    else:
-        better = "tail_conditional, which has no such bias"
     if correction is None and size.max() > LEFT_BIAS:
         yield InferenceWarning(
             f"Estimating an effect for each unit biases the coefficients by up to {size.max():.1f} "
-            f"standard errors. Use bias_correction='analytical', or {better}."
+            f"standard errors. Use bias_correction='analytical', or {_unbiased(model)}."
         )
     elif correction == "jackknife" and length < SHORT_FOR_HALVES:
         yield InferenceWarning(
             f"Units have {length:.1f} rows each in the fit, too few to halve: the jackknife is "
-            f"biased and its errors too small. Use bias_correction='analytical', or {better}."
+            "biased and its errors too small. Use bias_correction='analytical', or "
+            f"{_unbiased(model)}."
         )
     elif correction and (length < SHORT or size.max() / length > LEFT_BIAS):
         yield InferenceWarning(
             f"Units have {length:.1f} rows each in the fit, so their effects are noisy and bias "
-            f"may remain after the correction. Use {better}."
+            f"may remain after the correction. Use {_unbiased(model)}."
+        )
+
+
+def _unbiased(model: Model) -> str:
+    """The estimator for a short panel, and what of this model it would refuse."""
+    rows, lags = model.rows, model.design.lags
+    name = "conditional_logit" if not model.regressors.in_logs else "tail_conditional"
+    refused = []
+    if lags:
+        name = "more periods, or tail_transitions"
+        if model.time_effects or len(model.labels) > 1 + lags:
+            refused.append("controls, period effects or covariates that vary within units")
+    by_row = [*rows.clusters.values(), *([] if rows.weights is None else [rows.weights])]
+    if any(map(rows.varies_within_units, by_row)):
+        refused.append("clusters or weights that vary within units")
+    limits = f" but takes no {', and no '.join(refused)}" if refused else ""
+    return f"{name}, which has no such bias{limits}"
+
+
+def _missing_code(largest: float, ties: int) -> Cautions:
+    """Surveys write 999 or -9999 for no answer, which then is the most extreme value of all."""
+    if ties > 1 and re.fullmatch(r"9{2,}[789]?(\.9+)?", digits := f"{largest:.15g}"):
+        yield InferenceWarning(
+            f"X is {digits} in size in its {ties:,} most extreme rows, which looks like a code and "
+            "not an amount. Such rows decide the fit: if it is one, mark them as missing."
         )
 
 

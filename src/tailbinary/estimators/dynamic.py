@@ -60,7 +60,9 @@ def tail_dynamic(
     x = np.vstack([model.matrix, *features.values(), np.ones(rows.y.size)])[used]
     fit = tuned.fit(rows.y, x, rows.period, shrunk, rows.sampling())
     estimates = Estimates(tuple(names[used]), fit.params, fit.covariance)
-    solved = solvers.Solved(estimates, fit.loglik, None, solvers.null_loglik(rows), rows.sampling())
+    null, free = solvers.null_loglik(rows), int(shrunk.argmax())
+    influence = fit.influence(free) if free else None
+    solved = solvers.Solved(estimates, fit.loglik, None, null, fit.sampling, influence)
     details = [
         ("Half-life of rows", f"{fit.half_life:g} periods" if fit.half_life < np.inf else "none"),
         ("Ridge penalty", f"{fit.penalty:g}"),

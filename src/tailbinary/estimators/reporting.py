@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tailbinary.data.cells import listed
 from tailbinary.data.model import Model
 from tailbinary.data.rows import Rows
 from tailbinary.errors import InferenceWarning
@@ -27,10 +28,9 @@ def of_rows(
     details: Iterable[Detail] = (),
     notes: Iterable[str] = (),
     warnings: Iterable[InferenceWarning] = (),
-    n_slopes: int | None = None,
 ) -> Fields:
     """What every result has."""
-    warned = (*warnings, *cautions.of_errors(solved, rows, n_slopes))
+    warned = (*warnings, *cautions.of_errors(solved, rows))
     return {
         **vars(solved.estimates),
         "loglik": solved.loglik,
@@ -69,9 +69,12 @@ def of_model(
     effects = tuple(str(design.terms.get(role)) for role, has in roles.items() if has)
     details = [("Outcome", outcome), *tails, *period(model.rows), *absorbed(effects), *details]
     notes = [*[SIGN_NOTE] * in_logs, *notes]
-    if omitted := ", ".join(model.labels[j] for j in model.omitted):
+    if event is not None and len(others := design.non_events) > 1:
+        notes.append(f"Every other outcome counts as 0: {listed(others)}.")
+    left_out = (model.labels[j] for j in model.omitted)  # one may still be in as a covariate
+    if omitted := ", ".join(name for name in left_out if name not in model.regressors.names):
         notes.append(f"Left out, as the effects or the other terms absorb them: {omitted}.")
-    return of_rows(solved, model.rows, details, notes, warnings, model.regressors.n_slopes) | {
+    return of_rows(solved, model.rows, details, notes, warnings) | {
         "_model": model,
         "_outcome": outcome,
         "_effect_names": effects,

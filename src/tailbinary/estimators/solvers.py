@@ -14,7 +14,7 @@ from tailbinary.core.grouped import Grouped
 from tailbinary.core.variance import Sampling
 from tailbinary.data import inputs
 from tailbinary.data.rows import Rows
-from tailbinary.errors import ArgumentError
+from tailbinary.errors import ArgumentError, ConstantRegressorError
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fixed_effects import FixedEffects
 
@@ -68,6 +68,11 @@ def fixed_effects(
         order = np.argsort(rows.period, kind="stable")
         rows = rows.take(order)
         data = Grouped(rows.y, x[:, order], starts_of(rows.period), weights=rows.weights)
+        if not (moves := np.diff(data.x)[:, np.diff(rows.period) == 0].any(axis=1)).all():
+            raise ConstantRegressorError(
+                f"{names[moves.argmin()]!r} does not vary within any period, so the period effects "
+                "absorb it: drop them, and cluster by period"
+            )
     whole_units = sampled or (by_unit and rows.unit_copies() is not None)
     dependence = Dependence(lags, rows.period if rows.calendar else None, sampled, whole_units)
     fit = corrections.fit(data, names, bias_correction, dependence)

@@ -91,4 +91,4 @@ def by_default_method(
         "Hill's, whose interval holds only in an exactly Pareto tail: look at plots.hill, and for "
         "an outcome compare with tail_logit."
     )
-    return fit, [*doubts, fallback]
+    return fit, [*(doubt for doubt in doubts if "reduced_bias" not in str(doubt)), fallback]

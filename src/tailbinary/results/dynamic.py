@@ -14,6 +14,7 @@ from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.tail import TailResult
 
 MAX_PERIODS = 10_000_000
+MAX_HORIZON = 8  # periods without any outcome, by when the recent past has faded to its prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,15 @@ class DynamicResult(TailResult):
         return super()._slopes(z)
 
     def _obstacles(self, query: Query, extrapolate: bool) -> dict[str, Booleans]:
-        return {"missing unit or time": ~self._model.design.locate(query.data).known}
+        design = self._model.design
+        keys, seen = design.locate(query.data), design.history(query.data)
+        observed = np.unique(seen.period[~np.isnan(seen.values[0])])
+        latest = np.append(-np.inf, observed)[observed.searchsorted(keys.period)]
+        stale = (keys.period - latest > MAX_HORIZON) & ~np.isin(keys.period, observed)
+        return {
+            "missing unit or time": ~keys.known,
+            "no recent outcomes": stale & (not extrapolate),
+        }
 
     def _curve(self, query: Query, usable: Booleans) -> Curve:
         regressors, values = self._model.regressors, query.values[:, usable]

@@ -52,8 +52,12 @@ class Estimates:
         """Two-sided, against zero."""
         return self._labelled(self._p_values, "p_value")
 
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Columns `lower` and `upper`."""
+    def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
+        """Columns `lower` and `upper`. `alpha` is one less the level, as in statsmodels."""
+        if alpha is not None:
+            if level != 0.95 or not 0 < arguments.positive(alpha, "alpha") <= 0.5:
+                raise ArgumentError(f"alpha is {alpha!r}: give one such as 0.05, and no level")
+            level = 1 - alpha
         return pd.DataFrame(self._bounds(level), list(self._names))
 
     def wald_test(self, names: str | Sequence[str] | Mapping[str, float]) -> WaldTest:
@@ -63,7 +67,7 @@ class Estimates:
         """
         if not isinstance(names, Mapping):
             names = dict.fromkeys(map(str, arguments.names(names, "names")), 0.0)
-        if not names or not all(isinstance(value, Real) for value in names.values()):
+        if not names or not all(isinstance(v, Real) and np.isfinite(v) for v in names.values()):
             raise ArgumentError("the test needs coefficients: name them, or map each to a number")
         nulls = {j: value for name, value in names.items() for j in self._positions(str(name))}
         tested = list(nulls)
@@ -76,7 +80,10 @@ class Estimates:
             )
         gaps = (self._values[tested] - list(nulls.values())) / scale
         statistic = float(gaps @ np.linalg.solve(correlation, gaps))
-        p_value = float(special.chdtrc(len(tested), statistic))
+        if (left := self._degrees_of_freedom) < np.inf:
+            p_value = float(special.fdtrc(len(tested), left, statistic / len(tested)))
+        else:
+            p_value = float(special.chdtrc(len(tested), statistic))
         return WaldTest(tuple(self._names[j] for j in tested), statistic, len(tested), p_value)
 
     def to_frame(self) -> pd.DataFrame:
@@ -96,6 +103,11 @@ class Estimates:
 
     def __repr__(self) -> str:
         return repr(self.to_frame())
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        table = self.to_frame().set_axis(["b", "se", "p", "ci95l", "ci95u"], axis=1)
+        return table.assign(t=table.b / table.se)
 
     @property
     def _degrees_of_freedom(self) -> float:
@@ -119,15 +131,21 @@ class Estimates:
     def _positions(self, name: str) -> list[int]:
         if name in self._names:
             return [self._names.index(name)]
-        families = [re.sub(r"\[T\..*?\](?=:|$)", "", own) for own in self._names]
+        families = [*map(family, self._names)]
+        name = name if name in families or f"C({name})" not in families else f"C({name})"
         if name not in families:
             close = difflib.get_close_matches(name, self._names, n=1)
             cure = f"did you mean {close[0]!r}?" if close else f"choose from {self._names[:12]}"
             raise ArgumentError(f"there is no coefficient {name!r}: {cure}")
-        return [j for j, family in enumerate(families) if family == name]
+        return [j for j, own in enumerate(families) if own == name]
 
     def _labelled(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(np.array(values, float), _index(self._names).view(), name=name, copy=False)
+
+
+def family(name: str) -> str:
+    """A coefficient's name without its category's level, or its number in a basis."""
+    return re.sub(r"\[(?:T\..*?|\d+)\](?=:|$)", "", name)
 
 
 @lru_cache(256)

@@ -78,12 +78,7 @@ class Result(Estimates):
     def _repr_html_(self) -> str:
         return self.summary().html
 
-    # The next six are how maketables, and so pyfixest's etable, reads a fit.
-
-    @property
-    def __maketables_coef_table__(self) -> pd.DataFrame:
-        table = self.to_frame().set_axis(["b", "se", "p", "ci95l", "ci95u"], axis=1)
-        return table.assign(t=table.b / table.se)
+    # The next five are how maketables, and so pyfixest's etable, describes a fit.
 
     @property
     def __maketables_depvar__(self) -> str:

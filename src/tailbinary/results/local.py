@@ -81,4 +81,6 @@ class LocalResult(TailResult):
             return fit.status.value
         if self._linear and not 1e-12 < fit.level < 1 - 1e-12:
             return "fit is not between 0 and 1"
-        return "one cluster nearby" if fit.covariance is None else "ok"
+        if fit.covariance is None:
+            return "one cluster nearby"
+        return "few rows or clusters nearby" if fit.is_thin else "ok"

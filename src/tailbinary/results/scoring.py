@@ -1,5 +1,6 @@
 """Scores of probability forecasts, and the test that compares two forecasters."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,15 @@ from numpy.typing import ArrayLike
 from scipy.special import log_expit
 
 from tailbinary.core.arrays import Floats
-from tailbinary.core.variance import Sampling
-from tailbinary.data import inputs
-from tailbinary.errors import ArgumentError, ColumnError, NonFiniteError, TooFewRowsError
+from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, Sampling, effective_clusters
+from tailbinary.data import containers, inputs
+from tailbinary.errors import (
+    ArgumentError,
+    ColumnError,
+    InferenceWarning,
+    NonFiniteError,
+    TooFewRowsError,
+)
 from tailbinary.results.estimates import Estimates
 
 
@@ -45,16 +52,29 @@ def brier_score(y: ArrayLike, forecast: ArrayLike) -> Floats:
 def forecast_test(
     scores: ArrayLike, benchmark: ArrayLike, cluster: ArrayLike | None = None
 ) -> ForecastTest:
-    """A t-test of the row-by-row differences, `scores` less `benchmark`."""
-    inputs.require_aligned(scores, benchmark, cluster)
+    """A t-test of the row-by-row differences, `scores` less `benchmark`.
+
+    `cluster` is one array or a list of two, and then the one with fewer clusters sets the degrees.
+    """
+    if len(given := containers.dimensions(cluster)) > 2:
+        raise ArgumentError(f"cluster has {len(given)} entries: give one, or two")
+    inputs.require_aligned(scores, benchmark, *given)
     first, second = inputs.numbers(scores, "scores"), inputs.numbers(benchmark, "benchmark")
-    groups = np.arange(first.size) if cluster is None else inputs.codes(cluster, "cluster")[0]
-    _require_complete(first, second, np.where(groups < 0, np.nan, groups))
-    if (n_clusters := np.unique(groups).size) < 2:
+    groups = [inputs.codes(ids, "cluster")[0] for ids in given] or [np.arange(first.size)]
+    _require_complete(first, second, *(np.where(ids < 0, np.nan, ids) for ids in groups))
+    if (n_clusters := min(np.unique(ids).size for ids in groups)) < 2:
         raise TooFewRowsError("the test needs two or more rows or clusters: give more forecasts")
     difference = first - second
     residuals = (difference - difference.mean())[None]
-    covariance = Sampling((groups,)).covariance(residuals / first.size)
+    covariance = Sampling(tuple(groups)).covariance(residuals / first.size)
+    worth = min(n_clusters, *(effective_clusters(residuals, ids)[0] for ids in groups))
+    if worth < FEW_EFFECTIVE_CLUSTERS:
+        kind, finer = ("clusters", ", or finer clusters") if given else ("rows", "")
+        doubt = InferenceWarning(
+            f"The differences in score rest on about {worth:.0f} of the {n_clusters:,} {kind}. The "
+            f"standard error from so few is unreliable, even zero: use more forecasts{finer}."
+        )
+        warnings.warn(doubt, stacklevel=2)
     return ForecastTest(("mean difference",), np.array([difference.mean()]), covariance, n_clusters)
 
 
