@@ -34,8 +34,9 @@ class Banks:
     @property
     def log_fall(self) -> np.polynomial.Polynomial:
         """100 times the log fall in prices, as a line in the baseline's X."""
-        falls = -100 * np.log1p(-self.forecasts.fall / 100)
-        return np.polynomial.Polynomial.fit(self.forecasts.x, falls, 1).convert()
+        banks = self.forecasts.dropna(subset=["x", "fall"])
+        falls = -100 * np.log1p(-banks.fall / 100)
+        return np.polynomial.Polynomial.fit(banks.x, falls, 1).convert()
 
     def on_baseline_window(self, rows: pd.DataFrame) -> pd.DataFrame:
         window = self.baseline[["forecast_quarter", "n_quarters"]]
@@ -58,7 +59,7 @@ class Banks:
         if not self.can_test:
             return (
                 "Synthetic data: generated banks cannot test a claim about real ones. The figures "
-                "only show the checks at work."
+                "only show the checks at work. The study crisis has real banks."
             )
         loan, quarter, n_quarters, level_c = self.baseline
         cutoffs = self.on_baseline_window(self.samples).query("loan == @loan").cutoff
