@@ -1,6 +1,7 @@
 """The numbers behind Section 6's tables and figures. Each function gives tables by name."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,6 @@ import pandas as pd
 from liuwang import quarters
 from liuwang.application.fits import LOGITS, Fits, Method, Tables
 from liuwang.panel import outcomes
-from liuwang.panel.banks import CHARACTERISTICS
 from liuwang.panel.sample import Panel, Window
 from liuwang.report import grades
 
@@ -24,19 +24,21 @@ def across_samples(
     beside_the_paper: bool,
 ) -> Tables:
     """Tables A.5 and A.6, and every sample's attrition and outcome under each item mapping."""
-    estimates, described, attrition, counted = [], [], [], []
-    for window in (Window(loan, *span) for loan in loans for span in windows):
-        fits = Fits(method.sample(panel, window), method, level_c)
-        estimates += fits.statistics()
-        described.append(_describe(fits))
-        attrition.append(_attrition(fits))
-        counted += outcomes.count(panel, fits.sample, mapping, level_c)
-    shares = pd.DataFrame(counted).assign(restarted_quarters=restarted_quarters)
+    found = {}
+    for span in windows:
+        sample = method.sample(panel, Window(loans[0], *span))
+        for loan in loans:
+            fits = Fits(sample.of_loan(loan), method, level_c)
+            shares = outcomes.count(fits.sample, mapping, level_c)
+            found[loan, span] = fits.statistics(), _describe(fits), _attrition(fits), shares
+    in_order = (found[loan, span] for loan in loans for span in windows)
+    estimates, described, attrition, counted = zip(*in_order, strict=True)
+    table = pd.DataFrame(chain(*counted)).assign(restarted_quarters=restarted_quarters)
     return {
-        "estimates": _table("A.6", estimates),
+        "estimates": _table("A.6", [*chain(*estimates)]),
         "samples": pd.DataFrame(described),
         "attrition": pd.concat(attrition),
-        "outcomes": with_published_share(shares, synthetic=not beside_the_paper),
+        "outcomes": with_published_share(table, synthetic=not beside_the_paper),
     }
 
 
@@ -53,8 +55,8 @@ def at_baseline(
     panel: Panel, method: Method, baseline: Window, loans: Sequence[str], level_c: float
 ) -> Tables:
     """Table 4 for every loan type; for the baseline's, also what Table 5 and the figures need."""
-    windows = (Window(loan, baseline.forecast_quarter, baseline.n_quarters) for loan in loans)
-    by_loan = {w.loan: Fits(method.sample(panel, w), method, level_c) for w in windows}
+    sample = method.sample(panel, baseline)
+    by_loan = {loan: Fits(sample.of_loan(loan), method, level_c) for loan in loans}
     rows = [row for fits in by_loan.values() for row in fits.scores([*LOGITS, "local_logit"])]
     fits = by_loan[baseline.loan]
     counts = fits.history.groupby(["y", "x"]).size().rename("n_rows").reset_index()
@@ -124,7 +126,7 @@ def _attrition(fits: Fits) -> pd.DataFrame:
 def _with_characteristics(fits: Fits) -> pd.DataFrame:
     """Each unit effect twice: with the bank's `initial` characteristics, and their `average`."""
     rows, effects = fits.sample.history, fits.tail.unit_effects.rename_axis("bank")
-    values = rows.set_index("bank")[list(CHARACTERISTICS)]
+    values = fits.sample.characteristics.set_index(rows.bank)
     versions = {
         "initial": values[(rows.t == fits.sample.window.first).to_numpy()],
         "average": values.groupby("bank").mean(),

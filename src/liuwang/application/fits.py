@@ -92,9 +92,16 @@ class Fits:
 
     @cached_property
     def tail_rows(self) -> pd.DataFrame:
-        """Of the history: all that a further fit in the tail needs."""
+        """Of the history: all that a further fit in the tail needs, with counties numbered."""
         rows = self.history[["bank", "t", "county", "y", "x", "z"]]
-        return rows[rows.x >= self.tail.cutoff]
+        rows = rows[rows.x >= self.tail.cutoff]
+        return rows.assign(county=pd.factorize(rows.county)[0])
+
+    @cached_property
+    def with_characteristics(self) -> pd.DataFrame:
+        return pd.concat(
+            [self.history, self.sample.characteristics.loc[self.history.index]], axis=1
+        )
 
     @cached_property
     def in_tail(self) -> pd.Series:

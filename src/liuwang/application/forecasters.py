@@ -16,14 +16,15 @@ from liuwang.panel.sample import Panel, Window
 def fit_dynamic(fits: Fits, *, house_prices: bool = True) -> tb.TailResult:
     """`tail_dynamic` on the paper's tail. Without `house_prices`, X only says who is in it."""
     signals = ["rate", *CHARACTERISTICS, *(["x"] if house_prices else [])]
+    rows = fits.with_characteristics
     return tb.tail_dynamic(
-        fits.history,
+        rows,
         "y",
         "x",
         unit="bank",
         time="t",
         covariates="z",
-        signals=[name for name in signals if fits.history[name].notna().any()],
+        signals=[name for name in signals if rows[name].notna().any()],
         seasons=4,
         cutoff=fits.tail.cutoff,
         log_x=house_prices,

@@ -28,7 +28,14 @@ def histograms(distribution: pd.DataFrame) -> Figure:
     edges = np.histogram_bin_edges(distribution.x, 60).tolist()
     for y, ax in enumerate(figure.subplots(1, 2, sharex=True, sharey=True)):
         rows = distribution[distribution.y == y]
-        ax.hist(rows.x, edges, weights=rows.n_rows, log=True, color=OUTCOME_COLOURS[y])
+        ax.hist(
+            rows.x,
+            edges,
+            weights=rows.n_rows,
+            log=True,
+            color=OUTCOME_COLOURS[y],
+            histtype="stepfilled",
+        )
         ax.axvline(distribution.cutoff.iloc[0], color="black", linestyle="--", linewidth=0.8)
         ax.set(title=OUTCOMES[y], xlabel=_X, ylabel="" if y else "Bank-quarters")
     figure.suptitle(describe_sample(distribution))

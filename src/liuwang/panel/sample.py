@@ -5,7 +5,7 @@ read, to be scored; its X is last quarter's fall in prices, in the bank's last k
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,7 +32,7 @@ class Panel:
     def load(cls, paths: Mapping[str, str]) -> "Panel":
         return cls(**{name: pd.read_parquet(paths[name]) for name in cls.__annotations__})
 
-    # Every window is cut from the next three.
+    # Every window is cut from what follows, which is computed once.
 
     @cached_property
     def falls(self) -> pd.DataFrame:
@@ -46,6 +46,17 @@ class Panel:
     @cached_property
     def places(self) -> "_Places":
         return _Places(self.markets)
+
+    def fall_at(self, rows: pd.DataFrame, rule: str) -> np.ndarray:
+        """In each row's market and quarter."""
+        filed = range(self.banks.t.min(), self.banks.t.max() + 1)
+        if rule not in self._market_falls:
+            self._market_falls[rule] = self.places.average(self.falls.reindex(columns=filed), rule)
+        return self._market_falls[rule][rows.market, rows.t - filed.start]
+
+    @cached_property
+    def _market_falls(self) -> dict[str, np.ndarray]:
+        return {}
 
 
 @dataclass(frozen=True)
@@ -68,34 +79,53 @@ class Window:
 
 @dataclass(frozen=True)
 class Sample:
-    """Both frames have bank, t, county, rate, x, z, and the bank's characteristics."""
+    """Both frames have bank, t, market, county, survey, x, z and rate, and the target has cert."""
 
     window: Window
-    history: pd.DataFrame  # its banks' rows in the window, rated or not, under the panel's index
-    target: pd.DataFrame  # the forecast quarter's, with the characteristics of the quarter before
+    history: pd.DataFrame  # its banks' rows in the window, rated or not
+    target: pd.DataFrame  # the forecast quarter's
     attrition: dict[str, int]  # banks left after each step
     national_mean: float  # of the fall in prices, which with the SD standardises it
     national_sd: float
     county_x: pd.DataFrame  # X of each county, in the window's quarters
+    filings: pd.DataFrame  # the panel's banks; the history's index is a position in them
+    target_rows: pd.Index  # among those
+
+    def of_loan(self, loan: str) -> "Sample":
+        """The same banks, X and Z, with this loan type's rates."""
+        window, rates = replace(self.window, loan=loan), self.filings[f"{loan}_rate"]
+        history = self.history.assign(rate=rates.to_numpy()[self.history.index])
+        step = "Has a charge-off rate"
+        if not (left := _n_banks(history.bank.to_numpy()[history.rate.notna()])):
+            raise _nobody_left(step, window, "banks.mapping", "Check config/items.yaml")
+        target = self.target.assign(rate=rates.to_numpy()[self.target_rows])
+        attrition = self.attrition | {step: left}
+        return replace(self, window=window, history=history, target=target, attrition=attrition)
+
+    @cached_property
+    def characteristics(self) -> pd.DataFrame:
+        """On the history's rows."""
+        named = self.filings.rename(columns={f"{self.window.loan}_fraction": "loan_fraction"})
+        return named[list(CHARACTERISTICS)].take(self.history.index)
 
     def at_level(self, level_c: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows to fit and the rows to forecast, with y = 1 where the rate exceeds c."""
         history, target = (
-            rows.assign(y=(rows.rate > level_c).astype(float).where(rows.rate.notna()))
-            for rows in (self.history, self.target)
+            rows.assign(y=np.where(rows.rate.isna(), np.nan, rows.rate > level_c))
+            for rows in (self._rated, self.target)
         )
-        return history[history.y.notna()], target
+        return history, target
+
+    @cached_property
+    def _rated(self) -> pd.DataFrame:
+        return self.history[self.history.rate.notna()]
 
 
 def draw(
     panel: Panel, window: Window, *, rule: str, max_assets: float, z_average: str = "window"
 ) -> Sample:
     """`z_average` is what Z is a mean over: the whole `window`, or the bank's `own_quarters`."""
-    loan, origin = window.loan, window.origin
-    banks = panel.banks.rename(
-        columns={f"{loan}_rate": "rate", f"{loan}_fraction": "loan_fraction"}
-    )
-    # The steps read few columns, and the others are copied once, for the rows that are left.
+    banks, places, origin = panel.banks, panel.places, window.origin
     rows = banks[["bank", "t", "market", "commercial", "domestic_assets"]]
     rows = rows[rows.t.between(window.first, origin - 1)]
     attrition = {"Filed a report in the window": _n_banks(rows.bank.to_numpy())}
@@ -103,15 +133,11 @@ def draw(
     def keep(mask: pd.Series, step: str, key: str, cure: str) -> pd.DataFrame:
         attrition[step] = _n_banks(rows.bank.to_numpy()[mask.to_numpy(bool)])
         if not attrition[step]:
-            raise ConfigError(key, f"no bank passes the step '{step}' for {window}", cure)
+            raise _nobody_left(step, window, key, cure)
         return rows[mask]
 
-    rows = keep(
-        rows.pop("commercial").fillna(True),
-        "Is a commercial bank",
-        "banks.source",
-        "Check the files",
-    )
+    commercial = rows.pop("commercial").fillna(True)
+    rows = keep(commercial, "Is a commercial bank", "banks.source", "Check the files")
     small = rows.pop("domestic_assets").groupby(rows.bank).transform("mean") <= max_assets
     rows = keep(small, "Is within the size limit", "banks.max_assets", "Raise it")
     rows = keep(rows.market >= 0, "Has a county", "counties.survey", "Add deposit surveys to sod/")
@@ -122,15 +148,22 @@ def draw(
     rows = keep(rows.x.notna(), "Has a house-price index", "raw_dir", cure.format("fhfa"))
     rows["z"] = local.z(rows, z_average).groupby(rows.bank).transform("mean")
     rows = keep(rows.z.notna(), "Has an unemployment rate", "raw_dir", cure.format("laus"))
-    rows = pd.concat([rows, banks.loc[rows.index, ["cert", "rate", *CHARACTERISTICS]]], axis=1)
-    keep(rows.rate.notna(), "Has a charge-off rate", "banks.mapping", "Check config/items.yaml")
 
-    places = panel.places
     rows = rows.assign(county=places.county[rows.market], survey=places.survey[rows.market])
-    latest = rows[rows.bank != rows.bank.shift(-1)].drop(columns=["t", "rate"])
-    target = banks.loc[banks.t == origin, ["bank", "t", "rate"]].merge(latest, on="bank")
-    target["x"] = local.x(target)
-    return Sample(window, rows, target, attrition, local.mean, local.sd, local.county_x)
+    latest = (
+        rows[rows.bank != rows.bank.shift(-1)]
+        .drop(columns="t")
+        .assign(cert=lambda r: banks.cert.loc[r.index])
+    )
+    due = banks.loc[banks.t == origin, ["bank", "t"]]
+    due = due[due.bank.isin(latest.bank)]
+    target = due.merge(latest, on="bank").assign(x=local.x)
+    scale = local.mean, local.sd, local.county_x
+    return Sample(window, rows, target, attrition, *scale, banks, due.index).of_loan(window.loan)
+
+
+def _nobody_left(step: str, window: Window, key: str, cure: str) -> ConfigError:
+    return ConfigError(key, f"no bank passes the step '{step}' for {window}", cure)
 
 
 def _n_banks(bank: np.ndarray) -> int:
@@ -173,10 +206,9 @@ class _Local:
             raise InputError("fhfa/", cause, "Save a vintage that covers it, or move the window")
         self.mean, self.sd = float(nation.iloc[:-1].mean()), float(nation.iloc[:-1].std())
         self.county_x = (falls.iloc[:, :-1] - self.mean) / self.sd
-        self._falls = panel.places.average(falls, rule)
 
     def x(self, rows: pd.DataFrame) -> np.ndarray:
-        return (self._falls[rows.market, rows.t - self._window.first] - self.mean) / self.sd
+        return (self._panel.fall_at(rows, self._rule) - self.mean) / self.sd
 
     def z(self, rows: pd.DataFrame, average: str) -> pd.Series:
         """On each row, the change in unemployment of which the bank's Z is the mean."""

@@ -66,8 +66,8 @@ def test_each_mapping_has_its_share_of_risky_quarters_unless_it_lacks_one():
         "absent:RRE_charge_offs": [NAN, NAN, NAN, 0, 2],
     } | dict.fromkeys(["late:RRE_stock", "absent:RRE_stock"], 200)
     built = banks.build(reports(RRE_charge_offs=[0, 3, 3, 3, 2], **others), ["RRE"], "gross")
-    sample = SimpleNamespace(window=Window("RRE", "2006Q2", 6), history=built)
-    rows = pd.DataFrame(outcomes.count(SimpleNamespace(banks=built), sample, "own", 0))
+    sample = SimpleNamespace(window=Window("RRE", "2006Q2", 6), history=built, filings=built)
+    rows = pd.DataFrame(outcomes.count(sample, "own", 0))
     assert rows.mapping.tolist() == ["own", "late", "absent"]
     assert_allclose(rows.percent_y1, [200 / 3, 100 / 3, NAN])
 

@@ -28,8 +28,9 @@ def run(
 ) -> Tables:
     levels = sorted({level_c, *levels})
     tables, draws, warned = [], [], []
+    drawn = {z: replace(method, z_average=z).sample(panel, baseline) for z in Z_AVERAGES}
     for window in (replace(baseline, loan=loan) for loan in loans):
-        by_z = {z: replace(method, z_average=z).sample(panel, window) for z in Z_AVERAGES}
+        by_z = {z: sample.of_loan(window.loan) for z, sample in drawn.items()}
         sample = by_z[method.z_average]
         draws.append(placebo.draw(sample, method, levels, placebo_draws, seed))
         for level in levels:

@@ -34,7 +34,9 @@ class Specifications:
         self._terms = method.terms | {"time": "quarter"}
         self._rows = _rows(sample, level_c)
         tail, self._cutoff = _tail(self._rows, method.cutoff_quantile)
-        self._tail = tail.assign(state=tail.county.str[:2])
+        self._tail = tail.assign(
+            county=tail.county.factorize()[0], state=tail.county.str[:2].factorize()[0]
+        )
         self.warnings: list[str] = []
 
     def of_the_paper(self) -> list[Finding]:
