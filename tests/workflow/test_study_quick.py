@@ -112,12 +112,16 @@ def test_a_second_run_has_nothing_to_do(built, snakemake):
     [
         ("application={levels_c: [0, 1]}", {"estimate_levels", "collect_application"}),
         ("scenario={house_price_fall: 8}", {"forecast_scenario"}),
-        ("backtest={levels_c: [0]}", {"run_backtest", "score_backtest", "audit_fits", "audit_backtest"}),
+        (
+            "backtest={levels_c: [0]}",
+            {"run_backtest", "score_backtest", "audit_fits", "audit_backtest"},
+        ),
         ("experiment3={seed: 9}", {"simulate_chunk", "summarise_experiment"}),
     ],
 )
 def test_a_setting_reruns_only_what_depends_on_it(built, snakemake, change, expected):
     presentation = {"all", "write_table", "draw_figure", "compile_document", "write_manifest"}
+    presentation |= {"judge_claims", "write_page"}
     assert pending(snakemake, built, "--config", change) - presentation == expected
 
 

@@ -16,6 +16,10 @@ from liuwang.fingerprint import fingerprint
 for variable in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
     os.environ[f"{variable}_NUM_THREADS"] = "1"
 
+# glibc keeps the memory that a job frees, and need not fault it in again for the next fit.
+for variable in ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"):
+    os.environ.setdefault(variable, str(2**28))
+
 SCRIPTED = {
     step: Path(str(step.basedir), step.script).resolve() for step in workflow.rules if step.script
 }

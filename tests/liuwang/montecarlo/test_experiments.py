@@ -162,7 +162,8 @@ def test_failed_fits_are_counted():
     assert summary.value.isna().all()
 
 
-def test_every_estimator_recovers_the_truth_in_its_design():
+def test_every_estimator_recovers_the_truth_in_its_design(monkeypatch):
+    monkeypatch.setattr(coverage, "DESIGNS", coverage.FAMILIES["exact"])
     summary = coverage.summarise({}, coverage.simulate({"seed": 0}, range(25)))
     summary = summary[summary.family == "exact"]  # the other families show where the models fail
     assert summary.n_failed.sum() == 0
@@ -177,3 +178,14 @@ def test_the_standard_errors_of_moments_are_those_of_a_normal_sample():
     assert [summary[key] for key in ("bias_se", "sd_se")] == pytest.approx(
         [0.01, 0.01 / 2**0.5], rel=0.03
     )
+
+
+def test_a_design_that_covers_badly_warns_and_a_sound_one_does_not(monkeypatch):
+    names = ["tail_panel, jackknife, 3 rows", "tail_panel, shocks, 15 rows"]
+    names += ["tail_panel, time_effects, shocks, 15 rows", "tail_cross_section, |t| (2, 2)"]
+    monkeypatch.setattr(coverage, "DESIGNS", {name: coverage.DESIGNS[name] for name in names})
+    summary = coverage.summarise({}, coverage.simulate({"seed": 0}, range(80)))
+    summary = summary.drop_duplicates("estimator").set_index("estimator").loc[names]
+    assert (summary.coverage < 0.85).tolist() == [True, True, False, False]
+    assert (summary.warned > 0.9).tolist() == [True, True, False, False]
+    assert (summary.warned[2:] < 0.1).all()

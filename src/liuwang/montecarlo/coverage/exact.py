@@ -1,7 +1,7 @@
 """Designs in which one estimator's model holds exactly, and the sample is ample."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -87,11 +87,9 @@ def large_t(rng: Generator, correction: Literal["analytical", "jackknife"]) -> C
     data = _panel(rng, 100, 150)
     fit = tb.tail_panel(data, "y", "x", bias_correction=correction, **_PANEL)
     yield from coefficients(fit, _SLOPES)
-    rows = data[data.x >= CUTOFF]
-    slopes = (SLOPE + Z_SLOPE * rows.z) / rows.x
-    first = rows.unit.isin(fit.unit_effects.index).argmax()
-    yield from at_point(fit, rows.iloc[[first]], rows.log_odds.iloc[first], slopes.iloc[first])
-    yield average_effect(fit, rows.log_odds, slopes, None)
+    row = data[(data.x >= CUTOFF) & data.unit.isin(fit.unit_effects.index)][:1]
+    yield from at_point(fit, row, row.log_odds.item(), ((SLOPE + Z_SLOPE * row.z) / row.x).item())
+    yield single("average partial effect", _panel_average_effect(), fit.average_partial_effect())
 
 
 def lagged(rng: Generator, correction: Literal["analytical", "jackknife"]) -> Checks:
@@ -193,6 +191,18 @@ def _panel(rng: Generator, units: int, periods: int) -> pd.DataFrame:
     x = pareto(rng, alpha, z.shape)
     log_odds = rng.normal(-alpha / 2, 0.5) + (SLOPE + Z_SLOPE * z) * np.log(np.maximum(x, CUTOFF))
     return long(y=outcomes(rng, log_odds), x=x, z=z, log_odds=log_odds)
+
+
+@cache
+def _panel_average_effect() -> float:
+    """Over the population of `_panel`'s tail rows, by quadrature."""
+    normal = np.polynomial.hermite_e.hermegauss(20)
+    (a, _), (b, _), (z, _), (noise, _) = rules = (_LEGENDRE, _LEGENDRE, normal, normal)
+    alpha, share, z, noise = np.meshgrid(2 + a, (1 + b) / 2, z, noise, indexing="ij", sparse=True)
+    weights = reduce(np.multiply.outer, (weights for _, weights in rules)) * CUTOFF**-alpha
+    x, slope = CUTOFF * share ** (-1 / alpha), SLOPE + Z_SLOPE * z
+    p = expit((noise - alpha) / 2 + slope * np.log(x))
+    return float(np.average(p * (1 - p) * slope / x, weights=weights))
 
 
 def _nodes(cutoff: float, alpha: float) -> tuple[Floats, Floats, Floats]:
