@@ -55,13 +55,7 @@ def intervals(found: Simulations) -> Finding:
 
 def tail_indices(found: Simulations) -> Finding:
     rows = found.experiment1[found.experiment1.estimand.isin(["alpha0", "alpha1"])]
-    errors = (rows.bias / rows.truth).abs()
-    close = cases(errors <= 0.1, errors)
-    return Finding(
-        f"The bias is within 10% of the true index in {tally(close)} cases, and at most "
-        f"{figure(errors.max(), '.0%')}.",
-        (close,),
-    )
+    return _near_the_truth(rows.bias / rows.truth)
 
 
 def probabilities(found: Simulations) -> Finding:
@@ -85,13 +79,7 @@ def elasticities(found: Simulations) -> Finding:
 
 def panel_elasticity(found: Simulations) -> Finding:
     rows = found.experiment2[found.experiment2.statistic == "alpha_star"]
-    errors = (rows.value / rows.alpha_eps + 1).abs()
-    close = cases(errors <= 0.1, errors)
-    return Finding(
-        f"The mean estimate is within 10% of the truth in {tally(close)} designs, and at most "
-        f"{figure(errors.max(), '.0%')} off.",
-        (close,),
-    )
+    return _near_the_truth(rows.value / rows.alpha_eps + 1)
 
 
 def panel_forecasts(found: Simulations) -> Finding:
@@ -121,6 +109,16 @@ def panel_margins(found: Simulations) -> Finding:
         f"Converged Logits give {tally(converged)} published margins. Logits fitted as R's bife "
         f"does, whose unit effects stop short, give {tally(as_bife)}.",
         (converged,),
+    )
+
+
+def _near_the_truth(relative_bias: pd.Series) -> Finding:
+    errors = relative_bias.abs()
+    close = cases(errors <= 0.1, errors)
+    return Finding(
+        f"The mean estimate is within 10% of the truth in {tally(close)} cases, and at most "
+        f"{figure(errors.max(), '.0%')} off.",
+        (close,),
     )
 
 
