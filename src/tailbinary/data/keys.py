@@ -111,7 +111,10 @@ class History:
 
     def updated(self, newer: "History") -> "History":
         """What `newer` observes replaces what was here, and what it leaves blank does not."""
-        cells = np.union1d(self.cells, newer.cells)
+        if np.isnan(newer.values[:, newer.period < newer.period.max(initial=-(2**35))]).all():
+            return self  # none of its rows has a past in it
+        cells = np.sort(np.concatenate([self.cells, newer.cells]), kind="stable")
+        cells = cells[np.append(True, np.diff(cells) > 0)]
         old, new = self._at(cells), newer._at(cells)
         return History(cells, np.where(np.isnan(new), old, new))
 

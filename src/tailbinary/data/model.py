@@ -28,6 +28,7 @@ class Query:
     data: pd.DataFrame
     values: Floats
     obstacles: dict[str, Booleans]
+    wants_errors: bool = True
 
 
 @dataclass(frozen=True, eq=False)

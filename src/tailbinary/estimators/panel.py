@@ -4,6 +4,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
+
 from tailbinary.core.corrections import BiasCorrection
 from tailbinary.data import arguments
 from tailbinary.data.design import Design
@@ -14,6 +16,8 @@ from tailbinary.estimators import cautions, reporting, solvers
 from tailbinary.estimators.interface import estimator
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.logits import PanelResult
+
+_CONDITIONAL_WORK = 5e7  # rows times the square of the terms: about a second
 
 
 @estimator("unit")
@@ -70,10 +74,15 @@ def _with_x(model: Model) -> Estimates:
     So it takes the conditional likelihood in a short panel that allows it, and else no correction.
     """
     rows = model.rows
-    is_static = model.unit_effects and not (model.time_effects or model.design.lags)
-    if is_static and rows.y.size < cautions.SHORT_FOR_HALVES * rows.sample.n_units:
-        with suppress(ArgumentError):  # clusters or weights that vary within units
-            return reporting.with_x(solvers.conditional_on_sums, model)
+    is_short = rows.y.size < cautions.SHORT_FOR_HALVES * rows.sample.n_units
+    terms = len(model.matrix) + model.time_effects * np.unique(rows.period).size
+    is_quick = rows.y.size * terms**2 < _CONDITIONAL_WORK
+    if model.unit_effects and is_short and is_quick and not model.design.lags:
+        with suppress(
+            ArgumentError
+        ):  # too many periods, or clusters or weights that vary in a unit
+            exact = partial(solvers.conditional_on_sums, by_period=model.time_effects)
+            return reporting.with_x(exact, model)
     plain = partial(solvers.fixed_effects, by_unit=model.unit_effects, by_period=model.time_effects)
     return reporting.with_x(plain, model)
 

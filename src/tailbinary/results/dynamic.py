@@ -1,6 +1,7 @@
 """The forecaster's fit, which reads each row's past."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from tailbinary.core import history
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.data.design import Design
+from tailbinary.data.keys import History
 from tailbinary.data.model import Query
 from tailbinary.errors import NotIdentifiedError, TooLargeError
 from tailbinary.results.curves import Curve, Linearised
@@ -38,14 +40,24 @@ class Memory:
         period -= min(period.min() // self.seasons, 0) * self.seasons
         if period.max() > MAX_PERIODS:
             raise TooLargeError(f"the times span {period.max():,} periods: give a longer period")
-        values = np.hstack([np.full((len(seen.values), n), np.nan), seen.values]).take(
-            order, axis=1
-        )
-        past = history.Past(unit, period, values[0], self.squash(values[2:]))
+        values = self._own if seen is self.design.history(self.design.data) else self._read(seen)
+        # One more column, of blanks, stands for every row that is asked about.
+        values = values.take(np.where(order < n, -1, order - n), axis=1)
+        past = history.Past(unit, period, values[0], values[1:])
         names = [str(name) for name in self.design.signals]
         found = history.features(past, order < n, self.seasons, names)
         back = np.argsort(order[order < n])
         return {name: feature[back] for name, feature in found.items()}
+
+    @cached_property
+    def _own(self) -> Floats:
+        return self._read(self.design.history(self.design.data))
+
+    def _read(self, seen: History) -> Floats:
+        """The outcome, then the squashed signals."""
+        values = np.full((len(seen.values) - 1, seen.cells.size + 1), np.nan)
+        values[0, :-1], values[1:, :-1] = seen.values[0], self.squash(seen.values[2:])
+        return values
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

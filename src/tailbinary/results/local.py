@@ -66,7 +66,8 @@ class LocalResult(TailResult):
         )
         sampling = Sampling(tuple(ids[order] for ids in rows.clusters.values()) or (order,))
         fit = local.fit_linear if self._linear else local.fit_logit
-        fits = [fit(local.window(y, x, widths, point), sampling) for point in points]
+        asked = sampling if query.wants_errors else None
+        fits = [fit(local.window(y, x, widths, point), asked) for point in points]
         table = np.full((len(fits), 5), np.nan)
         for row, one in zip(table, fits, strict=True):
             row[:2] = one.level, one.slope

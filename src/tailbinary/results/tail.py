@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,7 +43,7 @@ class TailResult(Result):
         missing, and for a unit, period or level that the fit has no estimate for. `effects` gives
         each row's reason.
         """
-        query, usable, _, curve = self._evaluate(data, extrapolate)
+        query, usable, _, curve = self._evaluate(data, extrapolate, wants_errors=False)
         values = np.full(usable.size, np.nan)
         if not log_odds:
             values[usable] = curve.probability()
@@ -128,9 +128,12 @@ class TailResult(Result):
     def _curve(self, query: Query, usable: Booleans) -> Curve:
         raise self._not_identified("probabilities")
 
-    def _evaluate(self, data: Any, extrapolate: bool) -> tuple[Query, Booleans, np.ndarray, Curve]:
+    def _evaluate(
+        self, data: Any, extrapolate: bool, wants_errors: bool = True
+    ) -> tuple[Query, Booleans, np.ndarray, Curve]:
         model = self._model
         query = model.query(model.design.data if data is None else inputs.frame(data))
+        query = replace(query, wants_errors=wants_errors)
         x, (missing, *others) = query.values[0], query.obstacles.items()
         obstacles = dict([missing])
         if model.tail:

@@ -164,11 +164,13 @@ def test_failed_fits_are_counted():
 
 def test_every_estimator_recovers_the_truth_in_its_design(monkeypatch):
     monkeypatch.setattr(coverage, "DESIGNS", coverage.FAMILIES["exact"])
-    summary = coverage.summarise({}, coverage.simulate({"seed": 0}, range(25)))
+    rows = coverage.simulate({"seed": 0}, range(25))
+    summary = coverage.summarise({}, rows)
     summary = summary[summary.family == "exact"]  # the other families show where the models fail
     assert summary.n_failed.sum() == 0
     assert (summary.bias.abs() < 4.5 * summary.bias_se).all()
-    assert (summary.mean_std_error / summary.sd).between(0.5, 2).all()
+    standardised = (rows.estimate - rows.truth) / rows.std_error
+    assert standardised.groupby([rows.estimator, rows.quantity]).std().between(0.5, 2).all()
 
 
 def test_the_standard_errors_of_moments_are_those_of_a_normal_sample():
