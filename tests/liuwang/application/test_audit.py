@@ -12,6 +12,7 @@ import tailbinary as tb
 from liuwang import config
 from liuwang.application import forecasters
 from liuwang.application.audit import findings, one_origin, placebo, refits, scores
+from liuwang.application.audit.specifications import Specifications
 from liuwang.application.fits import Fits
 from liuwang.demo.generate import write_raw_files
 from liuwang.demo.world import draw_world
@@ -112,6 +113,18 @@ def test_its_own_fits_start_from_the_paper_s(world, method, window, correction, 
     np.testing.assert_allclose(values[same], paper, rtol=1e-7)
     assert values["placebo_quarter_effects"] == pytest.approx(values["quarter_effects"])
     assert values["centring_1"] > paper
+
+
+def test_the_specification_test_rejects_log_odds_that_bend(world, method, window):
+    panel = world(local=1, common=0)
+    sample, rng = method.sample(panel, window), np.random.default_rng(1)
+    bent = rng.random(len(sample.history)) < expit(2 * (sample.history.x - 3).abs() - 2)
+    wrong = replace(sample, history=sample.history.assign(rate=bent.astype(float)))
+    for one, rejected in ((sample, False), (wrong, True)):
+        fits = Specifications(one, method, 0)
+        found = pd.DataFrame(fits.of_the_paper() + fits.of_inference())
+        tests = found[found.statistic == "specification_test"]
+        assert (tests.p_value < 0.01).tolist() == [rejected] * 3
 
 
 def test_a_donor_is_in_another_state_and_follows_the_seed(world, method, window):

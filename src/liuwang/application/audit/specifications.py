@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,13 @@ from liuwang.panel.sample import Sample
 from tailbinary.errors import InferenceWarning
 
 _SLOPES = ("theta_log_x", "theta_z_log_x", "elasticity")
-_TESTED = (*_SLOPES, "specification_test")
-_CHANGES: dict[str, tuple[Sequence[str], dict[str, Any]]] = {
-    "cluster_county": (_SLOPES, {"cluster": "county"}),
-    "cluster_state": (_SLOPES, {"cluster": "state"}),
-    "cluster_quarter": (_SLOPES, {"cluster": "quarter"}),
-    "cluster_state_quarter": (_SLOPES, {"cluster": ["state", "quarter"]}),
-    "quarter_effects": (_TESTED, {"time_effects": True}),
-    "quarter_effects_cluster_state": (_TESTED, {"time_effects": True, "cluster": "state"}),
+_CHANGES: dict[str, dict[str, Any]] = {
+    "cluster_county": {"cluster": "county"},
+    "cluster_state": {"cluster": "state"},
+    "cluster_quarter": {"cluster": "quarter"},
+    "cluster_state_quarter": {"cluster": ["state", "quarter"]},
+    "quarter_effects": {"time_effects": True},
+    "quarter_effects_cluster_state": {"time_effects": True, "cluster": "state"},
 }
 
 
@@ -40,7 +38,7 @@ class Specifications:
         self.warnings: list[str] = []
 
     def of_the_paper(self) -> list[Finding]:
-        statistics = ("percent_y1", "n_estimation", "n_warnings", *_TESTED)
+        statistics = ("percent_y1", "n_estimation", "n_warnings", *_SLOPES, "specification_test")
         found = check("paper", statistics, self._as_the_paper)
         for y in (0, 1):
             found += check("paper", [f"hill_index_y{y}"], self._hill_index, y)
@@ -49,9 +47,10 @@ class Specifications:
     def of_inference(self) -> list[Finding]:
         """Other standard errors, quarter effects, and a likelihood with no short-panel bias."""
         found = check("conditional", _SLOPES, self._conditional)
-        for name, (statistics, changes) in _CHANGES.items():
-            fit = partial(self._refit, tested=statistics is _TESTED, **changes)
-            found += check(name, statistics, fit, self._tail, self._cutoff)
+        for name, changes in _CHANGES.items():
+            found += check(name, _SLOPES, self._refit, self._tail, self._cutoff, changes)
+            if "time_effects" in changes:
+                found += check(name, ["specification_test"], self._with_x, changes)
         return found
 
     def of_z(self, samples: Mapping[str, Sample]) -> list[Finding]:
@@ -85,19 +84,29 @@ class Specifications:
             fit = tb.tail_panel(self._tail, "y", "x", cutoff=self._cutoff, **self._terms)
         self.warnings = [str(w.message) for w in caught if isinstance(w.message, InferenceWarning)]
         yield from (fit.sample.n_units, len(self.warnings))
-        yield from _estimates(fit, tested=True)
+        yield from _slopes(fit)
+        yield fit.specification_test().to_frame().iloc[0]
 
     def _refit(
-        self, rows: pd.DataFrame, cutoff: float, *, tested: bool = False, **changes: Any
+        self, rows: pd.DataFrame, cutoff: float, changes: Mapping[str, Any] | None = None
     ) -> Iterator[Cell]:
-        fit = tb.tail_panel(rows, "y", "x", cutoff=cutoff, **self._terms, **changes)
-        return _estimates(fit, tested=tested)
+        terms = {**self._terms, **(changes or {})}
+        return _slopes(tb.tail_panel(rows, "y", "x", cutoff=cutoff, **terms))
+
+    def _with_x(self, changes: Mapping[str, Any]) -> Iterator[Cell]:
+        """The specification test on the corrected fit, which keeps its size on these panels.
+
+        The library's own cannot use its conditional likelihood where a bank changes state.
+        """
+        terms = {**self._terms, **changes, "controls": "level", "bias_correction": "analytical"}
+        rows = self._tail.assign(level=self._tail.x)
+        yield tb.tail_panel(rows, "y", "x", cutoff=self._cutoff, **terms).to_frame().loc["level"]
 
     def _conditional(self) -> Iterator[Cell]:
         fit = tb.tail_conditional(
             self._tail, "y", "x", cutoff=self._cutoff, unit="bank", covariates="z"
         )
-        return _estimates(fit, tested=False)
+        return _slopes(fit)
 
     def _in_levels(self, rows: pd.DataFrame, cutoff: float) -> Iterator[Cell]:
         yield tb.level_logit(rows, "y", "x", cutoff=cutoff, **self._terms).to_frame().iloc[0]
@@ -117,8 +126,6 @@ def _tail(rows: pd.DataFrame, quantile: float) -> tuple[pd.DataFrame, float]:
     return rows[rows.x >= cutoff], cutoff
 
 
-def _estimates(fit: tb.TailResult, *, tested: bool) -> Iterator[Cell]:
+def _slopes(fit: tb.TailResult) -> Iterator[Cell]:
     yield from (row for _, row in fit.to_frame().iterrows())
     yield fit.extreme_elasticity().to_frame().iloc[0]
-    if tested:
-        yield fit.specification_test().to_frame().iloc[0]
