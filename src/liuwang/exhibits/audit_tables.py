@@ -122,7 +122,8 @@ def audit_forecasts(audit: pd.DataFrame) -> Grid:
         "On the paper's set of banks in the backtest. A score is that of forecasting the quarter's "
         "actual rate for every bank, plus two parts. The level is the loss from missing that rate. "
         "Discrimination is the gain from telling banks apart, once the forecasts are recentred on "
-        "it. The t-tests treat origins as the independent draws, and not banks."
+        "it. The t-tests treat origins as the independent draws, and not banks; with few "
+        "origins they are rough."
         f"{_failures(audit[~audit.specification.map(_is_refit)])} {STARS_NOTE}"
     )
     setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"

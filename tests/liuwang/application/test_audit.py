@@ -180,9 +180,10 @@ def test_across_origins_is_a_t_test_on_the_origins_means():
         {"forecast_quarter": np.repeat([*"abcde"], 40), "y": rng.random(200) < 0.4}
     )
     banks = banks.astype({"y": float}).assign(loan="RRE", level_c=0.0, paper_set=True, failure="")
-    made = {name: rng.normal(size=200) for name in ("tail", "rival")}
+    made = {name: rng.normal(size=200) for name in ("tail", "logit_tail")}
     forecasts = pd.concat(banks.assign(estimator=name, log_odds=made[name]) for name in made)
     lead = scores.across_origins(forecasts, banks).query("statistic == 'lead'").iloc[0]
+    assert scores.across_origins(forecasts[:0], banks).query("statistic == 'lead'").failure.all()
     own, rival = (tb.log_score(banks.y, values, log_odds=True) for values in made.values())
     test = sm.OLS((own - rival).reshape(5, 40).mean(axis=1), np.ones(5)).fit()
     expected = [test.params[0], test.bse[0], test.pvalues[0]]

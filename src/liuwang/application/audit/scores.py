@@ -11,6 +11,8 @@ from liuwang.application.audit import findings
 from liuwang.application.audit.findings import Cell, check
 from tailbinary.errors import TooFewRowsError
 
+# These have their rows even if no bank is in the tail at any origin.
+_ALWAYS = ("tail", "logit_tail", "logit_all", "own_frequency", "tail_dynamic")
 LEADS = ("lead", "lead_level", "lead_discrimination")
 _ACROSS = ("n_forecast", "n_origins", "n_failed", "n_origins_ahead", *LEADS)
 _PARTS = ("lps", "lps_actual_rate", "level", "discrimination")
@@ -25,7 +27,7 @@ def recentred(y: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
         return np.zeros(y.size)
     # By bisection, since a Logit in levels can be too sure of itself for Newton's method.
     low, high = logit(y.mean()) - log_odds.max(), logit(y.mean()) - log_odds.min()
-    for _ in range(50):
+    for _ in range(36):
         shift = (low + high) / 2
         low, high = (shift, high) if expit(log_odds + shift).mean() < y.mean() else (low, shift)
     return tb.log_score(y, log_odds + shift, log_odds=True)
@@ -48,8 +50,12 @@ def leads(
 
 def across_origins(forecasts: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFrame:
     """From the backtest's forecasts, for each loan and level in `samples`, on the paper's banks."""
-    estimators, tables = list(forecasts.estimator.unique()), []
-    groups = dict(iter(forecasts[forecasts.paper_set].groupby(["loan", "level_c", "estimator"])))
+    estimators, tables = dict.fromkeys([*_ALWAYS, *forecasts.estimator.unique()]), []
+    keys = ["loan", "level_c", "estimator"]
+    scored = forecasts[[*keys, "y", "log_odds"]].assign(
+        origin=forecasts.forecast_quarter.factorize()[0], failed=forecasts.failure != ""
+    )
+    groups = dict(iter(scored[forecasts.paper_set].groupby(keys)))
     for loan, level in samples[["loan", "level_c"]].drop_duplicates().itertuples(index=False):
         parts = {name: _by_origin(groups.get((loan, level, name))) for name in estimators}
         found = []
@@ -58,7 +64,7 @@ def across_origins(forecasts: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFra
             if name != "tail":
                 found += check(f"across_origins_{name}", _ACROSS, _compared, parts["tail"], rows)
         tables.append(findings.table(found, loan, level))
-    return pd.concat(tables) if tables else pd.DataFrame(columns=["loan", "level_c"])
+    return pd.concat(tables)
 
 
 def _by_origin(rows: pd.DataFrame | None) -> pd.DataFrame:
@@ -66,9 +72,9 @@ def _by_origin(rows: pd.DataFrame | None) -> pd.DataFrame:
         return pd.DataFrame(columns=[*_PARTS, "origin", "failed"])
     tables = (
         split(own.y.to_numpy(), own.log_odds.to_numpy()).assign(
-            origin=origin, failed=own.failure.to_numpy() != ""
+            origin=origin, failed=own.failed.to_numpy()
         )
-        for origin, own in rows.groupby("forecast_quarter")
+        for origin, own in rows.groupby("origin")
     )
     return pd.concat(tables, ignore_index=True)
 
