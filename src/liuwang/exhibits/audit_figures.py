@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from liuwang.exhibits.layout import panels, with_legend
 from liuwang.exhibits.parts import OUTCOMES, STATISTICS, describe_sample
@@ -67,7 +67,7 @@ def placebo(audit: pd.DataFrame, draws: pd.DataFrame) -> Figure:
         ax.axvline(0, color="black", linewidth=0.6)
         if failed := rows.value.isna().sum():
             ax.set_title(f"{ax.get_title()}: {failed} of {len(rows)} fits failed")
-        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     return with_legend(figure, columns=2)
 
 

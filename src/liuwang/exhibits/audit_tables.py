@@ -84,7 +84,8 @@ def audit(audit: pd.DataFrame, warnings: pd.DataFrame) -> Grid:
             shown = levels[start : start + width]
             body += _block(str(loan), shown, [by_level.xs(level) for level in shown])
     baseline = audit[audit.is_baseline]
-    warned = warnings.merge(baseline[["loan", "level_c"]].iloc[:1]).warning
+    first = baseline.iloc[0]
+    warned = warnings.warning[(warnings.loan == first.loan) & (warnings.level_c == first.level_c)]
     draws = audit.value[audit.statistic == "n_draws"].max()
     notes = (
         f"{describe_sample(audit, with_level=False)}. Standard errors are in parentheses, and not "

@@ -152,6 +152,8 @@ def test_failures_are_named_and_counted_in_every_exhibit(world, method, window, 
     save(rows, tmp_path / "audit.csv")
     rows = load_results(tmp_path / "audit.csv")
     assert "NoSwitchersError" in audit_tables.audit(rows, tables["warnings"]).notes
+    save(tables["warnings"][:0], tmp_path / "none.csv")
+    assert audit_tables.audit(rows, load_results(tmp_path / "none.csv")).notes.endswith(": none.")
     assert "TooFewRowsError" in audit_tables.audit_forecasts(rows).notes
     assert (
         "24 of 24 fits failed" in audit_figures.placebo(rows, tables["placebo"]).axes[0].get_title()

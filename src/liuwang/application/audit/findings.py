@@ -1,7 +1,7 @@
 """The rows of audit.csv."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from liuwang.jobs import logger
 from tailbinary.errors import TailBinaryError
 
 Finding = dict[str, Any]
-Cell = float | pd.Series  # a bare number, or a row of an estimate's `to_frame()`
+Cell: TypeAlias = float | pd.Series  # a number, or a row of an estimate's `to_frame()`
 
 _KEY = ["loan", "level_c"]
 

@@ -29,7 +29,7 @@ class Specifications:
 
     def __init__(self, sample: Sample, method: Method, level_c: float) -> None:
         self._sample, self._method, self._level_c = sample, method, level_c
-        self._terms = method.terms | {"time": "quarter"}
+        self._terms: dict[str, Any] = method.terms | {"time": "quarter"}
         self._rows = _rows(sample, level_c)
         tail, self._cutoff = _tail(self._rows, method.cutoff_quantile)
         self._tail = tail.assign(
