@@ -9,6 +9,8 @@ from tailbinary.results.latex import GAP, STARS_NOTE, Row, Span, escape, number,
 
 Cell = Callable[[pd.DataFrame], str]  # of one loan and level, indexed by specification, statistic
 _LEVELS_ABREAST = 5
+_OF_THE_BACKTEST = "across_origins|score"
+_FORECASTERS = ("tail", "logit_tail", "logit_all", "own_frequency", "tail_dynamic")
 
 
 def _estimate(specification: str, statistic: str = "theta_log_x", digits: int = 2) -> Cell:
@@ -92,7 +94,7 @@ def audit(audit: pd.DataFrame, warnings: pd.DataFrame) -> Grid:
         f"clustered unless stated. The placebo rows are means over {count(draws)} draws. Recentred "
         "forecasts are shifted so that their mean is the quarter's actual rate. The size is how "
         r"often the paper's 5\% test tells apart two forecasters that are equally good."
-        f"{_failures(audit[audit.specification.map(_is_refit)])} "
+        f"{_failures(audit[~audit.specification.str.match(_OF_THE_BACKTEST)])} "
         f"Warnings on the paper's fit for {describe_sample(baseline)}: "
         + (" ".join(escape(_cause(text)) for text in warned) or "none.")
     )
@@ -106,8 +108,9 @@ def audit_forecasts(audit: pd.DataFrame) -> Grid:
         rows = rows.set_index(["specification", "statistic"]).sort_index()
         sizes = rows.value["across_origins_logit_tail"]
         about = f"{count(sizes.n_forecast)} forecasts at {count(sizes.n_origins)} origins"
+        about = about if sizes.n_forecast else "The backtest has no forecast at this level"
         body += [GAP, [rf"\emph{{{loan}, $c={level:g}$}}", Span(about, 7)]]
-        for name in ("tail", "logit_tail", "logit_all", "own_frequency", "tail_dynamic"):
+        for name in _FORECASTERS if sizes.n_forecast else ():
             score = rows.value[f"score_{name}"][["lps", "level", "discrimination"]]
             leads = [""] * 4 if name == "tail" else _leads(rows.xs(f"across_origins_{name}"))
             body.append([rf"\quad {ESTIMATORS[name]}", *(number(v, 3) for v in score), *leads])
@@ -119,13 +122,15 @@ def audit_forecasts(audit: pd.DataFrame) -> Grid:
         ],
         ["", *["Total", "Level", "Discrim."] * 2, "Origins ahead"],
     ]
+    is_scored = audit.value.where(audit.specification == "score_tail").notna()
+    scored = audit[is_scored.groupby([audit.loan, audit.level_c]).transform("any")]
     notes = (
         "On the paper's set of banks in the backtest. A score is that of forecasting the quarter's "
         "actual rate for every bank, plus two parts. The level is the loss from missing that rate. "
         "Discrimination is the gain from telling banks apart, once the forecasts are recentred on "
         "it. The t-tests treat origins as the independent draws, and not banks; with few "
         "origins they are rough."
-        f"{_failures(audit[~audit.specification.map(_is_refit)])} {STARS_NOTE}"
+        f"{_failures(scored[scored.specification.str.match(_OF_THE_BACKTEST)])} {STARS_NOTE}"
     )
     setup = r"\scriptsize\setlength{\tabcolsep}{4pt}"
     return Grid(header, body[1:], f"lrrr{starred(3)}r", notes, setup, long=len(body) > 56)
@@ -147,10 +152,6 @@ def _leads(rows: pd.DataFrame) -> list[str]:
     leads = rows.loc[["lead", "lead_level", "lead_discrimination"]].itertuples()
     cells = [number(lead.value, 3, stars(lead.p_value)) for lead in leads]
     return [*cells, count(rows.value["n_origins_ahead"])]
-
-
-def _is_refit(specification: str) -> bool:
-    return not specification.startswith(("across_origins", "score"))
 
 
 def _cause(warning: str) -> str:

@@ -42,7 +42,7 @@ def split(y: np.ndarray, log_odds: np.ndarray) -> pd.DataFrame:
 
 def leads(
     own: pd.DataFrame, rival: pd.DataFrame, origin: np.ndarray | None = None
-) -> Iterator[Cell]:
+) -> Iterator[pd.Series]:
     """The mean differences of two `split`s, with errors across banks or else across origins."""
     for part in ("lps", "level", "discrimination"):
         yield tb.forecast_test(own[part], rival[part], origin).to_frame().iloc[0]
