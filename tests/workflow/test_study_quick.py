@@ -41,6 +41,7 @@ def test_every_exhibit_is_built_and_says_that_it_is_synthetic(built):
         if exhibit.is_table and exhibit.per_study:
             assert "Synthetic data" in first.read_text()
     assert not (built / "results/demo/replication.csv").exists()
+    assert "Synthetic data" in (built / "results/demo/index.html").read_text()
     for file in built.glob("results/**/*.csv"):
         assert set(pd.read_csv(file).data) == {"synthetic"}
 
@@ -146,7 +147,7 @@ def stale(snakemake, built, checkout):
                 r"wildcards: .*(?:exhibit=(?:demo/)?([a-z]+_\w?\d+)|experiment=(\w+))", body
             )
             found.add(which[1] or f"{rule} {which[2]}" if which else rule)
-    return found - {"write_manifest", "compile_kernels"}, "Nothing to be done" in plan
+    return found - {"write_manifest"}, "Nothing to be done" in plan
 
 
 def test_comments_docstrings_and_the_command_line_rerun_nothing(built, snakemake, checkout):
@@ -169,6 +170,7 @@ EDITS = {
     "src/liuwang/montecarlo/gap_closed.py": simulations(4),
     "src/liuwang/montecarlo/coverage/realistic.py": simulations(3),
     "src/tailbinary/estimators/transitions.py": simulations(3),
+    "src/tailbinary/estimators/conditional.py": simulations(3),
     "src/liuwang/sources/deposits.py": {"read_deposits"},
     "src/liuwang/panel/prices.py": {"build_prices"},
     "src/liuwang/exhibits/simulation_figures.py": {f"figure_{n}" for n in (1, 2, 3, 4, "a1")},
@@ -181,6 +183,14 @@ def test_an_edit_makes_exactly_the_right_rules_stale(built, snakemake, checkout,
     with (checkout / file).open("a") as source:
         source.write("EDITED = True\n")
     assert stale(snakemake, built, checkout)[0] == EDITS[file]
+
+
+def test_an_edit_to_the_solver_reaches_every_fit_in_one_run(built, snakemake, checkout):
+    with (checkout / "src/tailbinary/core/newton.py").open("a") as source:
+        source.write("EDITED = True\n")
+    rules = stale(snakemake, built, checkout)[0]
+    assert simulations(1, 2, 3, 4) | {"estimate_samples", "run_backtest", "audit_fits"} <= rules
+    assert not {"generate_demo", "read_call_reports", "build_banks", "table_1"} & rules
 
 
 def test_a_data_file_counts_for_the_code_that_reads_it(built, snakemake, checkout):

@@ -24,14 +24,14 @@ RESULTS = f"results/{STUDY}"
 REPORT_QUARTERS = settings.report_quarters(config)
 SYNTHETIC = settings.is_synthetic(config)
 
-KERNELS = "data/derived/kernels.compiled"
+KERNELS = "data/derived/kernels.cached"
 PANEL = {
     table: f"{DERIVED}/panel/{table}.parquet"
     for table in ("banks", "markets", "prices", "unemployment")
 }
 
 # What the rules that fit the banks share: their inputs, their settings, and the baseline sample's.
-FITTING = {**PANEL, "kernels": ancient(KERNELS)}
+FITTING = {**PANEL, "kernels": KERNELS}
 METHOD = {
     "method": {
         "rule": config["counties"]["rule"],

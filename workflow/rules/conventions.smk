@@ -44,7 +44,8 @@ def log_of(step):
 for step in SCRIPTED:
     step.log_modifier = step.output_modifier
     step.set_log(log_of(step))
-    step.set_params(code=checksum_of(step))
+    if KERNELS not in step.output:  # Numba sees edits for itself, and this must rerun nothing
+        step.set_params(code=checksum_of(step))
     step.conda_env = str(settings.workflow_root() / "environment.yml")
     if KERNELS in (*step.input, *step.output) and not step.ruleinfo.resources:
         given = workflow.resource_settings._parsed_overwrite_resources.get(step.name, {})

@@ -25,7 +25,7 @@ rule compile_kernels:
 rule simulate_chunk:
     """A range of repetitions of every design of one experiment."""
     input:
-        ancient(KERNELS),
+        KERNELS,
     output:
         "data/derived/montecarlo/{experiment}/{chunk}.parquet",
     params:
@@ -53,7 +53,7 @@ rule summarise_experiment:
 rule simulate_example:
     """The one sample of Experiment 1 that Figure 1 shows."""
     input:
-        ancient(KERNELS),
+        KERNELS,
     output:
         example="results/experiment1_example.parquet",
     params:
