@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from liuwang import config, quarters
 from liuwang.application import backtest, forecasters
+from liuwang.application.audit import refits
 from liuwang.application.fits import Fits, Method
 from liuwang.exhibits import catalog
 from liuwang.panel import banks, markets, prices, unemployment
@@ -148,3 +149,17 @@ def test_an_origin_with_no_bank_in_the_tail_keeps_its_row(panel):
     assert scores.groupby("forecast_quarter").n_forecast.max().gt(0).tolist() == [True, False]
     coin = scores.query("estimator == 'coin'").iloc[0]
     assert (coin.lps_mean, coin.brier_all) == pytest.approx((np.log(0.5), 0.25))
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+def test_a_local_effect_survives_the_audit_and_the_placebo_needs_no_local_prices(built, panel):
+    settings = config.load()["audit"] | {"placebo_draws": 5, "size_repetitions": 100}
+    window, once = Window("ALL", "2009Q4", 40), {"loans": ["ALL"], "levels": [], "quantiles": []}
+    found = refits.run(panel, METHOD, window, 0, **once, **settings)["findings"]
+    slopes = found[found.statistic == "theta_log_x"].set_index("specification")
+    t = slopes.value / slopes.std_error
+    assert min(t.quarter_effects_cluster_state, t.placebo) > 3 > 1 > abs(t.placebo_quarter_effects)
+    table = pd.read_csv(built / "results/crisis/application.csv").query("table == 'A.7'")
+    baseline = table[table.level_c == 0].set_index("statistic").value
+    assert slopes.value.paper == pytest.approx(baseline.theta_log_x)
+    assert baseline.ape < baseline.ape_bife
