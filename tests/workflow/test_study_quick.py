@@ -137,7 +137,7 @@ def checkout(tmp_path):
 
 
 def stale(snakemake, built, checkout):
-    """The rules whose own code changed, each with the exhibits or experiments that it did for."""
+    """The first rules, exhibits and experiments that a run would redo for their code."""
     env = {"PYTHONPATH": str(checkout / "src")}
     plan = snakemake(built, "--dry-run", *QUICK, env=env, snakefile=checkout / "Snakefile").stdout
     found = set()
@@ -160,9 +160,7 @@ def test_comments_docstrings_and_the_command_line_rerun_nothing(built, snakemake
 
 
 def simulations(*numbers):
-    return {
-        f"{r} experiment{n}" for r in ("simulate_chunk", "summarise_experiment") for n in numbers
-    }
+    return {f"simulate_chunk experiment{number}" for number in numbers}
 
 
 EDITS = {
@@ -170,7 +168,7 @@ EDITS = {
     "src/liuwang/montecarlo/gap_closed.py": simulations(4),
     "src/liuwang/montecarlo/coverage/realistic.py": simulations(3),
     "src/tailbinary/estimators/transitions.py": simulations(3),
-    "src/tailbinary/estimators/conditional.py": simulations(3),
+    "src/tailbinary/estimators/conditional.py": simulations(3) | {"audit_fits"},
     "src/liuwang/sources/deposits.py": {"read_deposits"},
     "src/liuwang/panel/prices.py": {"build_prices"},
     "src/liuwang/exhibits/simulation_figures.py": {f"figure_{n}" for n in (1, 2, 3, 4, "a1")},

@@ -125,7 +125,9 @@ def of_common_shocks(model: Model, residuals: Callable[[], Floats]) -> Cautions:
     pairs, spread = ((first**2 - second) / second).sum(), (2 - 2 * fourth / second**2).sum()
     if spread > 1e-6 and pairs > 3.5 * np.sqrt(spread):
         name, cure = model.design.terms["time"], "set time_effects=True"
-        if np.unique([period, model.rows.values[0]], axis=1).shape[1] == period.max() + 1:
+        x, of_period = model.rows.values[0], np.empty(first.size)
+        of_period[period] = x
+        if (of_period[period] == x).all():
             if str(name) in model.rows.clusters:
                 return
             cure = (
