@@ -7,8 +7,8 @@
 
 import re
 
+import snakemake.jobs
 from snakemake.resources import Resources
-from snakemake.settings.enums import RerunTrigger
 
 from liuwang.fingerprint import fingerprint
 
@@ -54,6 +54,5 @@ for step in SCRIPTED:
     elif not step.ruleinfo.resources:
         workflow.localrules(step.name)
 
-# Snakemake's own test of code is a script's date, which a comment or a checkout would move.
-if workflow.dag_settings and RerunTrigger.PARAMS in workflow.rerun_triggers:
-    workflow.dag_settings.rerun_triggers = set(workflow.rerun_triggers) - {RerunTrigger.CODE}
+# Snakemake also goes by a script's date, which a comment or a checkout would move.
+snakemake.jobs.get_script_mtime = lambda path: 0
