@@ -20,7 +20,10 @@ from liuwang.sources import items, locate
 from liuwang.sources.call_reports import read_call_reports
 from tests.loopback import Agencies, files_in, unpacked
 
-pytestmark = pytest.mark.workflow
+pytestmark = [
+    pytest.mark.workflow,
+    pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning"),
+]
 
 METHOD = Method("largest_deposits", 1e6, 0.9, "analytical")
 
@@ -151,7 +154,6 @@ def test_an_origin_with_no_bank_in_the_tail_keeps_its_row(panel):
     assert (coin.lps_mean, coin.brier_all) == pytest.approx((np.log(0.5), 0.25))
 
 
-@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
 def test_a_local_effect_survives_the_audit_and_the_placebo_needs_no_local_prices(built, panel):
     settings = config.load()["audit"] | {"placebo_draws": 5, "size_repetitions": 100}
     window, once = Window("ALL", "2009Q4", 40), {"loans": ["ALL"], "levels": [], "quantiles": []}
