@@ -98,7 +98,7 @@ def audit(audit: pd.DataFrame, warnings: pd.DataFrame) -> Grid:
         f"Warnings on the paper's fit for {describe_sample(baseline)}: "
         + (" ".join(escape(_cause(text)) for text in warned) or "none.")
     )
-    header: list[Row] = [["", Span("Level of $c$", width)]]
+    header: list[Row] = [["", Span("Charge-off rate above which $Y=1$", width)]]
     return Grid(header, body[1:], "l" + "r" * width, notes, r"\scriptsize", long=len(body) > 40)
 
 

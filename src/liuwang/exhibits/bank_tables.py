@@ -197,9 +197,10 @@ def _block(rows: pd.DataFrame, by: str, columns: Sequence[Any]) -> list[Row]:
         label = STATISTICS.get(statistic) or (
             f"Tail, {LPS}" if estimator == "tail" else ESTIMATORS[estimator]
         )
-        lines.append([label, *(number(r.value, 2, r.stars) for r in line.itertuples())])
+        digits = 3 if statistic in ("ape", "ape_bife") else 2  # their errors can be under 0.005
+        lines.append([label, *(number(r.value, digits, r.stars) for r in line.itertuples())])
         if statistic in STATISTICS and line.std_error.notna().any():
-            lines.append(["", *(f"({number(error)})" for error in line.std_error)])
+            lines.append(["", *(f"({number(error, digits)})" for error in line.std_error)])
     return [*lines, [_FORECAST, *map(count, line.n_forecast)]]
 
 

@@ -53,8 +53,8 @@ def grades(grades: pd.DataFrame) -> Grid:
         f"Counts of published numbers. One agrees if ours is within {STANDARD_ERRORS} standard "
         "errors of the difference between two simulations, plus rounding. Otherwise it differs "
         f"for a known reason, or unexplained.{_reasons(grades)} The published Table A.4 repeats "
-        r"Table A.3, so nothing can be set beside it. \texttt{results/replication.csv} has every "
-        "number."
+        "Table A.3, so nothing can be set beside it. Table 3's Logits are graded twice: converged, "
+        r"and as bife fits them. \texttt{results/replication.csv} has every number."
     )
     return Grid(
         header, body[1:], "ll" + "r" * 8, notes, r"\footnotesize\setlength{\tabcolsep}{4pt}"

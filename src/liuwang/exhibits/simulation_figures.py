@@ -98,7 +98,7 @@ def log_scores(repetitions: pd.DataFrame) -> Figure:
         ax.set_ylim(floor := low - (high - low) / 2, high + (high - low) / 20)
         if len(below := scores[name][scores[name] < floor]):
             text = f"{len(below)} off the scale, down to ${below.min():.0f}$"
-            ax.annotate(text, (0.98, 0.02), xycoords="axes fraction", ha="right", size=8)
+            ax.set_title(text, loc="right", size=8)
     return figure
 
 
