@@ -30,7 +30,8 @@ def test_predictions_line_up_with_any_index(panel, fit):
     shuffled = panel.sample(frac=1, random_state=0)
     expected = fit.predict()[shuffled.index].to_numpy()
     predicted = fit.predict(shuffled.set_axis(["same"] * len(panel)))
-    np.testing.assert_array_equal(predicted, expected)
+    # On some processors, BLAS rounds a row's product differently at another position.
+    np.testing.assert_allclose(predicted, expected, rtol=1e-14)
     assert set(predicted.index) == {"same"}
 
 
