@@ -23,7 +23,8 @@ def quantile(values: Floats, share: float) -> float:
     """NumPy's default quantile, by one selection instead of its several."""
     position = share * (values.size - 1)
     below = int(position)
-    arranged = np.partition(values, below)
+    is_sorted = (values[:-1] <= values[1:]).all()
+    arranged = values if is_sorted else np.partition(values, below)
     lower = arranged[below]
     upper = arranged[below + 1 :].min() if position > below else lower
     return float(lower + (position - below) * (upper - lower))

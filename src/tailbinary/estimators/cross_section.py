@@ -132,7 +132,8 @@ def _require_both_tails(design: Design) -> None:
         raise NoSwitchersError(
             f"{design.outcome!r} is {y[0]:g} in every row: both values are needed"
         )
-    if x[y == 0].max() < x[y == 1].min() or x[y == 1].max() < x[y == 0].min():
+    zeros, ones = x.compress(y == 0), x.compress(y == 1)
+    if zeros.max() < ones.min() or ones.max() < zeros.min():
         raise SeparationError(
             f"{design.extreme!r} predicts the outcome perfectly, so one outcome has no tail: check "
             "that Y is not defined from X"
@@ -145,7 +146,7 @@ def _tail_of(design: Design, y: int, method: IndexMethod) -> Tail:
     weights = None if rows.weights is None else rows.weights[own]
     size = own.sum() if weights is None or terms["weights_type"] == "sampling" else weights.sum()
     where = terms["cutoff"], terms["quantile"], terms["tail"]
-    return Tail.of(rows.values[0, own], *where, weights, default_share(method, size))
+    return Tail.of(rows.values[0].compress(own), *where, weights, default_share(method, size))
 
 
 def _fit_shares(model: Model) -> tuple[Floats, _Part]:

@@ -58,8 +58,11 @@ class TailResult(Result):
         `status` is "ok", or the reason that the row has no values.
         """
         query, usable, status, curve = self._evaluate(data, extrapolate)
-        table = pd.DataFrame(curve.effects(query.values[0, usable]), np.flatnonzero(usable))
-        return table.reindex(range(usable.size)).assign(status=status).set_axis(query.data.index)
+        found = curve.effects(query.values[0, usable])
+        values = np.full((len(found), usable.size), np.nan)
+        values[:, usable] = list(found.values())
+        columns = dict(zip(found, values, strict=True)) | {"status": status}
+        return pd.DataFrame(columns, query.data.index, copy=False)
 
     def extreme_elasticity(self, at: Mapping[str, Any] | None = None) -> Estimates:
         """The elasticity's limit far out in the tail, -|z'theta*|.
