@@ -104,8 +104,8 @@ experiment2:
 # Bias, coverage and warnings of every estimator: where its model holds, and on data like users'.
 experiment3:
   seed: 3
-  repetitions: 500
-  chunk_size: 250
+  repetitions: 300
+  chunk_size: 150
 
 # tail_dynamic on the first panels of Experiment 2.
 experiment4:
