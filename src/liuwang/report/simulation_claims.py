@@ -45,10 +45,10 @@ def intervals(found: Simulations) -> Finding:
     rows = rows[rows.estimator.str.match("tail_(?!dynamic)")]
     exact = rows.coverage[rows.family == "exact"]
     covers = cases(exact >= 0.9, exact)
-    lowest = rows.coverage[rows.family == "approximate tails"].min()
+    near = rows.coverage[rows.family == "approximate tails"]
     return Finding(
         f"Where the model is exact, 95% intervals cover {span(exact, '.0%')} of the time. Where "
-        f"tails are only near Pareto, they can cover as little as {figure(lowest, '.0%')}.",
+        f"tails are only near Pareto, our defaults cover {span(near, '.0%')}.",
         (covers,),
     )
 
