@@ -47,11 +47,10 @@ def test_the_paper_study_gets_through_every_behaviour_with_an_e_mail_address_alo
     agencies.misbehave()
     agencies.faults["portal"], agencies.hud_api_reaches_2010 = [404], False
     agencies.old_call_reports = True
-    window = {"forecast_quarter": "2004Q4", "n_quarters": 14}
+    window = {"forecast_quarter": "2009Q4", "n_quarters": 34}  # back to before the newer codes
     settings = {
         "download": {"first_wait": 0, "archive": agencies.pin(files_in(published), tmp_path / "a")},
-        "application": {"windows": [window | {"n_quarters": [14]}], "baseline": window},
-        "backtest": {"first": "2004Q4", "last": "2004Q4", "n_quarters": 8},
+        "application": {"windows": [window | {"n_quarters": [34]}], "baseline": window},
     }
     first = run(OUTCOMES, MANIFEST, **settings)
 
@@ -59,7 +58,7 @@ def test_the_paper_study_gets_through_every_behaviour_with_an_e_mail_address_alo
     shares = pd.read_csv(tmp_path / OUTCOMES).set_index(["loan", "mapping"])
     assert shares.is_study_mapping.xs("newer_codes", level=1).all()
     assert 0 < shares.percent_y1["RRE", "newer_codes"] < shares.percent_y1["RRE", "spliced"]
-    assert 0 == shares.percent_y1["CRE", "newer_codes"] < shares.percent_y1["CRE", "spliced"]
+    assert 0 < shares.percent_y1["CRE", "newer_codes"] < shares.percent_y1["CRE", "spliced"]
     assert set(shares.n_rows_restarted) == {1}
     written = [path.read_bytes() for path in files_in(tmp_path).values()]
     assert not any(EMAIL.encode() in content for content in [first.stdout.encode(), *written])
