@@ -72,14 +72,10 @@ def derivatives(
     for i in range(units):
         first, n = starts[i], starts[i + 1] - starts[i]
         ones = int(y[first : first + n].sum())
-        for state in range(2):  # for short units, loops are much quicker than slices
-            for s in range(uint64(ones + 2)):
-                log_sum[state, s] = -1e300
-                for j in range(k):
-                    mean[state, j, s] = 0.0
-                for pair in range(covariance.shape[1]):
-                    covariance[state, pair, s] = 0.0
+        log_sum[:, : ones + 2] = -1e300
         log_sum[0, 1] = 0.0
+        mean[:, :, : ones + 2] = 0.0
+        covariance[:, :, : ones + 2] = 0.0
         for t in range(n):
             old, new, row = t % 2, 1 - t % 2, first + t
             # Only counts from which the unit's total can still be reached.
