@@ -18,8 +18,8 @@ import pyfixest
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import tailbinary as tb
-from liuwang import config
 from liuwang.montecarlo import experiment2
+from liuwang.workflow import config
 
 Job = Callable[[], object]
 

@@ -1,5 +1,5 @@
 """Snakemake finds a logger by this package's name: `--logger tailbinary`."""
 
-from liuwang.display import LogHandler
+from liuwang.workflow.display import LogHandler
 
 __all__ = ["LogHandler"]

@@ -22,7 +22,7 @@ rule work:
 SCRIPT = """
 import time
 from liuwang.errors import ConfigError
-from liuwang.jobs import announce, logged, progress, save_text
+from liuwang.workflow.jobs import announce, logged, progress, save_text
 
 with logged(snakemake.log[0]):
     name = snakemake.wildcards.name

@@ -10,8 +10,8 @@ import matplotlib
 import pytest
 
 import tailbinary
-from liuwang.config import workflow_root
 from liuwang.exhibits.listing import listing
+from liuwang.workflow.config import workflow_root
 from tailbinary.data.keywords import TERMS
 
 ROOT = workflow_root()

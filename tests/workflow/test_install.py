@@ -13,7 +13,7 @@ from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from liuwang.config import workflow_root
+from liuwang.workflow.config import workflow_root
 
 ROOT = workflow_root()
 

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from liuwang import config
+from liuwang.workflow import config
 
 pytestmark = pytest.mark.workflow
 

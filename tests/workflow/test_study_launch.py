@@ -7,7 +7,7 @@ import pytest
 import yaml
 from snakemake.cli import get_argument_parser
 
-from liuwang.config import workflow_root
+from liuwang.workflow.config import workflow_root
 
 ROOT = workflow_root()
 

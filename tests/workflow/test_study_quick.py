@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from liuwang import config
 from liuwang.exhibits import catalog
 from liuwang.exhibits.document import has_latex
 from liuwang.report.grades import published
+from liuwang.workflow import config
 
 pytestmark = pytest.mark.workflow
 

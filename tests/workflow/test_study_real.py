@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from liuwang import config, quarters
+from liuwang import quarters
 from liuwang.application import backtest, forecasters
 from liuwang.application.audit import refits
 from liuwang.application.fits import Fits, Method
@@ -18,6 +18,7 @@ from liuwang.panel.sample import Panel, Window
 from liuwang.report.grades import published
 from liuwang.sources import items, locate
 from liuwang.sources.call_reports import read_call_reports
+from liuwang.workflow import config
 from tests.loopback import Agencies, files_in, unpacked
 
 pytestmark = [

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from liuwang import config as settings
+from liuwang.workflow import config as settings
 from liuwang.errors import StudyError
 
 for defaults in settings.default_files():

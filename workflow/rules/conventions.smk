@@ -10,7 +10,7 @@ import re
 import snakemake.jobs
 from snakemake.resources import Resources
 
-from liuwang.fingerprint import fingerprint
+from liuwang.workflow.fingerprint import fingerprint
 
 # Each job is given one core, so its libraries get one thread.
 for variable in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):

@@ -1,7 +1,7 @@
 # Getting the raw files, and recording which ones the results came from.
 
 from liuwang.download.registry import sources_read
-from liuwang.manifest import package_versions
+from liuwang.workflow.manifest import package_versions
 
 SOURCES_READ = sources_read(config["banks"]["source"])
 

@@ -6,7 +6,7 @@ from functools import cache
 
 from liuwang.demo.layout import demo_files
 from liuwang.download import needs, origins
-from liuwang.manifest import file_states
+from liuwang.workflow.manifest import file_states
 from liuwang.sources import locate
 
 # Each run asks for a record of its own, so an old record never stands in for a deleted file.

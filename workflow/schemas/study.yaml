@@ -1,4 +1,4 @@
-# The files of this folder together are the config's JSON Schema. liuwang.config closes it:
+# The files of this folder together are the config's JSON Schema. liuwang.workflow.config closes it:
 # every key under `properties` is required, and any other is an error.
 x-shared:
   - &quarter

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from liuwang.jobs import logged, save
 from liuwang.panel import banks, markets
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     params = snakemake.params

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from liuwang.jobs import logged, save
 from liuwang.panel import prices
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     tables = {name: pd.read_parquet(path) for name, path in snakemake.input.items()}

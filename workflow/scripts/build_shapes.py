@@ -1,5 +1,5 @@
 from liuwang.exhibits import shapes
-from liuwang.jobs import logged, save
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     save(shapes.build(), snakemake.output[0])

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from liuwang.jobs import logged, save_text
+from liuwang.workflow.jobs import logged, save_text
 
 # The parts have the same columns. As text, they are joined in less time than pandas takes to load.
 with logged(snakemake.log[0]):

@@ -1,5 +1,5 @@
 from liuwang.exhibits.document import compile_pdf
-from liuwang.jobs import logged
+from liuwang.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     params = snakemake.params

@@ -2,7 +2,7 @@ import json
 
 from liuwang.download.fetch import fetch
 from liuwang.download.needs import missing
-from liuwang.jobs import logged, save_text
+from liuwang.workflow.jobs import logged, save_text
 
 with logged(snakemake.log[0]):
     params, source = snakemake.params, snakemake.wildcards.source

@@ -1,6 +1,6 @@
 from liuwang.exhibits.build import build
 from liuwang.exhibits.save_figure import save_figure, style
-from liuwang.jobs import logged
+from liuwang.workflow.jobs import logged
 
 with logged(snakemake.log[0]), style():
     made = build(snakemake.params.exhibit, snakemake.params.module, snakemake.input)

@@ -2,7 +2,7 @@ import json
 
 from liuwang.demo.generate import truth, write_raw_files
 from liuwang.demo.world import draw_world
-from liuwang.jobs import logged, save_text
+from liuwang.workflow.jobs import logged, save_text
 
 with logged(snakemake.log[0]):
     params = snakemake.params

@@ -1,8 +1,8 @@
 import json
 from pathlib import Path
 
-from liuwang.jobs import load_results, logged, save_results
 from liuwang.report.banks import compare
+from liuwang.workflow.jobs import load_results, logged, save_results
 
 with logged(snakemake.log[0]):
     paths = dict(snakemake.input.items())

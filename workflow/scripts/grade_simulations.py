@@ -1,5 +1,5 @@
-from liuwang.jobs import load_results, logged, save_results
 from liuwang.report.simulations import compare
+from liuwang.workflow.jobs import load_results, logged, save_results
 
 with logged(snakemake.log[0]):
     tables = {name: load_results(path) for name, path in snakemake.input.items()}

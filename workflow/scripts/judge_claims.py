@@ -1,8 +1,8 @@
 import json
 from pathlib import Path
 
-from liuwang.jobs import load_results, logged, save
 from liuwang.report.verdicts import Banks, Simulations, judge
+from liuwang.workflow.jobs import load_results, logged, save
 
 with logged(snakemake.log[0]):
     paths = snakemake.input

@@ -1,5 +1,5 @@
-from liuwang.jobs import logged, save
 from liuwang.sources.call_reports import read_call_reports
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     params = snakemake.params

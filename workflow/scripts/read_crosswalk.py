@@ -1,5 +1,5 @@
-from liuwang.jobs import logged, save
 from liuwang.sources.crosswalk import read_crosswalk
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     save(read_crosswalk(snakemake.input), snakemake.output[0])

@@ -1,5 +1,5 @@
-from liuwang.jobs import logged, save
 from liuwang.sources.deposits import read_deposits
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     save(read_deposits(snakemake.input), snakemake.output[0])

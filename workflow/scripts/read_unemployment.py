@@ -1,5 +1,5 @@
-from liuwang.jobs import logged, save
 from liuwang.sources.unemployment import read_unemployment
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     save(read_unemployment(snakemake.input), snakemake.output[0])

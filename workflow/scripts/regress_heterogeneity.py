@@ -1,5 +1,5 @@
 from liuwang.application.heterogeneity import regress
-from liuwang.jobs import load_results, logged, save_results
+from liuwang.workflow.jobs import load_results, logged, save_results
 
 with logged(snakemake.log[0]):
     tables = {"heterogeneity": regress(load_results(snakemake.input[0]))}

@@ -2,7 +2,7 @@ import pandas as pd
 
 from liuwang.application import backtest
 from liuwang.application.quiet import warnings_counted
-from liuwang.jobs import load_results, logged, save_results
+from liuwang.workflow.jobs import load_results, logged, save_results
 
 with logged(snakemake.log[0]), warnings_counted():
     params = snakemake.params

@@ -1,5 +1,5 @@
-from liuwang.jobs import logged, save
 from liuwang.montecarlo.runner import simulate
+from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
     rows = simulate(snakemake.params.module, snakemake.params.settings, snakemake.wildcards.chunk)

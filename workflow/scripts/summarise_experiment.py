@@ -1,5 +1,5 @@
-from liuwang.jobs import logged, save_results
 from liuwang.montecarlo.runner import summarise
+from liuwang.workflow.jobs import logged, save_results
 
 with logged(snakemake.log[0]):
     tables = summarise(snakemake.params.module, snakemake.params.settings, snakemake.input)

@@ -1,7 +1,7 @@
 import json
 
-from liuwang.jobs import logged, save_text
-from liuwang.manifest import manifest
+from liuwang.workflow.jobs import logged, save_text
+from liuwang.workflow.manifest import manifest
 
 with logged(snakemake.log[0]):
     params = snakemake.params

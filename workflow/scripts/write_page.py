@@ -1,5 +1,5 @@
-from liuwang.jobs import load_results, logged, save_text
 from liuwang.page.render import render
+from liuwang.workflow.jobs import load_results, logged, save_text
 
 with logged(snakemake.log[0]):
     paths, params = dict(snakemake.input.items()), snakemake.params

@@ -1,6 +1,6 @@
 from liuwang.exhibits.build import build
 from liuwang.exhibits.save_table import save_table
-from liuwang.jobs import logged
+from liuwang.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     exhibit, output = snakemake.params.exhibit, snakemake.output

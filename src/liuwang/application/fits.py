@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import ndtr
 
 import tailbinary as tb
-from liuwang.application import bife_ape
+from liuwang.as_in_r import bife_ape
 from liuwang.errors import ConfigError
-from liuwang.jobs import logger
 from liuwang.panel import sample as samples
 from liuwang.panel.sample import Panel, Sample, Window
+from liuwang.workflow.jobs import logger
 from tailbinary.errors import CutoffError, TailBinaryError
 from tailbinary.results.latex import stars
 

@@ -8,9 +8,9 @@ from scipy.special import logit
 
 import tailbinary as tb
 from liuwang.application.fits import LOGITS, Fits, Forecast, Method, Tables
-from liuwang.jobs import progress
 from liuwang.panel.banks import CHARACTERISTICS
 from liuwang.panel.sample import Panel, Window
+from liuwang.workflow.jobs import progress
 
 
 def fit_dynamic(fits: Fits, *, house_prices: bool = True) -> tb.TailResult:

@@ -5,8 +5,8 @@ from typing import Any
 
 from liuwang.application.fits import Method, Tables
 from liuwang.application.quiet import warnings_counted
-from liuwang.jobs import logged, save_results
 from liuwang.panel.sample import Panel, Window
+from liuwang.workflow.jobs import logged, save_results
 
 
 def run(snakemake: Any, step: Callable[..., Tables]) -> None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from liuwang.jobs import logger
+from liuwang.workflow.jobs import logger
 
 
 @contextmanager

@@ -26,11 +26,11 @@ def data(overlays: tuple[Path, ...], raw_dir: Path | None, list_all: bool) -> No
     It downloads and changes nothing, and exits with 1 if any file is missing or damaged.
     """
     # Imported here so that the other commands, and --help, start quickly.
-    from liuwang import config as settings
     from liuwang.download import origins
     from liuwang.download.inventory import inventory
     from liuwang.download.registry import REGISTRY, sources_read
     from liuwang.errors import StudyError
+    from liuwang.workflow import config as settings
 
     try:
         config = settings.load(*overlays)

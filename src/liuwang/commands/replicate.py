@@ -20,7 +20,7 @@ def replicate(cores: str, arguments: tuple[str, ...]) -> None:
     """
     import snakemake  # noqa: F401  # so that its absence is reported before any file is laid
 
-    from liuwang.config import workflow_root
+    from liuwang.workflow.config import workflow_root
 
     root = workflow_root()
     for source in sorted([*root.glob("config/*.yaml"), *root.glob("workflow/profiles/*/*.yaml")]):

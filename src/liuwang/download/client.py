@@ -16,7 +16,7 @@ from urllib3.util import Retry
 
 from liuwang.download import registry
 from liuwang.download.needs import secret
-from liuwang.jobs import announce, progress
+from liuwang.workflow.jobs import announce, progress
 
 MIRROR = "TAILBINARY_MIRROR"
 

@@ -11,9 +11,9 @@ from liuwang.download import archive, needs, origins, tables
 from liuwang.download.client import MIRROR, BadFile, Client, Interrupted, Refused, TurnedAway
 from liuwang.download.registry import HUD_TOKEN, REGISTRY, RawFile
 from liuwang.errors import InputError
-from liuwang.jobs import announce, progress
 from liuwang.sources import items
 from liuwang.sources.check import check_file
+from liuwang.workflow.jobs import announce, progress
 
 # So many files in a row that a server fails to deliver mean that it is down.
 _OUTAGE_AFTER = 3

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from liuwang import Config
-from liuwang.config import report_quarters
 from liuwang.download import needs
 from liuwang.errors import InputError
 from liuwang.sources import items, locate
 from liuwang.sources.check import check_file
+from liuwang.workflow.config import report_quarters
 
 
 class Entry(NamedTuple):

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from liuwang import Config
-from liuwang.config import raw_dir, report_quarters
 from liuwang.download import archive
 from liuwang.download.registry import REGISTRY, sources_read
 from liuwang.sources import locate
+from liuwang.workflow.config import raw_dir, report_quarters
 
 LEDGER = Path("data/downloads.jsonl")
 AGENCY, PINNED, SUPPLIED, GENERATED = "agency", "pinned copy", "supplied", "generated"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from liuwang.download.client import BadFile, Client, Interrupted, Refused
 from liuwang.download.registry import RawFile
-from liuwang.jobs import logger, progress
+from liuwang.workflow.jobs import logger, progress
 
 PAGE_ROWS = 10_000
 _LAST_CERT = 99_999_999

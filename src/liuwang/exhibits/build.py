@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from liuwang.jobs import load_results
+from liuwang.workflow.jobs import load_results
 
 SYNTHETIC = "Synthetic data: generated banks, not real ones."
 STAND_IN = "Stand-in outcome: net charge-offs on all loans (ALL), not the paper's RRE."

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from liuwang import Config
-from liuwang.config import is_synthetic
 from liuwang.exhibits.markup import to_plain
+from liuwang.workflow.config import is_synthetic
 
 
 @dataclass(frozen=True)

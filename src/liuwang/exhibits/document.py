@@ -12,8 +12,8 @@ from liuwang.errors import StudyError
 from liuwang.exhibits import verdict_pages
 from liuwang.exhibits.catalog import EXHIBITS, Exhibit
 from liuwang.exhibits.markup import to_plain
-from liuwang.jobs import atomic, logger
 from liuwang.report import wording
+from liuwang.workflow.jobs import atomic, logger
 from tailbinary.results.latex import escape
 
 _PACKAGES = ("booktabs", "longtable", "graphicx", "geometry", "lmodern", "xcolor", "hyperref")

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from liuwang.exhibits.parts import count, describe_sample
-from liuwang.jobs import logger
+from liuwang.workflow.jobs import logger
 
 _EDGES = np.linspace(0, 1, 11)
 _SCALE = ScalarMappable(BoundaryNorm(_EDGES, 256), colormaps["viridis_r"])

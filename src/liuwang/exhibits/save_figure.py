@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from liuwang.jobs import atomic
+from liuwang.workflow.jobs import atomic
 
 
 def style() -> AbstractContextManager[None]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from liuwang.exhibits import pages
 from liuwang.exhibits.build import SYNTHETIC
 from liuwang.exhibits.parts import Grid
-from liuwang.jobs import save_text
+from liuwang.workflow.jobs import save_text
 from tailbinary.results import latex
 
 

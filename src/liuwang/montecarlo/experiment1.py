@@ -11,7 +11,8 @@ from scipy import stats
 from scipy.special import expit
 
 from liuwang import Config
-from liuwang.montecarlo import draws, glm, plan
+from liuwang.as_in_r import glm
+from liuwang.montecarlo import draws, plan
 from liuwang.montecarlo.moments import errors_about
 from tailbinary.core import local, logit, pareto
 from tailbinary.core.arrays import Floats

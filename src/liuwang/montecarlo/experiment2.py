@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from liuwang import Config, bounded_link
-from liuwang.montecarlo import bife, panels
+from liuwang import Config
+from liuwang.as_in_r import bife, bounded_link
+from liuwang.montecarlo import panels
 from liuwang.montecarlo.moments import errors_about
 from liuwang.montecarlo.panels import Panel, Rows
 from liuwang.montecarlo.plan import AS_BIFE, COMPETITORS

@@ -6,7 +6,7 @@ from importlib import import_module
 import pandas as pd
 
 from liuwang import Config
-from liuwang.jobs import logger, progress
+from liuwang.workflow.jobs import logger, progress
 
 
 def simulate(module: str, settings: Config, chunk: str) -> pd.DataFrame:

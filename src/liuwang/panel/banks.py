@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from liuwang import quarters
-from liuwang.jobs import logger
 from liuwang.sources import items
+from liuwang.workflow.jobs import logger
 
 # Columns, with their labels in Table 5.
 CHARACTERISTICS = {

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from liuwang.jobs import logger
 from liuwang.panel import counties
+from liuwang.workflow.jobs import logger
 
 HEAD_OFFICE = 0  # the `survey` of a market that no survey gave
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from liuwang import quarters
-from liuwang.jobs import logger
 from liuwang.panel import counties
+from liuwang.workflow.jobs import logger
 
 
 def build(

@@ -5,8 +5,8 @@ import pandas as pd
 
 from liuwang import quarters
 from liuwang.errors import InputError
-from liuwang.jobs import logger
 from liuwang.panel import counties
+from liuwang.workflow.jobs import logger
 
 _CONNECTICUT = [f"09{county:03d}" for county in range(1, 16, 2)]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from liuwang.jobs import load_results
+from liuwang.workflow.jobs import load_results
 
 AGREES, KNOWN, UNEXPLAINED, UNGRADED = (
     "agrees",

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from liuwang.errors import InputError
-from liuwang.jobs import logger
 from liuwang.sources import filings, items, locate
 from liuwang.sources.reading import in_order, input_errors, some_files
+from liuwang.workflow.jobs import logger
 
 _READERS = {
     "chicago_fed": filings.read_chicago_fed,

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from liuwang.jobs import logger
 from liuwang.sources.reading import (
     RESTORE,
     amounts,
@@ -17,6 +16,7 @@ from liuwang.sources.reading import (
     padded,
     the_file,
 )
+from liuwang.workflow.jobs import logger
 from tailbinary.files.layout import Layout
 from tailbinary.files.table import read_table
 

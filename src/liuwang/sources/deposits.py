@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from liuwang.jobs import logger
 from liuwang.sources import locate
 from liuwang.sources.reading import (
     RESTORE,
@@ -18,6 +17,7 @@ from liuwang.sources.reading import (
     some_files,
     without_missing,
 )
+from liuwang.workflow.jobs import logger
 from tailbinary.files.content import Content, single, unpack
 from tailbinary.files.layout import Layout
 from tailbinary.files.table import read_table

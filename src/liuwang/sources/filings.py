@@ -12,9 +12,9 @@ import pandas as pd
 import pyreadstat
 
 from liuwang.errors import InputError
-from liuwang.jobs import logger
 from liuwang.sources import locate
 from liuwang.sources.reading import RESTORE, amounts, check_unique, integers, padded
+from liuwang.workflow.jobs import logger
 from tailbinary.files.content import Content, single, unpack
 from tailbinary.files.failures import decoding
 from tailbinary.files.layout import Layout, find_header

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from liuwang.errors import InputError
-from liuwang.jobs import logger
 from liuwang.sources import locate
+from liuwang.workflow.jobs import logger
 from tailbinary.files.failures import UnreadableError
 from tailbinary.files.numbers import read_numbers
 from tailbinary.files.table import Table

@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from liuwang.errors import InputError
-from liuwang.jobs import logger
 from liuwang.sources import locate
 from liuwang.sources.reading import (
     RESTORE,
@@ -21,6 +20,7 @@ from liuwang.sources.reading import (
     the_file,
     without_missing,
 )
+from liuwang.workflow.jobs import logger
 from tailbinary.files.layout import Layout
 from tailbinary.files.table import Table, read_chunks, read_table
 

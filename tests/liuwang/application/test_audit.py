@@ -9,7 +9,6 @@ import statsmodels.api as sm
 from scipy.special import expit
 
 import tailbinary as tb
-from liuwang import config
 from liuwang.application import forecasters
 from liuwang.application.audit import findings, one_origin, placebo, refits, scores
 from liuwang.application.audit.specifications import Specifications
@@ -17,7 +16,6 @@ from liuwang.application.fits import Fits
 from liuwang.demo.generate import write_raw_files
 from liuwang.demo.world import draw_world
 from liuwang.exhibits import audit_figures, audit_tables
-from liuwang.jobs import load_results, save
 from liuwang.panel import banks, markets, prices, unemployment
 from liuwang.panel.sample import Panel
 from liuwang.sources import house_prices, items, locate
@@ -25,6 +23,8 @@ from liuwang.sources.call_reports import read_call_reports
 from liuwang.sources.crosswalk import read_crosswalk
 from liuwang.sources.deposits import read_deposits
 from liuwang.sources.unemployment import read_national_unemployment, read_unemployment
+from liuwang.workflow import config
+from liuwang.workflow.jobs import load_results, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
 

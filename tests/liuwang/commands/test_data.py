@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from liuwang.commands.data import data
-from liuwang.config import workflow_root
+from liuwang.workflow.config import workflow_root
 from tests.loopback import published_demo
 
 

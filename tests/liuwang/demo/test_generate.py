@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liuwang import config as settings
 from liuwang.demo import model
 from liuwang.demo.banks import is_open
 from liuwang.demo.generate import truth, write_raw_files
@@ -17,6 +16,7 @@ from liuwang.sources.call_reports import read_call_reports
 from liuwang.sources.crosswalk import read_crosswalk
 from liuwang.sources.house_prices import read_house_prices, read_national_house_prices
 from liuwang.sources.unemployment import read_national_unemployment, read_unemployment
+from liuwang.workflow import config as settings
 
 # The first and the last, and both sides of each change of items.
 ERAS = ["1996Q4", "2000Q4", "2001Q1", "2001Q4", "2002Q1", "2006Q4", "2007Q1", "2008Q1", "2009Q4"]

@@ -1,6 +1,6 @@
 import pytest
 
-from liuwang import config as settings
+from liuwang.workflow import config as settings
 from tests.loopback import Agencies, published_demo
 
 

@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 
-from liuwang import config as settings
 from liuwang.download import archive, needs, origins, registry
 from liuwang.download.fetch import fetch
 from liuwang.download.needs import DownloadError
 from liuwang.errors import ConfigError
+from liuwang.workflow import config as settings
 from tests.loopback import files_in, unpacked
 
 QUARTERS = ["2005Q1", "2005Q2"]

@@ -1,7 +1,7 @@
 import pytest
 
-from liuwang import config as settings
 from liuwang.download import needs, registry
+from liuwang.workflow import config as settings
 
 QUARTERS = ["1999Q4", "2000Q1"]
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from liuwang.config import workflow_root
+from liuwang.workflow.config import workflow_root
 from tests.loopback import EMAIL, TOKEN, files_in
 
 pytestmark = pytest.mark.workflow

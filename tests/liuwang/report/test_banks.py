@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from liuwang import config
 from liuwang.application.estimates import with_published_share
 from liuwang.errors import ConfigError
 from liuwang.report import banks, grades
+from liuwang.workflow import config
 
 FILES = ["laus/la.data.64.County", "laus/UNRATENSA.csv", "hud/ZIP_COUNTY_032010.xlsx"]
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from liuwang import config
 from liuwang.report import grades, simulations
+from liuwang.workflow import config
 
 
 def grade_simulations(shift, settings=None, second=None, moment="bias"):

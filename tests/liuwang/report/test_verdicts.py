@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liuwang import config
 from liuwang.exhibits import catalog
 from liuwang.report import effect_claims, forecast_claims, simulation_claims
 from liuwang.report.claims import Claim, Finding, about, above_zero
 from liuwang.report.verdicts import Banks, Simulations, judge
 from liuwang.report.wording import FAILS, HOLDS, IN_PART, UNTESTED, parts
+from liuwang.workflow import config
 
 CLAIMS = (*simulation_claims.CLAIMS, *effect_claims.CLAIMS, *forecast_claims.CLAIMS)
 SAMPLE = {"forecast_quarter": "2009Q4", "n_quarters": 40, "level_c": 0.0}

@@ -7,11 +7,11 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from liuwang import config
 from liuwang.errors import InputError
 from liuwang.sources import items, locate
 from liuwang.sources.call_reports import read_call_reports, read_quarter
 from liuwang.sources.check import check_file
+from liuwang.workflow import config
 
 SETTINGS = config.load()
 FFIEC_ZIP = "FFIEC CDR Call Bulk All Schedules 06302011.zip"

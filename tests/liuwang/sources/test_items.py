@@ -1,9 +1,10 @@
 import pandas as pd
 import pytest
 
-from liuwang import config, quarters
+from liuwang import quarters
 from liuwang.errors import ConfigError
 from liuwang.sources import items
+from liuwang.workflow import config
 
 
 @pytest.fixture

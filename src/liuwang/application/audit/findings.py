@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from liuwang.jobs import logger
+from liuwang.workflow.jobs import logger
 from tailbinary.errors import TailBinaryError
 
 Finding = dict[str, Any]

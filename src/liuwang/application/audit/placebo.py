@@ -9,8 +9,8 @@ import pandas as pd
 import tailbinary as tb
 from liuwang.application.audit.findings import Cell, Finding, check
 from liuwang.application.fits import Method
-from liuwang.jobs import progress
 from liuwang.panel.sample import Sample
+from liuwang.workflow.jobs import progress
 from tailbinary.errors import CutoffError, TailBinaryError, TooFewRowsError
 
 _SPECIFICATIONS = {"placebo": False, "placebo_quarter_effects": True}

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Item = TypeVar("Item")
-WATCHED = "TAILBINARY_WATCHED"  # set where liuwang.display shows what the logs report
+WATCHED = "TAILBINARY_WATCHED"  # set where liuwang.workflow.display shows what the logs report
 
 logger = logging.getLogger("liuwang")
 

@@ -7,7 +7,7 @@ shows, and the rest barely move most units, whose sums then follow from a series
 import numpy as np
 from numba import uint64
 
-from liuwang.bounded_link import BOUND, BOUNDED_LOG_ODDS, EPSILON
+from liuwang.as_in_r.bounded_link import BOUND, BOUNDED_LOG_ODDS, EPSILON
 from tailbinary.core import vecmath
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.grouped import Grouped

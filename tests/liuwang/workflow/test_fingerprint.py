@@ -8,8 +8,8 @@ from pathlib import Path
 import grimp
 import pytest
 
-from liuwang.config import workflow_root
-from liuwang.fingerprint import dependencies, fingerprint
+from liuwang.workflow.config import workflow_root
+from liuwang.workflow.fingerprint import dependencies, fingerprint
 
 SOURCE = workflow_root() / "src"
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from liuwang import bounded_link
+from liuwang.as_in_r import bounded_link
 
 Floats = NDArray[np.float64]
 

@@ -8,8 +8,8 @@ without a warning, which appears to be the origin of the paper's Logit rows in T
 import numpy as np
 from scipy.special import logit
 
-from liuwang import bounded_link
-from liuwang.montecarlo.deviance import Deviance
+from liuwang.as_in_r import bounded_link
+from liuwang.as_in_r.deviance import Deviance
 from tailbinary.core.arrays import Floats
 from tailbinary.core.grouped import Grouped
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-_SOURCE = Path(__file__).parent.parent
+_SOURCE = Path(__file__).parents[2]
 _PACKAGES = ("liuwang", "tailbinary")
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from liuwang.bounded_link import BOUND, EPSILON
+from liuwang.as_in_r.bounded_link import BOUND, EPSILON
 from tailbinary.core.arrays import Floats
 from tailbinary.core.jit import kernel
 

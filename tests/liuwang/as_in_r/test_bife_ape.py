@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import tailbinary as tb
-from liuwang.application import bife_ape
+from liuwang.as_in_r import bife_ape
 
 
 @pytest.mark.parametrize("regressor", ["x", "log_x"])

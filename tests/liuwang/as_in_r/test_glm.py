@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from liuwang.montecarlo import glm
+from liuwang.as_in_r import glm
 
 X = np.r_[1:21, 30 * 2.0 ** np.arange(25)]
 

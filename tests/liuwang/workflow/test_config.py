@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from liuwang import config
 from liuwang.errors import ConfigError
+from liuwang.workflow import config
 
 RELEASED = Path(__file__).with_name("released_config")  # the files of version 0.1.0
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from liuwang.jobs import WATCHED
+from liuwang.workflow.jobs import WATCHED
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
-from liuwang import bounded_link
-from liuwang.montecarlo import bife, panels
-from liuwang.montecarlo.deviance import Deviance
+from liuwang.as_in_r import bife, bounded_link
+from liuwang.as_in_r.deviance import Deviance
+from liuwang.montecarlo import panels
 from liuwang.montecarlo.experiment2 import Forecaster
 from tailbinary.core import corrections
 from tailbinary.core.arrays import starts_of

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from liuwang import Config
-from liuwang.config import is_synthetic
 from liuwang.download import origins
+from liuwang.workflow.config import is_synthetic
 
 
 def manifest(

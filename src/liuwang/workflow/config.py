@@ -17,7 +17,7 @@ _EDIT = "config/config.yaml explains each key"
 
 def workflow_root() -> Path:
     """The folder of the Snakefile: inside an installed wheel, else the checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     checkout = package.parent.parent
     return checkout if (checkout / "Snakefile").exists() else package / "bundle"
 
