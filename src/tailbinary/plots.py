@@ -19,8 +19,8 @@ from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.data import arguments, inputs
-from tailbinary.data.keywords import Side
+from tailbinary.design import arguments
+from tailbinary.design.keywords import Side
 from tailbinary.errors import (
     ArgumentError,
     InferenceWarning,
@@ -28,9 +28,10 @@ from tailbinary.errors import (
     TailBinaryError,
     TooFewRowsError,
 )
+from tailbinary.parse import typed
 
 if TYPE_CHECKING:  # these load Numba, which a plot of given numbers does not need
-    from tailbinary.data.design import Design
+    from tailbinary.design.design import Design
     from tailbinary.results.tail import TailResult
 
 __all__ = ["cutoff_path", "hill", "loglog", "probability"]
@@ -80,7 +81,7 @@ def hill(x: TailResult | ArrayLike, ax: Axes | None = None, *, tail: Side = "rig
             sizes, label = sign * rows.values[0, own], _outcome_label(design, y)
             draw_hill(ax, sizes, y, label, cutoff and abs(cutoff), weights[own])
     else:
-        values, ax = inputs.numbers(x, "x"), _axes(ax)
+        values, ax = typed.numbers(x, "x"), _axes(ax)
         draw_hill(ax, sign * values[~np.isnan(values)], 0, str(getattr(x, "name", None) or "x"))
     assert ax is not None
     return _label(ax, "Number of values in the tail", "Hill's tail index")

@@ -13,9 +13,9 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.io.stata import StataMissingValue
 
-from tailbinary.data import inputs
-from tailbinary.data.periods import Calendar
 from tailbinary.errors import ColumnError, NonBinaryOutcomeError
+from tailbinary.parse import typed
+from tailbinary.parse.calendar import Calendar
 
 MARKS = [None, np.nan, pd.NA, pd.NaT, Decimal("NaN"), StataMissingValue(102), "", " ", "NA", ".."]
 ONE_NOTHING_ZERO = {
@@ -40,14 +40,14 @@ ONE_NOTHING_ZERO = {
 
 @pytest.mark.parametrize("values", ONE_NOTHING_ZERO.values(), ids=ONE_NOTHING_ZERO)
 def test_a_missing_value_is_missing_in_every_role(values):
-    for read in (inputs.numbers, inputs.outcome, inputs.term):
+    for read in (typed.numbers, typed.outcome, typed.term):
         assert_array_equal(read(values, "v"), [1, np.nan, 0])
-    assert_array_equal(inputs.outcome(values, "v", event=0), [0, np.nan, 1])
+    assert_array_equal(typed.outcome(values, "v", event=0), [0, np.nan, 1])
     assert_array_equal(Calendar.of(values, "v").periods(values), [1, np.nan, 0])
-    assert_array_equal(inputs.codes(values, "v")[0], [0, -1, 1])
-    assert_array_equal(inputs.match(values, pd.Index([0, 1]), "v"), [1, -2, 0])
+    assert_array_equal(typed.codes(values, "v")[0], [0, -1, 1])
+    assert_array_equal(typed.match(values, pd.Index([0, 1]), "v"), [1, -2, 0])
     if not isinstance(values, list):
-        assert_array_equal(inputs.matrix(values)[0], [[1, np.nan, 0]])
+        assert_array_equal(typed.matrix(values)[0], [[1, np.nan, 0]])
 
 
 COLUMNS = {
@@ -60,16 +60,16 @@ COLUMNS = {
 
 @pytest.mark.parametrize("make", [dict, pl.DataFrame, pl.LazyFrame, pa.table, pa.record_batch])
 def test_any_frame_keeps_its_values_and_its_nulls(make):
-    data = inputs.frame(make(COLUMNS))
-    assert inputs.codes(data["id"], "id")[1].tolist() == [2**53 + 1, 2**53]
-    assert_array_equal(inputs.numbers(data["x"], "x"), [0.5, np.nan, 2])
-    assert inputs.term(data["name"], "name").cat.codes.tolist() == [1, -1, 0]
+    data = typed.frame(make(COLUMNS))
+    assert typed.codes(data["id"], "id")[1].tolist() == [2**53 + 1, 2**53]
+    assert_array_equal(typed.numbers(data["x"], "x"), [0.5, np.nan, 2])
+    assert typed.term(data["name"], "name").cat.codes.tolist() == [1, -1, 0]
     assert_array_equal(Calendar.of(data["day"], "day").periods(data["day"]), [0, np.nan, 1])
 
 
 def test_a_structured_array_is_a_frame():
     array = np.ma.array([(1, 2.0), (3, 4.0)], [("a", int), ("b", float)], mask=[(0, 0), (1, 0)])
-    values, names = inputs.matrix(array)
+    values, names = typed.matrix(array)
     assert_array_equal(values, [[1, np.nan], [2, 4]])
     assert names == ("a", "b")
 
@@ -80,7 +80,7 @@ def test_a_structured_array_is_a_frame():
 )
 def test_what_is_no_frame_gets_a_cure(data, message):
     with pytest.raises(ColumnError, match=message):
-        inputs.frame(data)
+        typed.frame(data)
 
 
 def test_the_parsers_need_neither_pyarrow_nor_numba():
@@ -88,10 +88,10 @@ def test_the_parsers_need_neither_pyarrow_nor_numba():
 import sys
 sys.modules.update(pyarrow=None, numba=None)
 import polars as pl
-from tailbinary.data import inputs, periods
-data = inputs.frame(pl.DataFrame({"x": ["1,5", None], "t": ["2009Q1", "2009Q2"], "i": [1, None]}))
-print(inputs.numbers(data.x, "x"), periods.Calendar.of(data.t, "t").length)
-print(inputs.codes(data.i, "i")[0], inputs.term(data.t, "t").dtype)
+from tailbinary.parse import calendar, typed
+data = typed.frame(pl.DataFrame({"x": ["1,5", None], "t": ["2009Q1", "2009Q2"], "i": [1, None]}))
+print(typed.numbers(data.x, "x"), calendar.Calendar.of(data.t, "t").length)
+print(typed.codes(data.i, "i")[0], typed.term(data.t, "t").dtype)
 """
     output = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert output.splitlines() == ["[1.5 nan] 3 months", "[ 0 -1] category"]
@@ -109,7 +109,7 @@ print(inputs.codes(data.i, "i")[0], inputs.term(data.t, "t").dtype)
     ],
 )
 def test_numbers_and_terms_read_the_same_amounts(values, expected):
-    assert inputs.numbers(values, "v").tolist() == inputs.term(values, "v").tolist() == expected
+    assert typed.numbers(values, "v").tolist() == typed.term(values, "v").tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_numbers_and_terms_read_the_same_amounts(values, expected):
 )
 def test_bad_amounts_are_named_and_never_become_dummies(values, message):
     with pytest.raises(ColumnError, match=message):
-        inputs.term(values, "v")
+        typed.term(values, "v")
 
 
 @pytest.mark.parametrize(
@@ -145,12 +145,12 @@ def test_bad_amounts_are_named_and_never_become_dummies(values, message):
     ],
 )
 def test_a_category_has_the_levels_that_occur_in_a_stable_order(values, levels):
-    term = inputs.term(values, "v")
+    term = typed.term(values, "v")
     assert term.cat.categories.tolist() == levels
-    pd.testing.assert_series_equal(inputs.term(term, "v"), term)
-    assert_array_equal(inputs.match(values, term.cat.categories, "v").clip(-1), term.cat.codes)
+    pd.testing.assert_series_equal(typed.term(term, "v"), term)
+    assert_array_equal(typed.match(values, term.cat.categories, "v").clip(-1), term.cat.codes)
     with pytest.raises(ColumnError, match="0/1 columns"):
-        inputs.numbers(values, "v")
+        typed.numbers(values, "v")
 
 
 @pytest.mark.parametrize(
@@ -166,17 +166,17 @@ def test_a_category_has_the_levels_that_occur_in_a_stable_order(values, levels):
     ],
 )
 def test_the_event_is_one_and_every_other_value_zero(values, event):
-    assert_array_equal(inputs.outcome(values, "y", event), [1, 0, np.nan])
+    assert_array_equal(typed.outcome(values, "y", event), [1, 0, np.nan])
 
 
 def test_an_outcome_that_is_not_binary_or_lacks_its_event_lists_its_values():
     with pytest.raises(NonBinaryOutcomeError, match=r"'1', '2'.*event="):
-        inputs.outcome([1, 2], "y")
+        typed.outcome([1, 2], "y")
     with pytest.raises(NonBinaryOutcomeError, match=r"never 'crises'.*'calm', 'crisis'"):
-        inputs.outcome(["crisis", "calm"], "y", "crises")
-    assert inputs.outcome(["calm"], "y", "crisis", must_occur=False) == [0]
+        typed.outcome(["crisis", "calm"], "y", "crises")
+    assert typed.outcome(["calm"], "y", "crisis", must_occur=False) == [0]
     with pytest.raises(NonBinaryOutcomeError, match="never 'crisis'"):
-        inputs.outcome([0, 1], "y", "crisis", must_occur=False)
+        typed.outcome([0, 1], "y", "crisis", must_occur=False)
 
 
 @pytest.mark.parametrize(
@@ -190,9 +190,9 @@ def test_an_outcome_that_is_not_binary_or_lacks_its_event_lists_its_values():
     ],
 )
 def test_which_cells_are_one_unit(values, expected):
-    codes, labels = inputs.codes(values, "v")
+    codes, labels = typed.codes(values, "v")
     assert codes.tolist() == expected
-    assert inputs.match(values, labels, "v").clip(-1).tolist() == expected
+    assert typed.match(values, labels, "v").clip(-1).tolist() == expected
 
 
 DAYS = pd.to_datetime(["2009-03-31", "2009-06-30"])
@@ -218,7 +218,7 @@ DAYS = pd.to_datetime(["2009-03-31", "2009-06-30"])
     ],
 )
 def test_new_data_is_matched_whatever_its_type(labels, values):
-    assert inputs.match(values, pd.Index(labels), "v").tolist() == [1, -1, -2]
+    assert typed.match(values, pd.Index(labels), "v").tolist() == [1, -1, -2]
 
 
 @pytest.mark.parametrize(
@@ -227,4 +227,4 @@ def test_new_data_is_matched_whatever_its_type(labels, values):
 )
 def test_a_match_that_is_open_to_doubt_is_refused(labels, values):
     with pytest.raises(ColumnError, match="in both"):
-        inputs.match(values, pd.Index(labels), "v")
+        typed.match(values, pd.Index(labels), "v")

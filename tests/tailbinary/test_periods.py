@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailbinary.data.periods import Calendar
 from tailbinary.errors import ArgumentError, ColumnError
+from tailbinary.parse.calendar import Calendar
 
 
 def dates(start, freq, periods=4, **options):

@@ -12,7 +12,7 @@ import pytest
 import tailbinary
 from liuwang.exhibits.listing import listing
 from liuwang.workflow.config import workflow_root
-from tailbinary.data.keywords import TERMS
+from tailbinary.design.keywords import TERMS
 
 ROOT = workflow_root()
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[!.]*/README.md")]

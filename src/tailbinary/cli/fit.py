@@ -13,7 +13,7 @@ import click
 import tailbinary as tb
 from tailbinary.cli import options
 from tailbinary.cli.options import once
-from tailbinary.data.keywords import takers
+from tailbinary.design.keywords import takers
 from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
 from tailbinary.files.content import unpack
 
@@ -122,7 +122,7 @@ def _read(
     file: Path, outcome: str, extreme: str, chosen: dict[str, Any], reading: dict[str, Any]
 ) -> pd.DataFrame:
     """A control such as log(size) is a column if the file has it, and else a formula."""
-    from tailbinary.data.controls import split_controls, variables_of
+    from tailbinary.design.controls import split_controls, variables_of
     from tailbinary.files import read_columns
 
     def read(controls: list[str]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from tailbinary.data.keywords import TERMS, Term
+from tailbinary.design.keywords import TERMS, Term
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -163,7 +163,7 @@ def _plots(
 
 def _quantiles_around(result: TailResult, x: pd.Series, options: dict[str, Any]) -> list[float]:
     """From twice the fit's share of rows in the tail down to a quarter of it."""
-    from tailbinary.data.tails import DEFAULT_SHARE
+    from tailbinary.design.tails import DEFAULT_SHARE
 
     cutoff = result.cutoff or 1
     if "cutoff" in options:

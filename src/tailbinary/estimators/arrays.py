@@ -12,14 +12,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailbinary.core.corrections import BiasCorrection
-from tailbinary.data import arguments, containers, inputs
-from tailbinary.data.keys import Keys
-from tailbinary.data.keywords import WeightsType
-from tailbinary.data.rows import NEVER_SWITCHES, Drop, Rows
+from tailbinary.design import arguments
+from tailbinary.design.keys import Keys
+from tailbinary.design.keywords import WeightsType
+from tailbinary.design.rows import NEVER_SWITCHES, Drop, Rows
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.estimators import reporting, solvers
 from tailbinary.estimators.interface import announce
 from tailbinary.estimators.panel import require_correction
+from tailbinary.parse import containers, typed
 from tailbinary.results.arrays import FixedEffectsResult, LogitResult
 from tailbinary.results.fit import Result
 
@@ -145,8 +146,8 @@ def _rows(
     period: str | float | None = None,
 ) -> tuple[Rows, tuple[str, ...], Keys]:
     given = containers.dimensions(cluster)
-    inputs.require_aligned(y, X, unit, time, weights, *given)
-    (x, names), outcome = inputs.matrix(X), inputs.outcome(y, "y", event)
+    typed.require_aligned(y, X, unit, time, weights, *given)
+    (x, names), outcome = typed.matrix(X), typed.outcome(y, "y", event)
     clusters = [_role(ids, "cluster") for ids in given]
     if len({_name(ids, "") for ids in clusters}) < len(clusters):
         clusters = [_role(ids, "").rename(f"cluster {n}") for n, ids in enumerate(given, start=1)]
@@ -168,7 +169,7 @@ def _require_unit(unit: Any) -> None:
 
 
 def _role(values: Any, name: str) -> pd.Series:
-    series = inputs.vector(values, name)
+    series = typed.vector(values, name)
     return series.rename(name) if series.name is None else series
 
 

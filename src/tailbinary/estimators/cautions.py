@@ -9,8 +9,8 @@ import numpy as np
 from tailbinary.core import pareto
 from tailbinary.core.arrays import Floats, Integers, renumbered
 from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, effective_clusters
-from tailbinary.data.model import Model
-from tailbinary.data.rows import Rows
+from tailbinary.design.model import Model
+from tailbinary.design.rows import Rows
 from tailbinary.errors import InferenceWarning, TopCodedWarning
 from tailbinary.estimators.solvers import Solved
 from tailbinary.results.estimates import family

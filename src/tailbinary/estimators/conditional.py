@@ -5,9 +5,9 @@ from typing import Any, Unpack
 
 from tailbinary.core import conditional
 from tailbinary.core.arrays import Floats
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
 from tailbinary.estimators import cautions, reporting, solvers
 from tailbinary.estimators.interface import estimator
 from tailbinary.results.tail import TailResult

@@ -12,11 +12,11 @@ from tailbinary.core import hazard, logit, newton, pareto
 from tailbinary.core.arrays import Floats
 from tailbinary.core.hazard import Law
 from tailbinary.core.pareto import IndexMethod
-from tailbinary.data import arguments
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
-from tailbinary.data.tails import Tail
+from tailbinary.design import arguments
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
+from tailbinary.design.tails import Tail
 from tailbinary.errors import (
     ArgumentError,
     CollinearityError,

@@ -7,10 +7,10 @@ import numpy as np
 
 from tailbinary.core import logit, tuned
 from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.data import arguments
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Names, Terms
-from tailbinary.data.model import Model
+from tailbinary.design import arguments
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Names, Terms
+from tailbinary.design.model import Model
 from tailbinary.errors import InferenceWarning
 from tailbinary.estimators import reporting, solvers
 from tailbinary.estimators.interface import estimator

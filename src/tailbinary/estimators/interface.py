@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
-from tailbinary.data.keywords import TERMS, Terms, takers
+from tailbinary.design.keywords import TERMS, Terms, takers
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.results.fit import Result
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers, starts_of
-from tailbinary.data import arguments
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
-from tailbinary.data.rows import Rows
+from tailbinary.design import arguments
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
+from tailbinary.design.rows import Rows
 from tailbinary.errors import TooFewRowsError, TooLargeError
 from tailbinary.estimators import reporting, solvers
 from tailbinary.estimators.interface import estimator

@@ -3,9 +3,9 @@
 from typing import Any, Unpack
 
 from tailbinary.core.corrections import BiasCorrection
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
 from tailbinary.estimators.interface import estimator
 from tailbinary.estimators.panel import require_correction, with_effects
 from tailbinary.estimators.pooled import without_unit_effects

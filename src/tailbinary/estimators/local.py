@@ -7,10 +7,10 @@ import pandas as pd
 
 from tailbinary.core import local
 from tailbinary.core.variance import Sampling
-from tailbinary.data import arguments
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
+from tailbinary.design import arguments
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
 from tailbinary.errors import ConstantRegressorError
 from tailbinary.estimators import reporting
 from tailbinary.estimators.interface import estimator

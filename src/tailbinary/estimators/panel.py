@@ -7,10 +7,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from tailbinary.core.corrections import BiasCorrection
-from tailbinary.data import arguments
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
+from tailbinary.design import arguments
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
 from tailbinary.errors import ArgumentError
 from tailbinary.estimators import cautions, reporting, solvers
 from tailbinary.estimators.interface import estimator

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tailbinary.data.cells import listed
-from tailbinary.data.model import Model
-from tailbinary.data.rows import Rows
+from tailbinary.design.model import Model
+from tailbinary.design.rows import Rows
 from tailbinary.errors import InferenceWarning
 from tailbinary.estimators import cautions
 from tailbinary.estimators.solvers import Solved, Solver
+from tailbinary.parse.cells import listed
 from tailbinary.results.estimates import Estimates
 
 SIGN_NOTE = (

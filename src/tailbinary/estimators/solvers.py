@@ -12,9 +12,9 @@ from tailbinary.core.corrections import BiasCorrection
 from tailbinary.core.expansion import Dependence
 from tailbinary.core.grouped import Grouped
 from tailbinary.core.variance import Sampling
-from tailbinary.data import inputs
-from tailbinary.data.rows import Rows
+from tailbinary.design.rows import Rows
 from tailbinary.errors import ArgumentError, ConstantRegressorError
+from tailbinary.parse import typed
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fixed_effects import FixedEffects
 
@@ -135,7 +135,7 @@ def with_period_dummies(rows: Rows, x: Floats, names: Names) -> tuple[Floats, Na
     """For the short-panel likelihoods, whose periods are few."""
     period = renumbered(rows.period)
     free = np.flatnonzero(projection.free(overlap.period_blocks(rows.grouped(x, True))))
-    if len(names) + free.size > inputs.MAX_REGRESSORS:
+    if len(names) + free.size > typed.MAX_REGRESSORS:
         raise ArgumentError(f"{free.size + 1:,} periods make a long panel: use tail_panel")
     return np.vstack([x, period == free[:, None]]), (*names, *["the period effects"] * free.size)
 

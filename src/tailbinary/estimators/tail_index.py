@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tailbinary.core import pareto
-from tailbinary.data import inputs
-from tailbinary.data.keywords import Cutoff, Side
-from tailbinary.data.tails import DEFAULT_SHARE, Tail
+from tailbinary.design.keywords import Cutoff, Side
+from tailbinary.design.tails import DEFAULT_SHARE, Tail
 from tailbinary.errors import InferenceWarning, NonFiniteError, TailBinaryError
 from tailbinary.estimators import cautions
+from tailbinary.parse import typed
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ def tail_index(
     "reduced_bias", on 2 sqrt(n) of them. It is "hill" if a cutoff or a quantile is named, and
     otherwise "reduced_bias", whose interval allows for a tail that is Pareto only in the limit.
     """
-    values = inputs.numbers(x, "x")
+    values = typed.numbers(x, "x")
     if missing := np.isnan(values).sum():
         raise NonFiniteError(f"x is missing in {missing:,} of its rows: drop them first")
 

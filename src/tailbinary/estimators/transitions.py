@@ -5,10 +5,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from tailbinary.core.arrays import Integers
-from tailbinary.data.design import Design
-from tailbinary.data.keywords import Terms
-from tailbinary.data.model import Model
-from tailbinary.data.rows import Rows
+from tailbinary.design.design import Design
+from tailbinary.design.keywords import Terms
+from tailbinary.design.model import Model
+from tailbinary.design.rows import Rows
 from tailbinary.errors import ArgumentError, NoSwitchersError
 from tailbinary.estimators import reporting, solvers
 from tailbinary.estimators.interface import estimator

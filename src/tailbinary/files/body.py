@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary.data.cells import spell
 from tailbinary.files.failures import UnreadableError
 from tailbinary.files.layout import Header, Layout, Row
+from tailbinary.parse.cells import spell
 
 
 @dataclass

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from tailbinary.data.cells import quoted
 from tailbinary.files.content import Content
 from tailbinary.files.failures import UnreadableError, check_size, decoding, library
 from tailbinary.files.layout import Layout, wanted_of
+from tailbinary.parse.cells import quoted
 
 
 def read(content: Content, layout: Layout) -> pd.DataFrame:

@@ -7,11 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailbinary.data import outcomes
-from tailbinary.data.cells import Cells
-from tailbinary.data.labels import names
-from tailbinary.data.terms import category, is_category, require_amounts
-from tailbinary.data.times import DATE_ORDERS
 from tailbinary.errors import FileError
 from tailbinary.files import value_labels
 from tailbinary.files.failures import GIVE_ENCODING
@@ -19,6 +14,11 @@ from tailbinary.files.layout import Layout
 from tailbinary.files.numbers import read_numbers
 from tailbinary.files.table import Table, read_table
 from tailbinary.files.times import read_as_written
+from tailbinary.parse import outcomes
+from tailbinary.parse.categories import category, is_category, require_amounts
+from tailbinary.parse.cells import Cells
+from tailbinary.parse.labels import names
+from tailbinary.parse.times import DATE_ORDERS
 
 
 def read_columns(

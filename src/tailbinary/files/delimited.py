@@ -11,12 +11,12 @@ from typing import IO, Any
 
 import pandas as pd
 
-from tailbinary.data.cells import quoted
 from tailbinary.files import blocks, failures
 from tailbinary.files.body import Body
 from tailbinary.files.content import Content
 from tailbinary.files.failures import GIVE_ENCODING, UnreadableError, check_size, decoding
 from tailbinary.files.layout import TOP_ROWS, Header, Layout, find_header, nearest
+from tailbinary.parse.cells import quoted
 
 _SEPARATORS = ",\t;|"
 _TOP_CHARACTERS = 2**20

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
-from tailbinary.data.cells import listed, quoted, spell
 from tailbinary.files.failures import GIVE_ENCODING, UnreadableError
+from tailbinary.parse.cells import listed, quoted, spell
 
 # A header is looked for in this many rows at the top.
 TOP_ROWS = 100

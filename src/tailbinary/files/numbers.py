@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tailbinary.data import amounts
 from tailbinary.files.table import Table
+from tailbinary.parse import amounts
 
 
 def read_numbers(

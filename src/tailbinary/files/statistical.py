@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary.data.cells import quoted
-from tailbinary.data.scales import DAY
-from tailbinary.data.times import stata_weeks
 from tailbinary.files.content import Content
 from tailbinary.files.failures import GET_AGAIN, UnreadableError, check_size, decoding, library
 from tailbinary.files.layout import Layout, wanted_of
+from tailbinary.parse.cells import quoted
+from tailbinary.parse.scales import DAY
+from tailbinary.parse.times import stata_weeks
 
 ValueLabels = dict[str, dict[Any, str]]
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from tailbinary.data.cells import Cells, quoted, spell
 from tailbinary.files import columnar, delimited, statistical, workbooks
 from tailbinary.files.content import Content, single, unpack
 from tailbinary.files.failures import GIVE_ENCODING, UnreadableError, check_size
 from tailbinary.files.layout import Layout, positions_in
+from tailbinary.parse.cells import Cells, quoted, spell
 
 _CHUNK_ROWS = 100_000
 

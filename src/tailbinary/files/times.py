@@ -4,9 +4,9 @@ from datetime import timezone
 
 import pandas as pd
 
-from tailbinary.data import times
-from tailbinary.data.scales import Numbers
 from tailbinary.files.table import Table
+from tailbinary.parse import times
+from tailbinary.parse.scales import Numbers
 
 
 def read_times(table: Table, column: str, *, date_order: str | None = None) -> pd.Series:

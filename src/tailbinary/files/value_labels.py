@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tailbinary.data import outcomes
-from tailbinary.data.cells import NO_NAME, Cells, listed, spell
 from tailbinary.files.table import Table
+from tailbinary.parse import outcomes
+from tailbinary.parse.cells import NO_NAME, Cells, listed, spell
 
 _NO_ANSWER = re.compile(
     r"missing|refus|(don.?t|do not) know|unknown|not (applicable|ascertained|available|stated)"

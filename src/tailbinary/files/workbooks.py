@@ -5,11 +5,11 @@ from itertools import islice
 
 import pandas as pd
 
-from tailbinary.data.cells import quoted
 from tailbinary.files.body import Body
 from tailbinary.files.content import Content
 from tailbinary.files.failures import UnreadableError, decoding, library
 from tailbinary.files.layout import TOP_ROWS, Layout, find_header, nearest
+from tailbinary.parse.cells import quoted
 
 
 def read(content: Content, layout: Layout, sheet: str | int | None) -> pd.DataFrame:

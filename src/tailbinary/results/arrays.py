@@ -10,10 +10,10 @@ from scipy.special import expit
 
 from tailbinary.core import partial_effects
 from tailbinary.core.arrays import Floats
-from tailbinary.data import inputs
-from tailbinary.data.keys import Keys
-from tailbinary.data.rows import Rows
+from tailbinary.design.keys import Keys
+from tailbinary.design.rows import Rows
 from tailbinary.errors import ArgumentError, ColumnError
+from tailbinary.parse import typed
 from tailbinary.results.fit import Result
 from tailbinary.results.fixed_effects import FixedEffects, PartialEffects
 
@@ -67,9 +67,9 @@ class FixedEffectsResult(Result):
     ) -> Floats:
         """P(y = 1) on each row; NaN for a unit or a period that has no effect in the fit."""
         x, keys = _regressors(self._x if X is None else X, self._names), self._keys
-        inputs.require_aligned(X, unit, time)
+        typed.require_aligned(X, unit, time)
         needed = {"unit": unit, "time": time} if self._effects.by_period else {"unit": unit}
-        roles = {k: inputs.vector(v, k).rename(k) for k, v in needed.items() if v is not None}
+        roles = {k: typed.vector(v, k).rename(k) for k, v in needed.items() if v is not None}
         if [len(role) for role in roles.values()] != [x.shape[1]] * len(needed) * (X is not None):
             listed = " and ".join(needed)
             raise ArgumentError(f"X and {listed} do not match: give all, with a value for each row")
@@ -84,7 +84,7 @@ class FixedEffectsResult(Result):
 def _regressors(X: Any, names: tuple[str, ...]) -> Floats:
     """By name where both the fit and X have names, else by position."""
     if hasattr(X, "columns"):
-        X = inputs.frame(X)
+        X = typed.frame(X)
         labels = {str(label): label for label in X.columns}
         unnamed = tuple(f"x{j}" for j in range(len(names)))
         if set(names) <= set(labels):
@@ -95,7 +95,7 @@ def _regressors(X: Any, names: tuple[str, ...]) -> Floats:
                 f"X has no column {absent!r}, which the fit had: rename it, or pass an array to "
                 "pair the columns by position"
             )
-    x = inputs.matrix(X)[0]
+    x = typed.matrix(X)[0]
     if len(x) != len(names):
         raise ColumnError(f"X has {len(x)} columns: give the fit's {len(names)}, in their order")
     return x

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.hazard import Law
-from tailbinary.data.model import Query
+from tailbinary.design.model import Query
 from tailbinary.errors import NotIdentifiedError
 from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.estimates import Estimates, single

@@ -8,9 +8,9 @@ import pandas as pd
 
 from tailbinary.core import history
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.data.design import Design
-from tailbinary.data.keys import History
-from tailbinary.data.model import Query
+from tailbinary.design.design import Design
+from tailbinary.design.keys import History
+from tailbinary.design.model import Query
 from tailbinary.errors import NotIdentifiedError, TooLargeError
 from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.tail import TailResult

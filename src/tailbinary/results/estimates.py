@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from tailbinary.core.arrays import Floats
-from tailbinary.data import arguments
+from tailbinary.design import arguments
 from tailbinary.errors import ArgumentError, NotIdentifiedError
 
 

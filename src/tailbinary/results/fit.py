@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from tailbinary.data import arguments
-from tailbinary.data.rows import Sample
+from tailbinary.design import arguments
+from tailbinary.design.rows import Sample
 from tailbinary.errors import InferenceWarning, NotIdentifiedError
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.summary import Contents, Summary

@@ -10,8 +10,8 @@ from tailbinary.core import partial_effects
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.core.corrections import Fit
 from tailbinary.core.variance import Sampling
-from tailbinary.data.keys import Keys
-from tailbinary.data.rows import Rows
+from tailbinary.design.keys import Keys
+from tailbinary.design.rows import Rows
 from tailbinary.errors import NotIdentifiedError
 from tailbinary.results.estimates import Estimates
 

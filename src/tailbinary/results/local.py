@@ -8,7 +8,7 @@ import pandas as pd
 from tailbinary.core import local
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.variance import Sampling
-from tailbinary.data.model import Query
+from tailbinary.design.model import Query
 from tailbinary.errors import NotIdentifiedError, TooLargeError
 from tailbinary.results.curves import Curve
 from tailbinary.results.tail import TailResult

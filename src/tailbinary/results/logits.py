@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from tailbinary.core import newton, partial_effects
 from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.data.model import Query
+from tailbinary.design.model import Query
 from tailbinary.errors import NotIdentifiedError
 from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.estimates import Estimates, single

@@ -9,7 +9,6 @@ from scipy.special import log_expit
 
 from tailbinary.core.arrays import Floats
 from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, Sampling, effective_clusters
-from tailbinary.data import containers, inputs
 from tailbinary.errors import (
     ArgumentError,
     ColumnError,
@@ -17,6 +16,7 @@ from tailbinary.errors import (
     NonFiniteError,
     TooFewRowsError,
 )
+from tailbinary.parse import containers, typed
 from tailbinary.results.estimates import Estimates
 
 
@@ -58,9 +58,9 @@ def forecast_test(
     """
     if len(given := containers.dimensions(cluster)) > 2:
         raise ArgumentError(f"cluster has {len(given)} entries: give one, or two")
-    inputs.require_aligned(scores, benchmark, *given)
-    first, second = inputs.numbers(scores, "scores"), inputs.numbers(benchmark, "benchmark")
-    groups = [inputs.codes(ids, "cluster")[0] for ids in given] or [np.arange(first.size)]
+    typed.require_aligned(scores, benchmark, *given)
+    first, second = typed.numbers(scores, "scores"), typed.numbers(benchmark, "benchmark")
+    groups = [typed.codes(ids, "cluster")[0] for ids in given] or [np.arange(first.size)]
     _require_complete(first, second, *(np.where(ids < 0, np.nan, ids) for ids in groups))
     if (n_clusters := min(np.unique(ids).size for ids in groups)) < 2:
         raise TooFewRowsError("the test needs two or more rows or clusters: give more forecasts")
@@ -79,8 +79,8 @@ def forecast_test(
 
 
 def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, Floats]:
-    inputs.require_aligned(y, forecast)
-    outcome, values = inputs.outcome(y, "y"), _forecasts(forecast)
+    typed.require_aligned(y, forecast)
+    outcome, values = typed.outcome(y, "y"), _forecasts(forecast)
     _require_complete(outcome, values)
     if not log_odds and ((values < 0) | (values > 1)).any():
         raise ArgumentError("a forecast is outside [0, 1]: give probabilities")
@@ -89,9 +89,9 @@ def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, 
 
 def _forecasts(forecast: ArrayLike) -> Floats:
     """As numbers, of which log-odds may be infinite."""
-    series = inputs.vector(forecast, "forecast")
+    series = typed.vector(forecast, "forecast")
     certain = series.isin([np.inf, -np.inf]).to_numpy()
-    values = inputs.numbers(series.mask(certain), "forecast").copy()
+    values = typed.numbers(series.mask(certain), "forecast").copy()
     values[certain] = series[certain]
     return values
 

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import special
 
 from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.data import inputs
-from tailbinary.data.model import Model, Query
+from tailbinary.design.model import Model, Query
 from tailbinary.errors import ArgumentError, NotIdentifiedError, TailBinaryError
+from tailbinary.parse import typed
 from tailbinary.results.curves import Curve
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Result
@@ -135,7 +135,7 @@ class TailResult(Result):
         self, data: Any, extrapolate: bool, wants_errors: bool = True
     ) -> tuple[Query, Booleans, np.ndarray, Curve]:
         model = self._model
-        query = model.query(model.design.data if data is None else inputs.frame(data))
+        query = model.query(model.design.data if data is None else typed.frame(data))
         query = replace(query, wants_errors=wants_errors)
         x, (missing, *others) = query.values[0], query.obstacles.items()
         obstacles = dict([missing])

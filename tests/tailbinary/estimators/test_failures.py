@@ -7,7 +7,7 @@ import pytest
 import tailbinary as tb
 from tailbinary import errors
 from tailbinary.core import newton
-from tailbinary.data import inputs
+from tailbinary.parse import typed
 
 CASES = {
     "not binary": (errors.NonBinaryOutcomeError, "holds 2", lambda d: d.assign(y=2 * d.y), {}),
@@ -100,7 +100,7 @@ def test_a_solver_that_runs_out_of_steps_says_so(panel, monkeypatch):
 
 
 def test_past_the_size_limit_nothing_is_read():
-    huge = np.broadcast_to(0.0, inputs.MAX_ROWS + 1)
+    huge = np.broadcast_to(0.0, typed.MAX_ROWS + 1)
     with pytest.raises(errors.TooLargeError, match="100,000,000"):
         tb.fe_logit(huge, huge, huge)
 

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import tailbinary as tb
 from tailbinary import errors
 from tailbinary.cli.fit import MODELS
-from tailbinary.data.keywords import TERMS
+from tailbinary.design.keywords import TERMS
 
 TAIL = {"cutoff": 1.5}
 PANEL = TAIL | {"unit": "id", "time": "t"}

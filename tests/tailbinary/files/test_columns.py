@@ -13,9 +13,9 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from tailbinary.data import inputs
 from tailbinary.errors import FileError
 from tailbinary.files import failures, read_columns
+from tailbinary.parse import typed
 
 TEXT = "bank,when,y,x\nÅby,2009Q3,1,1234.5\nÅby,2009Q4,0,-0.25\nZug,2009Q3,0,\nZug,2009Q4,,7\n"
 CLEAN = pd.DataFrame(
@@ -148,7 +148,7 @@ def test_a_term_is_read_as_python_reads_it(saved):
     table = read_columns(path := saved(text), outcome="y", numeric=[], terms=["a", "b", "c"])
     assert table.loc[0].tolist() == [1, "St. Louis", 0.015, 1]
     for name, column in pd.read_csv(path, sep=";", keep_default_na=False).items():
-        pd.testing.assert_series_equal(table[name], inputs.term(column, name))
+        pd.testing.assert_series_equal(table[name], typed.term(column, name))
 
 
 def test_the_encoding_option_settles_a_code_page(saved):

@@ -8,10 +8,10 @@ import pyreadstat
 import pytest
 from numpy.testing import assert_array_equal
 
-from tailbinary.data import inputs
-from tailbinary.data.periods import Calendar
 from tailbinary.errors import FileError
 from tailbinary.files import read_columns
+from tailbinary.parse import typed
+from tailbinary.parse.calendar import Calendar
 
 
 @pytest.fixture(params=["dta", "sav"])
@@ -37,7 +37,7 @@ def test_labels_that_say_yes_and_no_decide_the_outcome(labelled, codes, labels):
 @pytest.mark.parametrize("event", ["dead", "2"])
 def test_the_event_is_a_label_or_its_code(labelled, event):
     given = [2, 1, np.nan], {1: "alive", 2: "dead"}, "v"
-    assert_array_equal(inputs.outcome(labelled(*given, event=event), "v", event), [1, 0, np.nan])
+    assert_array_equal(typed.outcome(labelled(*given, event=event), "v", event), [1, 0, np.nan])
     with pytest.raises(FileError, match=r"'alive', 'dead'.*--event"):
         labelled(*given)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailbinary.data.periods import Calendar
 from tailbinary.errors import FileError
 from tailbinary.files import read_columns
 from tailbinary.files.table import Table
 from tailbinary.files.times import read_times
+from tailbinary.parse.calendar import Calendar
 
 
 @pytest.fixture

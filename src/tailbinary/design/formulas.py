@@ -18,8 +18,9 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import basis_spline, stateful_transform
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.data import columns, inputs
+from tailbinary.design import columns
 from tailbinary.errors import ArgumentError, NonFiniteError, TailBinaryError
+from tailbinary.parse import typed
 
 
 @stateful_transform
@@ -142,12 +143,12 @@ def _prepared(
     own, new = pd.DataFrame(index=pd.RangeIndex(len(data))), np.zeros(len(data), bool)
     missing = new.copy()
     for name, known in levels.items():
-        column = inputs.column(data, name)
+        column = typed.column(data, name)
         if known is None:
-            own[name] = column.array if _is_plain(column) else inputs.numbers(column, str(name))
+            own[name] = column.array if _is_plain(column) else typed.numbers(column, str(name))
             missing |= own[name].isna().to_numpy()
         else:
-            code = inputs.match(column, known, str(name))
+            code = typed.match(column, known, str(name))
             own[name] = pd.Categorical.from_codes(np.maximum(code, -1), known)
             new, missing = new | (code == -1), missing | (code == -2)
     return own, missing, new

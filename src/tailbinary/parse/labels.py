@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Integers, starts_of
-from tailbinary.data import outcomes, times
-from tailbinary.data.cells import NO_NAME, Cells, is_missing, listed
 from tailbinary.errors import ColumnError
+from tailbinary.parse import outcomes, times
+from tailbinary.parse.cells import NO_NAME, Cells, is_missing, listed
 
 NEW, ABSENT = -1, -2
 

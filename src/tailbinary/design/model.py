@@ -9,14 +9,14 @@ import pandas as pd
 from tailbinary.core import overlap
 from tailbinary.core.arrays import Booleans, Floats, Integers, renumbered
 from tailbinary.core.projection import Projection
-from tailbinary.data import inputs
-from tailbinary.data.columns import Block
-from tailbinary.data.design import Design
-from tailbinary.data.keys import Keys
-from tailbinary.data.regressors import Regressors, independent
-from tailbinary.data.rows import Rows
-from tailbinary.data.tails import Tail
+from tailbinary.design.columns import Block
+from tailbinary.design.design import Design
+from tailbinary.design.keys import Keys
+from tailbinary.design.regressors import Regressors, independent
+from tailbinary.design.rows import Rows
+from tailbinary.design.tails import Tail
 from tailbinary.errors import ArgumentError, ColumnError, SeparationError
+from tailbinary.parse import typed
 
 NEW_LEVEL = "level not in the fit"
 
@@ -71,7 +71,7 @@ class Model:
         rows, names = replace(rows, values=values), [block.names for block, _ in blocks]
         labels = (design.x_name, *names[0], *lagged, *(n for own in names[1:] for n in own))
         n_slopes = 1 + len(names[0]) + design.lags
-        inputs.require_size(size, len(labels) + n_slopes)
+        typed.require_size(size, len(labels) + n_slopes)
         alone = independent(
             values, n_slopes, lambda v: _less_effects(v, rows, unit_effects, time_effects)
         )
@@ -126,12 +126,12 @@ class Model:
             if not pd.api.types.is_scalar(value) or pd.isna(value):
                 raise ArgumentError(f"at gives {name!r} as {value!r}: give one value in each call")
             if (known := levels.get(str(name))) is not None:
-                if (code := inputs.match([value], known, str(name))[0]) < 0:
+                if (code := typed.match([value], known, str(name))[0]) < 0:
                     raise ArgumentError(f"{value!r} is no level of {name!r}: use one of {[*known]}")
                 for j, level in enumerate(known[1:], start=1):
                     point[position[f"{name}[T.{level}]"]] = j == code
             elif str(name) in position:
-                point[position[str(name)]] = inputs.numbers([value], str(name))[0]
+                point[position[str(name)]] = typed.numbers([value], str(name))[0]
             else:
                 choices = (*levels, *self.covariates[len(self._blocks[0].names) :])
                 cure = f"choose from {choices}" if choices else "this fit has none, so drop at"
@@ -143,7 +143,7 @@ class Model:
         last, design = self.regressors.n_slopes, self.design
         for j in [*[0] * bool(design.terms["x_lag"]), *range(last - design.lags, last)]:
             if (name := self.labels[j]) in data.columns:
-                given = inputs.numbers(inputs.column(data, name), name)
+                given = typed.numbers(typed.column(data, name), name)
                 if (np.abs(given - values[j]) > 1e-6 * np.abs(given)).any():
                     raise ColumnError(
                         f"the column {name!r} differs from that lag, which comes from the unit's "

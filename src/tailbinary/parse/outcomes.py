@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats
-from tailbinary.data import amounts
-from tailbinary.data.cells import NO_NAME, Cells, listed, spell
 from tailbinary.errors import ArgumentError, NonBinaryOutcomeError
+from tailbinary.parse import amounts
+from tailbinary.parse.cells import NO_NAME, Cells, listed, spell
 
 # Excel writes TRUE and FALSE in the language of its menus.
 _YES = ["yes", "y", "true", "t", "ja", "wahr", "waar", "oui", "vrai", "sí", "verdadero", "vero"]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.data import inputs
 from tailbinary.errors import TooLargeError
+from tailbinary.parse import typed
 
 
 class Block(Protocol):
@@ -36,10 +36,10 @@ class Columns:
         """From the fit's rows of what `parse` gave."""
         levels = {name: levels_of(column) for name, column in parsed.items()}
         for name, found in levels.items():
-            if found is not None and len(found) > inputs.MAX_REGRESSORS:
+            if found is not None and len(found) > typed.MAX_REGRESSORS:
                 raise TooLargeError(
                     f"{name!r} is a category of {len(found):,} levels, past the limit of "
-                    f"{inputs.MAX_REGRESSORS}: group them, or convert it if it holds amounts"
+                    f"{typed.MAX_REGRESSORS}: group them, or convert it if it holds amounts"
                 )
         return cls(levels)
 
@@ -54,11 +54,11 @@ class Columns:
     def encode(self, data: pd.DataFrame) -> tuple[Floats, Booleans]:
         parts, new = [np.empty((0, len(data)))], np.zeros(len(data), bool)
         for name, levels in self.levels.items():
-            column = inputs.column(data, name)
+            column = typed.column(data, name)
             if levels is None:
-                parts.append(inputs.numbers(column, str(name))[None])
+                parts.append(typed.numbers(column, str(name))[None])
                 continue
-            code = inputs.match(column, levels, str(name))
+            code = typed.match(column, levels, str(name))
             parts.append(np.where(code == -2, np.nan, code == np.arange(1, len(levels))[:, None]))
             new |= (code == -1) | ((code == -2) & (len(levels) == 1))
         return np.vstack(parts), new
@@ -70,7 +70,7 @@ class Columns:
 
 def parse(data: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
     """Each column as floats or as a category, with the rows numbered from 0."""
-    parsed = {name: inputs.term(data[name], str(name)).array for name in names}
+    parsed = {name: typed.term(data[name], str(name)).array for name in names}
     return pd.DataFrame(parsed, pd.RangeIndex(len(data)), copy=False)
 
 

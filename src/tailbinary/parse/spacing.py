@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from tailbinary.core.arrays import Integers
-from tailbinary.data.cells import Cells
-from tailbinary.data.scales import DAY, Dates, Numbers, are_years
-from tailbinary.data.times import LEAST_DATE, Times, on_one_day
 from tailbinary.errors import ArgumentError
+from tailbinary.parse.cells import Cells
+from tailbinary.parse.scales import DAY, Dates, Numbers, are_years
+from tailbinary.parse.times import LEAST_DATE, Times, on_one_day
 
 _LENGTHS = {
     "year": ("month", 12),

@@ -10,15 +10,16 @@ import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.pareto import MIN_TAIL_ROWS
-from tailbinary.data import arguments, columns, inputs, outcomes
-from tailbinary.data.cells import Cells, listed
-from tailbinary.data.columns import Block, Columns
-from tailbinary.data.controls import split_controls, variables_of
-from tailbinary.data.keys import History, Keys
-from tailbinary.data.keywords import Terms, with_defaults
-from tailbinary.data.rows import Rows
-from tailbinary.data.tails import Tail
+from tailbinary.design import arguments, columns
+from tailbinary.design.columns import Block, Columns
+from tailbinary.design.controls import split_controls, variables_of
+from tailbinary.design.keys import History, Keys
+from tailbinary.design.keywords import Terms, with_defaults
+from tailbinary.design.rows import Rows
+from tailbinary.design.tails import Tail
 from tailbinary.errors import ArgumentError, ColumnError, DuplicateRowsError, NonBinaryOutcomeError
+from tailbinary.parse import outcomes, typed
+from tailbinary.parse.cells import Cells, listed
 
 _SHORTER_LAG = "take a shorter lag, or state the length of a period"
 
@@ -48,7 +49,7 @@ class Design:
         lags: int = 0,
         signals: Sequence[Hashable] = (),
     ) -> "Design":
-        data, terms = inputs.frame(data), with_defaults(terms)
+        data, terms = typed.frame(data), with_defaults(terms)
         covariates = arguments.names(terms["covariates"], "covariates")
         controls, formula = split_controls(terms["controls"], [*data.columns, *data.index.names])
         variables = [outcome, extreme, *covariates, *controls]
@@ -61,7 +62,7 @@ class Design:
             *arguments.names(terms["cluster"], "cluster"),
             *(name for name in roles if name is not None),
         ]
-        found = [inputs.column(data, name) for name in names]
+        found = [typed.column(data, name) for name in names]
         own = dict(zip(names, found, strict=True))
         for name, column in own.items():
             if len(column) and _is_blank(column, name):
@@ -84,7 +85,7 @@ class Design:
         if terms["time"] is None and any(needs_time.values()):
             asked = next(name for name, value in needs_time.items() if value)
             raise ArgumentError(f"{asked} needs the order of the periods: name a time column")
-        inputs.require_size(len(data), 2 * (1 + len(covariates) + lags + len(signals)))
+        typed.require_size(len(data), 2 * (1 + len(covariates) + lags + len(signals)))
         copy = pd.DataFrame({name: column.array for name, column in own.items()}, data.index)
         copy.attrs = data.attrs
         return cls(copy, outcome, extreme, terms, covariates, controls, formula, lags, (*signals,))
@@ -127,7 +128,7 @@ class Design:
     def x(self, data: pd.DataFrame) -> Floats:
         if lag := self.terms["x_lag"]:
             return self.history(data).before(self.locate(data), lag)[1]
-        return inputs.numbers(inputs.column(data, self.extreme), str(self.extreme))
+        return typed.numbers(typed.column(data, self.extreme), str(self.extreme))
 
     def lagged_outcomes(self, data: pd.DataFrame) -> dict[str, Floats]:
         if not self.lags:
@@ -169,7 +170,7 @@ class Design:
         ]
         blocks: list[Block] = [Columns.of(parts[0]), Columns.of(parts[1])]
         if self.formula:
-            from tailbinary.data.formulas import Formula
+            from tailbinary.design.formulas import Formula
 
             blocks.append(Formula.of(self.formula, parts[2]))
         return list(zip(blocks, parts, strict=True))
@@ -183,14 +184,14 @@ class Design:
     def _parsed(self) -> list[pd.DataFrame]:
         parts = [columns.parse(self.data, names) for names in (self.covariates, self.controls)]
         if self.formula:
-            from tailbinary.data import formulas
+            from tailbinary.design import formulas
 
             parts.append(formulas.parse(self.data, formulas.variables(self.formula)))
         return parts
 
     @cached_property
     def _y(self) -> Floats:
-        return inputs.outcome(self.data[self.outcome], str(self.outcome), self.terms["event"])
+        return typed.outcome(self.data[self.outcome], str(self.outcome), self.terms["event"])
 
     @cached_property
     def _history(self) -> History:
@@ -207,13 +208,13 @@ class Design:
         if data is self.data:
             values[0] = self._y
         elif _has(data, self.outcome):
-            column, event = inputs.column(data, self.outcome), self.terms["event"]
-            values[0] = inputs.outcome(column, str(self.outcome), event, must_occur=False)
+            column, event = typed.column(data, self.outcome), self.terms["event"]
+            values[0] = typed.outcome(column, str(self.outcome), event, must_occur=False)
             if event is not None:
                 self._require_same_coding(column[values[0] == 0])
         for row, name in enumerate([self.extreme, *self.signals], start=1):
             if _has(data, name) and (row > 1 or self.terms["x_lag"]):
-                values[row] = inputs.numbers(inputs.column(data, name), str(name))
+                values[row] = typed.numbers(typed.column(data, name), str(name))
         return values
 
     def _require_same_coding(self, zeros: pd.Series) -> None:
@@ -228,7 +229,7 @@ class Design:
 
     def _role(self, data: pd.DataFrame, role: str) -> pd.Series | None:
         name = self.terms.get(role)
-        return None if name is None else inputs.column(data, name).rename(name)
+        return None if name is None else typed.column(data, name).rename(name)
 
 
 def _clusters(given: Any, data: pd.DataFrame) -> Any:
@@ -243,7 +244,7 @@ def _clusters(given: Any, data: pd.DataFrame) -> Any:
 def _is_blank(column: pd.Series, name: Hashable) -> bool:
     if column.dtype.kind in "biufM":
         return bool(pd.isna(column.array[0]) and column.isna().all())
-    return all(not len(inputs.codes(part, str(name))[1]) for part in (column.iloc[:20], column))
+    return all(not len(typed.codes(part, str(name))[1]) for part in (column.iloc[:20], column))
 
 
 def _has(data: pd.DataFrame, name: Hashable) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats
-from tailbinary.data.cells import MISSING, NO_NAME, Cells, is_missing, is_number
+from tailbinary.parse.cells import MISSING, NO_NAME, Cells, is_missing, is_number
 
 _MARKS = sorted(MISSING | NO_NAME)
 _OTHER_MARK = {".": ",", ",": "."}

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailbinary.core import pareto
 from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.data.keywords import Cutoff, Side
+from tailbinary.design.keywords import Cutoff, Side
 from tailbinary.errors import (
     ArgumentError,
     CutoffError,

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.data import amounts, containers, outcomes, terms
-from tailbinary.data.cells import Cells
-from tailbinary.data.containers import column, frame, require_aligned, vector
-from tailbinary.data.labels import numbered, positions
 from tailbinary.errors import ColumnError, NonFiniteError, TooLargeError
+from tailbinary.parse import amounts, categories, containers, outcomes
+from tailbinary.parse.cells import Cells
+from tailbinary.parse.containers import column, frame, require_aligned, vector
+from tailbinary.parse.labels import numbered, positions
 
 __all__ = [
     "codes",
@@ -54,8 +54,8 @@ def outcome(values: Any, name: str, event: Any = None, *, must_occur: bool = Tru
 def term(values: Any, name: str) -> pd.Series:
     """A control or covariate: float64, or a Categorical of the levels that occur."""
     cells = _cells(values, name)
-    if not outcomes.is_in_words(cells) and terms.is_category(cells):
-        return terms.category(cells)
+    if not outcomes.is_in_words(cells) and categories.is_category(cells):
+        return categories.category(cells)
     return pd.Series(_numbers(cells), cells.series.index, name=name, copy=False)
 
 
@@ -105,7 +105,7 @@ def _numbers(cells: Cells) -> Floats:
             f"{name!r} has the type {series.dtype}: convert it to real numbers, or to 0/1 columns"
         )
     else:
-        terms.require_amounts(cells)
+        categories.require_amounts(cells)
         [array] = amounts.parse([cells])
     if (infinite := np.isinf(array)).any():
         raise NonFiniteError(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailbinary.data.cells import Cells
-from tailbinary.data.times import REWRITE, UNREADABLE, Times, stata_weeks
+from tailbinary.parse.cells import Cells
+from tailbinary.parse.times import REWRITE, UNREADABLE, Times, stata_weeks
 
 DAY = 86_400  # seconds
 _MONDAY = np.datetime64("1969-12-29")

@@ -11,11 +11,12 @@ from tailbinary.core import overlap
 from tailbinary.core.arrays import Booleans, Floats, Integers, renumbered, starts_of
 from tailbinary.core.grouped import Grouped, order_by, require_switchers
 from tailbinary.core.variance import Sampling
-from tailbinary.data import arguments, inputs
-from tailbinary.data.keys import Keys
-from tailbinary.data.keywords import WeightsType
-from tailbinary.data.periods import Calendar
+from tailbinary.design import arguments
+from tailbinary.design.keys import Keys
+from tailbinary.design.keywords import WeightsType
 from tailbinary.errors import ArgumentError, ColumnError, NoSwitchersError, TooFewRowsError
+from tailbinary.parse import typed
+from tailbinary.parse.calendar import Calendar
 
 NEVER_SWITCHES = "the unit's outcome never switches"
 
@@ -87,7 +88,7 @@ class Rows:
         arguments.choice(weights_type, "weights_type", "frequency", "sampling")
         if weights is None and weights_type == "sampling":
             raise ArgumentError("weights_type is 'sampling', but there are no weights: give them")
-        codes = {str(ids.name): inputs.codes(ids, str(ids.name))[0] for ids in clusters}
+        codes = {str(ids.name): typed.codes(ids, str(ids.name))[0] for ids in clusters}
         if len(clusters) > 2 or len(codes) < len(clusters):
             raise ArgumentError(
                 f"cluster has {len(clusters)} entries: give one, or two that differ"
@@ -220,7 +221,7 @@ class Rows:
 
 def _weights(column: pd.Series, kind: WeightsType) -> Floats:
     """Sampling weights are scaled to a mean of one, so that a log-likelihood keeps its size."""
-    weights = inputs.numbers(column, str(column.name))
+    weights = typed.numbers(column, str(column.name))
     if (negative := weights < 0).any():
         raise ColumnError(
             f"the weight {column.name!r} is negative in {negative.sum():,} rows, first in row "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailbinary.data.cells import Cells
+from tailbinary.parse.cells import Cells
 
 DATE_ORDERS = ("dmy", "mdy")
 REWRITE = "Write every time in one form: a number, 2009Q4, 2009-12 or 2009-12-31"

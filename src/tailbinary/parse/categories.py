@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from tailbinary.data import amounts, labels
-from tailbinary.data.cells import Cells
+from tailbinary.parse import amounts, labels
+from tailbinary.parse.cells import Cells
 
 # With more distinct values than this, "12 kg" is an amount with its unit, and no level.
 _FEW_LEVELS = 20

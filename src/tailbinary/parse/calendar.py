@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.data import spacing, times
-from tailbinary.data.cells import Cells
-from tailbinary.data.containers import vector
-from tailbinary.data.scales import DAY, Dates, Numbers, are_years
 from tailbinary.errors import ColumnError
+from tailbinary.parse import spacing, times
+from tailbinary.parse.cells import Cells
+from tailbinary.parse.containers import vector
+from tailbinary.parse.scales import DAY, Dates, Numbers, are_years
 
 _CLOCK = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
 _FREQUENCIES = {12: "Y", 3: "Q", 1: "M"}

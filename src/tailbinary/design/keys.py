@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.data import inputs
-from tailbinary.data.periods import Calendar
 from tailbinary.errors import ArgumentError, DuplicateRowsError
+from tailbinary.parse import typed
+from tailbinary.parse.calendar import Calendar
 
 _PERIOD_BITS = 36
 
@@ -28,7 +28,7 @@ class Keys:
         cls, size: int, unit: pd.Series | None, time: pd.Series | None, period: str | float | None
     ) -> "Keys":
         zeros = np.broadcast_to(np.int64(0), size)
-        units, labels = (zeros, None) if unit is None else inputs.codes(unit, str(unit.name))
+        units, labels = (zeros, None) if unit is None else typed.codes(unit, str(unit.name))
         keys = cls(units, zeros, units >= 0, labels, None)
         if time is None:
             if period is not None:
@@ -48,9 +48,9 @@ class Keys:
         """Other rows, in these keys' terms. A new unit has a code past all of `unit_labels`."""
         units = zeros = np.broadcast_to(np.int64(0), size)
         if unit is not None and self.unit_labels is not None:
-            units = inputs.match(unit, self.unit_labels, str(unit.name)).astype(np.int64)
+            units = typed.match(unit, self.unit_labels, str(unit.name)).astype(np.int64)
             if (new := units == -1).any():
-                units[new] = len(self.unit_labels) + inputs.codes(unit[new], str(unit.name))[0]
+                units[new] = len(self.unit_labels) + typed.codes(unit[new], str(unit.name))[0]
         keys = replace(self, unit=units, period=zeros, known=units >= 0)
         return keys if time is None else keys._at(time)
 

@@ -3,7 +3,7 @@
 from collections.abc import Container, Hashable
 from typing import Any
 
-from tailbinary.data import arguments
+from tailbinary.design import arguments
 
 
 def split_controls(given: Any, columns: Container[Hashable]) -> tuple[tuple[Hashable, ...], str]:
@@ -20,6 +20,6 @@ def split_controls(given: Any, columns: Container[Hashable]) -> tuple[tuple[Hash
 def variables_of(formula: str) -> list[str]:
     if not formula:
         return []
-    from tailbinary.data import formulas  # formulaic takes a while to load
+    from tailbinary.design import formulas  # formulaic takes a while to load
 
     return formulas.variables(formula)
