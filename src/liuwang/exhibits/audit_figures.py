@@ -28,6 +28,11 @@ _PLACEBOS = {
     "placebo": ("paper", "without quarter effects", "C1"),
     "placebo_quarter_effects": ("quarter_effects", "with them", "C0"),
 }
+_BY_CUTOFF = {
+    r"On $\log X$": ("cutoff", "theta_log_x"),
+    r"On $\log X$, quarter effects": ("quarter_effects_cutoff", "theta_log_x"),
+    "On $X$ in levels": ("cutoff", "theta_x"),
+}
 _SLOPE, _Z = STATISTICS["theta_log_x"], 1.96
 
 
@@ -93,9 +98,8 @@ def hill(distribution: pd.DataFrame) -> Figure:
 def cutoff_and_centring(audit: pd.DataFrame) -> Figure:
     figure, rows = Figure(figsize=(6.5, 3.3)), audit[audit.is_baseline]
     left, right = figure.subplots(1, 2)
-    cutoffs = rows[rows.specification.str.startswith("cutoff")]
-    for statistic, label in {"theta_log_x": r"On $\log X$", "theta_x": "On $X$ in levels"}.items():
-        own = cutoffs[cutoffs.statistic == statistic]
+    for label, (prefix, statistic) in _BY_CUTOFF.items():
+        own = rows[rows.specification.str.startswith(prefix) & (rows.statistic == statistic)]
         _path(left, own.assign(setting=100 * own.setting), label)
     left.set(xlabel="Cutoff, as a percentile of $X$", ylabel="Coefficient")
     shifted = rows[rows.specification.str.match("centring|uncentred|paper")]

@@ -47,7 +47,8 @@ _SUMMARY: dict[str, dict[str, Cell]] = {
         "Quarter effects": _estimate("quarter_effects"),
         "The same, clustered by state": _estimate("quarter_effects_cluster_state"),
         "Over the cutoffs": _span("cutoff", "theta_log_x"),
-        "The same, on $X$ in levels": _span("cutoff", "theta_x"),
+        "Over the cutoffs, quarter effects": _span("quarter_effects_cutoff", "theta_log_x"),
+        "Over the cutoffs, $X$ in levels": _span("cutoff", "theta_x"),
         "Over the centrings of $X$": _span("centring|uncentred|paper", "theta_log_x"),
     },
     "Another state's house prices": {
@@ -61,6 +62,10 @@ _SUMMARY: dict[str, dict[str, Cell]] = {
     r"Coefficient on $Z\,\log X$": {
         "$Z$ over the window": _estimate("z_window", "theta_z_log_x"),
         "$Z$ over the bank's quarters": _estimate("z_own_quarters", "theta_z_log_x"),
+    },
+    "Variance": {
+        "Banks' effects, net of noise": _plain("dispersion", "var_unit_effects"),
+        r"The term in $Z\,\log X$": _plain("dispersion", "var_z_term"),
     },
     "Specification test, p-value": {
         "As in the paper": _plain("paper", "specification_test", 3, "p_value"),

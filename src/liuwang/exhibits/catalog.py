@@ -186,13 +186,15 @@ EXHIBITS = (
             _AUDIT | _study(draws="audit_placebo.csv"),
             "Each draw gives every county the prices of one in another state. Without quarter "
             "effects, those prices stand in for whatever moved in the whole country, its house "
-            "prices included. With them, a local effect shows as a line apart from its draws."),
+            "prices included. With them the draws centre on zero. The donors are random, so this "
+            "cannot detect a cause that is common to a region."),
     Exhibit("Figure E.8", "audit_figures.hill", "audit", "Audit: Hill plot of $X$", _X,
             "A Pareto tail has the same index however far out it starts. Banks in a county share "
             r"$X$, so the far left rests on few counties, and the 95\% bands are too narrow."),
     Exhibit("Figure E.9", "audit_figures.cutoff_and_centring", "audit",
             "Audit: the cutoff, and the centring of $X$", _AUDIT,
-            r"Bands are 95\% intervals, not clustered. On the right the tail keeps its rows, and "
+            r"Bands are 95\% intervals, clustered by state for the fit with quarter effects and "
+            "otherwise not clustered. On the right the tail keeps its rows, and "
             "only the origin of $X$ moves. Far enough out in the tail, neither choice would "
             "matter. A cross marks a fit that failed."),
     Exhibit("Table E.10", "audit_tables.audit_forecasts", "audit",

@@ -11,6 +11,7 @@ from scipy.special import expit
 import tailbinary as tb
 from liuwang.application import forecasters
 from liuwang.application.audit import findings, one_origin, placebo, refits, scores
+from liuwang.application.audit.dispersion import effects_variance
 from liuwang.application.audit.specifications import Specifications
 from liuwang.application.fits import Fits
 from liuwang.demo.generate import write_raw_files
@@ -112,6 +113,7 @@ def test_its_own_fits_start_from_the_paper_s(world, method, window, correction, 
     same = ["paper", "cluster_state", "z_window", "cutoff_0.9", "placebo"]
     np.testing.assert_allclose(values[same], paper, rtol=1e-7)
     assert values["placebo_quarter_effects"] == pytest.approx(values["quarter_effects"])
+    assert values["quarter_effects_cutoff_0.9"] == pytest.approx(values["quarter_effects"])
     assert values["centring_1"] > paper
 
 
@@ -198,6 +200,14 @@ def test_the_spread_of_a_common_shock_is_recovered(sd):
     period, index = np.repeat(np.arange(400), 200), rng.normal(size=80_000)
     y = rng.random(index.size) < expit(index + rng.normal(0, sd, 400)[period])
     assert one_origin.shock_sd(y, expit(index), period) == pytest.approx(sd, abs=0.06)
+
+
+@pytest.mark.parametrize("variance", [0, 0.25, 1])
+def test_the_variance_of_the_effects_is_recovered_from_five_rows_a_unit(variance):
+    rng = np.random.default_rng(0)
+    unit, offset = np.repeat(np.arange(4000), 5), rng.normal(size=20_000)
+    y = rng.random(unit.size) < expit(offset + rng.normal(0.5, variance**0.5, 4000)[unit])
+    assert effects_variance(y.astype(float), offset, unit) == pytest.approx(variance, abs=0.1)
 
 
 def test_the_test_s_size_is_what_normal_theory_gives():

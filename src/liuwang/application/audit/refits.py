@@ -39,6 +39,7 @@ def run(
                 *fits.of_the_paper(),
                 *fits.of_inference(),
                 *placebo.summarise(draws[-1][draws[-1].level_c == level]),
+                *fits.of_dispersion(),
                 *fits.of_z(by_z),
                 *fits.of_cutoffs(quantiles),
                 *fits.of_centring(centring_shifts),

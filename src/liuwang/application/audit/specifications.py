@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import tailbinary as tb
+from liuwang.application.audit.dispersion import effects_variance
 from liuwang.application.audit.findings import Cell, Finding, check
 from liuwang.application.fits import Method
 from liuwang.panel.sample import Sample
@@ -31,10 +32,7 @@ class Specifications:
         self._sample, self._method, self._level_c = sample, method, level_c
         self._terms: dict[str, Any] = method.terms | {"time": "quarter"}
         self._rows = _rows(sample, level_c)
-        tail, self._cutoff = _tail(self._rows, method.cutoff_quantile)
-        self._tail = tail.assign(
-            county=tail.county.factorize()[0], state=tail.county.str[:2].factorize()[0]
-        )
+        self._tail, self._cutoff = _tail(self._rows, method.cutoff_quantile)
         self.warnings: list[str] = []
 
     def of_the_paper(self) -> list[Finding]:
@@ -48,10 +46,16 @@ class Specifications:
         """Other standard errors, quarter effects, and a likelihood with no short-panel bias."""
         found = check("conditional", _SLOPES, self._conditional)
         for name, changes in _CHANGES.items():
-            found += check(name, _SLOPES, self._refit, self._tail, self._cutoff, changes)
+            found += self.of_change(name)
             if "time_effects" in changes:
                 found += check(name, ["specification_test"], self._with_x, changes)
         return found
+
+    def of_change(self, name: str) -> list[Finding]:
+        return check(name, _SLOPES, self._refit, self._tail, self._cutoff, _CHANGES[name])
+
+    def of_dispersion(self) -> list[Finding]:
+        return check("dispersion", ("var_unit_effects", "var_z_term"), self._variances)
 
     def of_z(self, samples: Mapping[str, Sample]) -> list[Finding]:
         found = []
@@ -66,6 +70,8 @@ class Specifications:
             name, tail = f"cutoff_{quantile:g}", _tail(self._rows, quantile)
             found += check(name, _SLOPES, self._refit, *tail, setting=quantile)
             found += check(name, ["theta_x"], self._in_levels, *tail, setting=quantile)
+            name, changes = f"quarter_effects_{name}", _CHANGES["quarter_effects_cluster_state"]
+            found += check(name, _SLOPES, self._refit, *tail, changes, setting=quantile)
         return found
 
     def of_centring(self, shifts: Sequence[float]) -> list[Finding]:
@@ -108,6 +114,14 @@ class Specifications:
         )
         return _slopes(fit)
 
+    def _variances(self) -> Iterator[Cell]:
+        """Of the banks' true effects, and of the term in Z log X over the tail's rows."""
+        rows, log_x = self._tail, np.log(self._tail.x.to_numpy())
+        slope, z_slope = tb.tail_panel(rows, "y", "x", cutoff=self._cutoff, **self._terms).params
+        z_term = z_slope * rows.z.to_numpy() * log_x
+        yield effects_variance(rows.y.to_numpy(), slope * log_x + z_term, rows.bank.to_numpy())
+        yield z_term.var()
+
     def _in_levels(self, rows: pd.DataFrame, cutoff: float) -> Iterator[Cell]:
         yield tb.level_logit(rows, "y", "x", cutoff=cutoff, **self._terms).to_frame().iloc[0]
 
@@ -122,8 +136,11 @@ def _rows(sample: Sample, level_c: float) -> pd.DataFrame:
 
 
 def _tail(rows: pd.DataFrame, quantile: float) -> tuple[pd.DataFrame, float]:
+    """With counties and states numbered."""
     cutoff = float(np.quantile(rows.x, quantile))
-    return rows[rows.x >= cutoff], cutoff
+    tail = rows[rows.x >= cutoff]
+    county, codes = tail.county.factorize()
+    return tail.assign(county=county, state=codes.str[:2].factorize()[0][county]), cutoff
 
 
 def _slopes(fit: tb.TailResult) -> Iterator[Cell]:
