@@ -14,8 +14,8 @@ from liuwang.montecarlo import panels
 from liuwang.montecarlo.moments import errors_about
 from liuwang.montecarlo.panels import Panel, Rows
 from liuwang.montecarlo.plan import AS_BIFE, COMPETITORS
-from tailbinary.core import fixed_effects
 from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.effects import one_way
 from tailbinary.errors import TailBinaryError
 from tailbinary.results.latex import stars
 
@@ -27,7 +27,7 @@ class Forecaster:
     """A fixed-effects Logit with its corrected slope, and the units that it is scored on."""
 
     rows: Rows
-    mle: fixed_effects.PanelPoint
+    mle: one_way.PanelPoint
     slope: float
     positions: Integers  # among the switchers
     next_x: Floats
@@ -41,13 +41,13 @@ class Forecaster:
         else:
             x, next_x = (tail.log_x, np.log(next_x)) if estimator == "tail" else (tail.x, next_x)
             rows, units = Rows.of(panel.tail_y, x, tail.starts), tail.units
-        mle = fixed_effects.maximum(rows, ["x"])
+        mle = one_way.maximum(rows, ["x"])
         positions = np.searchsorted(units[rows.switches], panel.scored)
-        return cls(rows, mle, (mle.params + fixed_effects.correction(mle))[0], positions, next_x)
+        return cls(rows, mle, (mle.params + one_way.correction(mle))[0], positions, next_x)
 
     def log_odds(self) -> Floats:
         slopes = np.array([self.slope])
-        effects = fixed_effects.at(self.rows, self.mle, slopes, self.positions).effects
+        effects = one_way.at(self.rows, self.mle, slopes, self.positions).effects
         return effects + self.slope * self.next_x
 
     def log_odds_as_bife(self) -> Floats:

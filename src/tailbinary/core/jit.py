@@ -9,8 +9,8 @@ from typing import Any
 import numba
 
 # Numba's cache sees edits to a kernel's own file only, and kernels take code from these.
-_FILES = ("jit.py", "vecmath.py", "unit_rows.py")
-_SHARED = b"".join(Path(__file__).with_name(name).read_bytes() for name in _FILES)
+_FILES = ("jit.py", "vecmath.py", "effects/unit_rows.py")
+_SHARED = b"".join((Path(__file__).parent / name).read_bytes() for name in _FILES)
 _VERSION = hashlib.sha256(_SHARED).hexdigest()[:8]
 
 

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tailbinary.core import overlap
-from tailbinary.core.arrays import Booleans, Floats, Integers, renumbered
-from tailbinary.core.projection import Projection
+from tailbinary.core import effects
+from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.design.columns import Block
 from tailbinary.design.design import Design
 from tailbinary.design.keys import Keys
@@ -73,7 +72,7 @@ class Model:
         n_slopes = 1 + len(names[0]) + design.lags
         typed.require_size(size, len(labels) + n_slopes)
         alone = independent(
-            values, n_slopes, lambda v: _less_effects(v, rows, unit_effects, time_effects)
+            values, n_slopes, lambda v: effects.demean(v, rows.sets(unit_effects, time_effects))
         )
         if not (unit_effects or time_effects):  # where nothing absorbs a covariate, it is at fault
             alone = sorted({*range(n_slopes), *alone})
@@ -188,22 +187,10 @@ def _without_perfect_levels(
     if not np.ptp(rows.y):
         return rows
     for name, level in categories.items():
-        if not (keep := overlap.varies(rows.y, level)).any():
+        if not (keep := effects.varies(rows.y, level)).any():
             raise SeparationError(f"{name!r} predicts the outcome perfectly in every row: drop it")
         if keep.all() and unit_effects:
-            keep = overlap.estimable(rows.y, rows.unit, level)
+            keep = effects.estimable(rows.y, (rows.unit, level))
         if not keep.all():
             return rows.keep(keep, f"{name!r} predicts the outcome perfectly")
     return rows
-
-
-def _less_effects(values: Floats, rows: Rows, unit_effects: bool, time_effects: bool) -> Floats:
-    if not values.size or not (unit_effects or time_effects):
-        return values
-    if unit_effects:
-        return Projection(rows.grouped(values, time_effects), np.ones(rows.y.size)).residuals(
-            values
-        )
-    period = renumbered(rows.period)
-    means = np.array([np.bincount(period, row) for row in values]) / np.bincount(period)
-    return values - means[:, period]

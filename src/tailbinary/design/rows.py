@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailbinary.core import overlap
+from tailbinary.core import effects
 from tailbinary.core.arrays import Booleans, Floats, Integers, renumbered, starts_of
 from tailbinary.core.grouped import Grouped, order_by, require_switchers
 from tailbinary.core.variance import Sampling
 from tailbinary.design import arguments
 from tailbinary.design.keys import Keys
 from tailbinary.design.keywords import WeightsType
-from tailbinary.errors import ArgumentError, ColumnError, NoSwitchersError, TooFewRowsError
+from tailbinary.errors import ArgumentError, ColumnError, TooFewRowsError
 from tailbinary.parse import typed
 from tailbinary.parse.calendar import Calendar
 
@@ -148,25 +148,18 @@ class Rows:
 
     def informative(self, unit_effects: bool, time_effects: bool) -> "Rows":
         """Without the rows whose outcome those effects would predict perfectly."""
-        rows, size = self, 0
-        while size != (size := rows.y.size):
-            if unit_effects:
-                rows = rows.switchers()
-            if not time_effects:
-                return rows
-            if unit_effects and overlap.few_rows_connect(rows.grouped(rows.values, True)):
-                return rows
-            period = renumbered(rows.period)
-            if not (varies := overlap.varies(rows.y, period)).any():
-                raise NoSwitchersError(
-                    "no period has both outcomes in the rows used: use longer periods, a less "
-                    "extreme cutoff, or no period effects"
-                )
-            rows = rows.keep(varies, "the period's outcome never varies")
-        if not unit_effects:
-            return rows
-        joined = overlap.estimable(rows.y, rows.unit, period)
-        return rows.keep(joined, "unit and period effects together predict the outcome perfectly")
+        names = ["unit"] * unit_effects + ["period"] * time_effects
+        reasons = {"unit": NEVER_SWITCHES, "period": "the period's outcome never varies"}
+        together = "unit and period effects together predict the outcome perfectly"
+        rows = self
+        for which, keep in effects.uninformative(
+            self.y, self.sets(unit_effects, time_effects), names
+        ):
+            rows = rows.keep(keep, together if which is None else reasons[names[which]])
+        return rows
+
+    def sets(self, unit_effects: bool, time_effects: bool) -> tuple[Integers, ...]:
+        return (self.unit,) * unit_effects + ((renumbered(self.period),) if time_effects else ())
 
     def grouped(self, regressors: Floats, time_effects: bool = False) -> Grouped:
         period = renumbered(self.period) if time_effects else None

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailbinary.core.corrections import BiasCorrection
+from tailbinary.core.effects import BiasCorrection
 from tailbinary.design import arguments
 from tailbinary.design.keys import Keys
 from tailbinary.design.keywords import WeightsType
@@ -89,7 +89,7 @@ def fe_logit(
     )
     assert solved.effects is not None
     whole, effects = (
-        solved.effects.fit.whole,
+        solved.effects.fit.problem.grouped,
         (_name(unit, "unit"), *[_name(time, "time")] * by_period),
     )
     passed_over = whole.lengths[~whole.switches]

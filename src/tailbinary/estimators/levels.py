@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from tailbinary.core.corrections import BiasCorrection
+from tailbinary.core.effects import BiasCorrection
 from tailbinary.design.design import Design
 from tailbinary.design.keywords import Terms
 from tailbinary.design.model import Model

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from tailbinary.core.corrections import BiasCorrection
+from tailbinary.core.effects import BiasCorrection
 from tailbinary.design import arguments
 from tailbinary.design.design import Design
 from tailbinary.design.keywords import Terms
@@ -58,7 +58,7 @@ def with_effects(model: Model, title: str, bias_correction: BiasCorrection) -> P
     )
     effects = solved.effects
     assert effects is not None
-    details, warnings = [], [*cautions.of_common_shocks(model, lambda: effects.fit.rows.v)]
+    details, warnings = [], [*cautions.of_common_shocks(model, lambda: effects.fit.residuals)]
     if model.unit_effects:
         details.append(("Bias correction", bias_correction or "none"))
         warnings += cautions.of_short_panel(solved, model, bias_correction)

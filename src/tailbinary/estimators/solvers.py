@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
 
-from tailbinary.core import conditional, corrections, logit, newton, overlap, projection
-from tailbinary.core.arrays import Floats, Integers, renumbered, starts_of
-from tailbinary.core.corrections import BiasCorrection
-from tailbinary.core.expansion import Dependence
-from tailbinary.core.grouped import Grouped
+from tailbinary.core import conditional, effects, logit, newton
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.effects import BiasCorrection
 from tailbinary.core.variance import Sampling
 from tailbinary.design.rows import Rows
-from tailbinary.errors import ArgumentError, ConstantRegressorError
+from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fixed_effects import FixedEffects
@@ -62,31 +60,25 @@ def fixed_effects(
 ) -> Solved:
     """`lags` is how many periods back the regressors may depend on outcomes."""
     sampled = rows.weights is not None and rows.weights_type == "sampling"
-    if by_unit:
-        data = rows.grouped(x, by_period)
-    else:
-        order = np.argsort(rows.period, kind="stable")
-        rows = rows.take(order)
-        data = Grouped(rows.y, x[:, order], starts_of(rows.period), weights=rows.weights)
-        if not (moves := np.diff(data.x)[:, np.diff(rows.period) == 0].any(axis=1)).all():
-            raise ConstantRegressorError(
-                f"{names[moves.argmin()]!r} does not vary within any period, so the period effects "
-                "absorb it: drop them, and cluster by period"
-            )
-    whole_units = sampled or (by_unit and rows.unit_copies() is not None)
-    dependence = Dependence(lags, rows.period if rows.calendar else None, sampled, whole_units)
-    fit = corrections.fit(data, names, bias_correction, dependence)
-    effects, solution = FixedEffects(fit, rows, by_unit, by_period), fit.solution
-    solved = _with_errors(
-        names, solution.params, solution.information, rows.sampling(), lambda: fit.rows.scores()
+    set_names = ["unit"] * by_unit + ["period"] * by_period
+    dependence = effects.Dependence(
+        unit=0 if by_unit else None,
+        period=len(set_names) - 1 if by_period else None,
+        lags=lags,
+        time=rows.period if rows.calendar else None,
+        sampling_weights=sampled,
     )
-    if rows.weights is None:  # then `data` may hold units that never switch
-        null = _constant_loglik(data.ones[data.switches].sum(), data.lengths[data.switches].sum())
-    else:
-        null = null_loglik(rows)
-    size = len(names) + effects.count
+    problem = effects.Problem(rows.y, x, rows.sets(by_unit, by_period), rows.weights)
+    fit = effects.fit(problem, names, bias_correction, dependence, set_names)
+    solved = _with_errors(names, fit.params, fit.information, rows.sampling(), fit.scores)
+    # Without weights, the rows may hold units that never switch.
+    null = _constant_loglik(fit.n_ones, fit.n_used) if rows.weights is None else null_loglik(rows)
     return replace(
-        solved, loglik=solution.loglik, n_parameters=size, null_loglik=null, effects=effects
+        solved,
+        loglik=fit.loglik,
+        n_parameters=len(names) + fit.n_effects,
+        null_loglik=null,
+        effects=FixedEffects(fit, rows, by_unit, by_period),
     )
 
 
@@ -133,8 +125,8 @@ def composite(
 
 def with_period_dummies(rows: Rows, x: Floats, names: Names) -> tuple[Floats, Names]:
     """For the short-panel likelihoods, whose periods are few."""
-    period = renumbered(rows.period)
-    free = np.flatnonzero(projection.free(overlap.period_blocks(rows.grouped(x, True))))
+    unit, period = rows.sets(True, True)
+    free = effects.free_groups(rows.y, (unit, period))
     if len(names) + free.size > typed.MAX_REGRESSORS:
         raise ArgumentError(f"{free.size + 1:,} periods make a long panel: use tail_panel")
     return np.vstack([x, period == free[:, None]]), (*names, *["the period effects"] * free.size)

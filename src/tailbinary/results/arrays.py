@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from tailbinary.core import partial_effects
 from tailbinary.core.arrays import Floats
+from tailbinary.core.effects import partial_effects
 from tailbinary.design.keys import Keys
 from tailbinary.design.rows import Rows
 from tailbinary.errors import ArgumentError, ColumnError
@@ -53,7 +53,7 @@ class FixedEffectsResult(Result):
         """
         fit, effects = self._effects.fit, {}
         for j, name in enumerate(self._names):
-            if np.isin(fit.rows.data.x[j], (0, 1)).all():
+            if np.isin(fit.rows.x[j], (0, 1)).all():
                 effects[name] = partial_effects.binary(fit, j)
             else:
                 effects[name] = partial_effects.continuous(fit, np.eye(len(self._names))[:, [j]])

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tailbinary.core import partial_effects
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.core.corrections import Fit
+from tailbinary.core.effects import Fitted, partial_effects
 from tailbinary.core.variance import Sampling
 from tailbinary.design.keys import Keys
 from tailbinary.design.rows import Rows
@@ -30,9 +29,9 @@ class PartialEffects(Estimates):
 
 @dataclass(frozen=True, eq=False)
 class FixedEffects:
-    """Where only periods have effects, they stand in the place of the solver's units."""
+    """The unit effects, the period effects, or both."""
 
-    fit: Fit
+    fit: Fitted
     given: Rows  # as the solver got them
     by_unit: bool
     by_period: bool
@@ -42,54 +41,39 @@ class FixedEffects:
         """Those that inform the fit."""
         return self.given.switchers() if self.by_unit else self.given
 
-    @property
-    def count(self) -> int:
-        """Of the effects that were estimated."""
-        solution = self.fit.solution
-        return int(solution.unit_effects.size + np.count_nonzero(solution.period_effects))
-
     def of_units(self) -> pd.Series:
         if not self.by_unit:
             raise NotIdentifiedError("this fit has no unit effects: use tail_panel")
-        labels = self.given.unit_labels[self._units]
-        return pd.Series(self.fit.solution.unit_effects, labels, name="unit_effect")
+        units = np.flatnonzero(~np.isnan(levels := self.fit.levels[0]))
+        return pd.Series(levels[units], self.given.unit_labels[units], name="unit_effect")
 
     def of_periods(self) -> pd.Series:
         if not (self.by_period and self.given.calendar):
             raise NotIdentifiedError("this fit has no period effects: set time_effects=True")
-        solution = self.fit.solution
-        values = solution.period_effects if self.by_unit else solution.unit_effects
+        values = self.fit.levels[-1]
         return pd.Series(values, self.given.calendar.labels(self._periods), name="period_effect")
 
     def obstacles(self, keys: Keys) -> dict[str, Booleans]:
-        unit, period = self._positions(keys)
+        codes = self._codes(keys)
         found = {"missing unit or time": ~keys.known} if self.by_period else {}
         if self.by_unit:
             is_new = (keys.unit < 0) | (keys.unit >= len(self.given.unit_labels))
-            found |= {"unit not in the fit": is_new, "unit never switches": unit < 0}
+            has_effect = np.isin(keys.unit, np.flatnonzero(~np.isnan(self.fit.levels[0])))
+            found |= {"unit not in the fit": is_new, "unit never switches": ~has_effect}
         if self.by_period:
-            found["period not in the fit"] = (unit if period is None else period) < 0
-        if period is not None:
-            of_unit, of_period = self.fit.rows.projection.blocks
-            found["unit and period not linked in the fit"] = of_unit[unit] != of_period[period]
+            found["period not in the fit"] = codes[-1] < 0
+        if len(codes) > 1:
+            found["unit and period not linked in the fit"] = ~self.fit.linked(codes)
         return found
 
     def levels(self, keys: Keys, usable: Booleans) -> Floats:
         """Each usable row's effect, or the sum of its two."""
-        (unit, period), solution = self._positions(keys), self.fit.solution
-        level = solution.unit_effects[unit[usable]]
-        return level if period is None else level + solution.period_effects[period[usable]]
+        return self.fit.level(self._codes(keys))[usable]
 
     def at(self, keys: Keys, usable: Booleans) -> tuple[Floats, Floats, Floats]:
         """The levels; the regressors' projection on the effects; the variance given the slopes."""
-        unit, period = (None if ids is None else ids[usable] for ids in self._positions(keys))
-        assert unit is not None
-        rows = self.fit.rows
-        by_unit, by_period = rows.projection.effects(rows.w * rows.data.x)
-        means = by_unit[:, unit] if period is None else by_unit[:, unit] + by_period[:, period]
-        # Weights that count units, or correct a sample, tell no more of any one effect.
-        scale = rows.effect_variance_factor[unit]
-        return self.levels(keys, usable), means, scale * rows.projection.variance(unit, period)
+        codes = tuple(ids[usable] for ids in self._codes(keys))
+        return self.fit.level(codes), *self.fit.at(codes)
 
     def averages(
         self, effects: dict[str, partial_effects.RowEffects], over: Rows, units_are_sampled: bool
@@ -114,19 +98,12 @@ class FixedEffects:
         return PartialEffects(tuple(effects), estimates, covariance, plug_in.sum(axis=1))
 
     @cached_property
-    def _units(self) -> Integers:
-        return self.given.units()[self.fit.whole.switches]
-
-    @cached_property
     def _periods(self) -> Integers:
         return np.unique(self.given.period)
 
-    def _positions(self, keys: Keys) -> tuple[Integers, Integers | None]:
-        """Among the solver's units and its periods; -1 where there is no effect."""
-        period = pd.Index(self._periods).get_indexer(keys.period) if self.by_period else None
-        if period is not None and not self.by_unit:
-            return period, None
-        return pd.Index(self._units).get_indexer(keys.unit), period
+    def _codes(self, keys: Keys) -> tuple[Integers, ...]:
+        periods = (pd.Index(self._periods).get_indexer(keys.period),) if self.by_period else ()
+        return (keys.unit,) * self.by_unit + periods
 
 
 def _by_unit(rows: Rows, influence: Floats) -> Floats:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from tailbinary.core import newton, partial_effects
+from tailbinary.core import newton
 from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.effects import partial_effects
 from tailbinary.design.model import Query
 from tailbinary.errors import NotIdentifiedError
 from tailbinary.results.curves import Curve, Linearised

@@ -8,7 +8,7 @@ from liuwang.as_in_r import bife, bounded_link
 from liuwang.as_in_r.deviance import Deviance
 from liuwang.montecarlo import panels
 from liuwang.montecarlo.experiment2 import Forecaster
-from tailbinary.core import corrections
+from tailbinary.core import effects
 from tailbinary.core.arrays import starts_of
 from tailbinary.core.grouped import Grouped
 
@@ -41,7 +41,7 @@ def test_the_effects_are_bife_s(oracle):
 def test_the_library_s_corrected_slope_is_bife_s(oracle):
     """bife stops on the deviance, a little short of the maximum."""
     data, theirs = oracle
-    ours = corrections.fit(data, ["x"], "analytical").solution
+    ours = effects.fit(effects.Problem(data.y, data.x, (data.unit,)), ["x"], "analytical")
     std_error = ours.information.item() ** -0.5
     assert_allclose(ours.params, theirs.slope_corrected.iloc[0], atol=std_error / 100)
 

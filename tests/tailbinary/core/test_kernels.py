@@ -9,7 +9,8 @@ from scipy import optimize
 from scipy.special import expit, log_expit, logsumexp, softmax
 
 import tailbinary as tb
-from tailbinary.core import conditional, fe_kernels, history, logit, pareto
+from tailbinary.core import conditional, history, logit, pareto
+from tailbinary.core.effects import one_way_kernels
 from tailbinary.core.grouped import Grouped, order_by
 
 CLOSE = {"rtol": 1e-10, "atol": 1e-10}
@@ -27,7 +28,7 @@ def test_fixed_effects_sweep(seed):
     rng = np.random.default_rng(seed)
     data = grouped(rng, [2, 3, 17, 100, 2500, *rng.integers(2, 40, 20)])
     params, effects = rng.normal(size=3), rng.normal(0, 5, 25)
-    loglik, score, information, bias, steps, totals, means = fe_kernels.sweep(
+    loglik, score, information, bias, steps, totals, means = one_way_kernels.sweep(
         data.y, data.x, data.starts, np.arange(25), params, effects
     )
 
@@ -51,7 +52,9 @@ def test_fixed_effects_sweep(seed):
 def test_a_saturated_unit_has_the_closed_form_effect_and_bias(gap, y):
     """Two low rows and a high one balance where 2 e^a = e^-(a + gap)."""
     effects, x = np.zeros(1), np.array([[0.0, 0.0, gap]])
-    bias = fe_kernels.sweep(np.array(y), x, np.array([0, 3]), np.arange(1), np.ones(1), effects)[3]
+    bias = one_way_kernels.sweep(
+        np.array(y), x, np.array([0, 3]), np.arange(1), np.ones(1), effects
+    )[3]
     assert_allclose(effects, -(gap + np.log(2)) / 2, rtol=1e-9)
     assert_allclose(bias, -gap / 4, rtol=1e-6)
 

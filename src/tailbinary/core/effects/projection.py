@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tailbinary.core import overlap
-from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.effects import overlap
+from tailbinary.core.effects.problem import Problem, Sets
 from tailbinary.core.grouped import Grouped
 from tailbinary.core.newton import invert
 from tailbinary.errors import TooLargeError
@@ -36,9 +37,13 @@ def gram(cells: Table) -> Floats:
     return product if isinstance(product, np.ndarray) else product.toarray()
 
 
-def free(blocks: Integers) -> Booleans:
-    """All but the first of each block, whose effect is held at zero."""
-    return ~np.isin(np.arange(blocks.size), np.unique(blocks, return_index=True)[1])
+def demean(x: Floats, sets: Sets, weights: Floats | None = None) -> Floats:
+    """The (k, n) values less their least-squares fit on the effects."""
+    if not x.size or not sets:
+        return x
+    rows = Problem(np.zeros(x.shape[1]), x, sets, weights)
+    data = rows.grouped
+    return rows.unsort(Projection(data, data.weigh(np.ones(data.y.size))).residuals(data.x))
 
 
 class Projection:
@@ -69,7 +74,7 @@ class Projection:
     def residuals(self, values: Floats) -> Floats:
         return values - self.fitted(values * self.weights)
 
-    def variance(self, unit: Integers, period: Integers | None) -> Floats:
+    def variance(self, unit: Integers, period: Integers | None = None) -> Floats:
         """Of a unit's effect plus a period's, if the weights are the rows' information."""
         if period is None:
             return 1 / self.unit_totals[unit]
@@ -86,7 +91,7 @@ class Projection:
         """Of each unit and each period. An effect's sum with one of another block means nothing."""
         data = self.data
         assert data.period is not None
-        of_period = overlap.period_blocks(data)
+        of_period = overlap.period_blocks(data, "weak")
         return of_period[data.period[data.starts[:-1]]], of_period
 
     @property
@@ -102,7 +107,7 @@ class Projection:
         long, short = (self.unit_totals, self.period_totals)[:: self._order]
         root = 1 / np.sqrt(long)[:, None]
         scaled = cells * root
-        kept = np.ix_(*[free(self.blocks[:: self._order][1])] * 2)
+        kept = np.ix_(*[overlap.free(self.blocks[:: self._order][1])] * 2)
         inverse = np.zeros((short.size, short.size))
         inverse[kept] = invert((np.diag(short) - gram(scaled))[kept])
         shares = scaled * root

@@ -11,26 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from tailbinary.core import newton, overlap, projection
+from tailbinary.core import newton
 from tailbinary.core.arrays import Booleans, Floats, Integers, frozen, starts_of
 from tailbinary.core.diagnose import collinearity, failure
+from tailbinary.core.effects import overlap, projection
+from tailbinary.core.effects.problem import Optimum
+from tailbinary.core.effects.two_way_kernels import run_starts, sweep
 from tailbinary.core.grouped import Grouped, order_by
 from tailbinary.core.newton import Point
-from tailbinary.core.two_way_kernels import run_starts, sweep
 from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
 
 _PILOT_ROWS = 40_000  # a fit of several times as many starts from the fit to these
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The slopes, with the effects that are best given them. `information` is net of those."""
-
-    params: Floats
-    information: Floats
-    loglik: float
-    unit_effects: Floats
-    period_effects: Floats  # zero in the first period; empty if there are none
 
 
 @dataclass(frozen=True)
@@ -43,7 +34,7 @@ class _Point(Point):
     means: Floats
 
 
-class Problem:
+class TwoWay:
     """Every unit must switch, and every row be `overlap.estimable`."""
 
     def __init__(self, data: Grouped, names: Sequence[str]) -> None:
@@ -54,7 +45,7 @@ class Problem:
         self._scaled = np.empty(data.y.size if data.n_periods else 0)  # as the last sweep left it
         self._cells: projection.Table = None  # the same, as a table
 
-    def maximum(self) -> Solution:
+    def maximum(self) -> Optimum:
         self._given.require_variation(self._names)
         solution = self._climb()
         if not solution.converged:
@@ -71,7 +62,7 @@ class Problem:
         bias = self._sweep(self._with_zeros(mle.params), mle.effects.copy(), projected)[4]
         return newton.invert(mle.information)[:k, :k] @ bias
 
-    def at(self, slopes: Floats) -> Solution:
+    def at(self, slopes: Floats) -> Optimum:
         """After `maximum`: the effects solved again at other slopes."""
         near, k = self._last, self._k
         assert near is not None
@@ -96,7 +87,7 @@ class Problem:
         few = Grouped(data.y[first], data.x[:, first], starts, data.period[first])
         if not data.n_periods == few.n_periods <= few.lengths.size < data.lengths.size:
             return None
-        trial = Problem(few, self._names)
+        trial = TwoWay(few, self._names)
         if np.ptp(trial._blocks):
             return None
         solution = trial._climb()
@@ -142,7 +133,7 @@ class Problem:
             effects -= np.clip(self._cells @ change[k:] / near.roots, -reach, reach)
         return effects
 
-    def _settled(self, point: _Point, moving: slice) -> Solution:
+    def _settled(self, point: _Point, moving: slice) -> Optimum:
         """Take the steps left in the `moving` parameters, and then in the unit effects."""
         k = self._k
         if point.params[moving].size:
@@ -163,7 +154,9 @@ class Problem:
             raise ConvergenceError("the unit effects did not converge: rescale the regressors")
         self._last = point
         information = newton.invert(newton.invert(point.information)[:k, :k])
-        return Solution(point.params[:k], information, point.loglik, *self._effects(point))
+        effects = self._effects(point)[: 1 if self._data.period is None else 2]
+        count = point.effects.size + point.params.size - k
+        return Optimum(point.params[:k], information, point.loglik, effects, count)
 
     def _effects(self, point: _Point) -> tuple[Floats, Floats]:
         """By unit and by period, as the data was given."""
@@ -173,7 +166,7 @@ class Problem:
         assert self._data.period is not None
         of_long = self._blocks[self._data.period[self._data.starts[:-1]]]
         origin = np.zeros(self._blocks.max() + 1)
-        origin[of_long[~projection.free(of_long)]] = long[~projection.free(of_long)]
+        origin[of_long[~overlap.free(of_long)]] = long[~overlap.free(of_long)]
         return short + origin[self._blocks], long - origin[of_long]
 
     def _failure(self, point: _Point) -> TailBinaryError:
@@ -209,7 +202,7 @@ class Problem:
 
     @cached_property
     def _free(self) -> Booleans:
-        return np.concatenate([np.full(self._k, True), projection.free(self._blocks)])
+        return np.concatenate([np.full(self._k, True), overlap.free(self._blocks)])
 
 
 @dataclass(frozen=True)

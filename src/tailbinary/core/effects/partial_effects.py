@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from tailbinary.core.arrays import Floats
-from tailbinary.core.corrections import Fit
+from tailbinary.core.effects.fitted import Fitted
 from tailbinary.core.newton import invert
 
 
@@ -33,25 +33,29 @@ class Total:
     influence: Floats
 
 
-def continuous(fit: Fit, gradient: Floats) -> RowEffects:
+def continuous(fit: Fitted, gradient: Floats) -> RowEffects:
     """Of a variable in which the regressors have the (k, n) derivative `gradient`."""
-    _, w, z, u = _logistic(fit.rows.index)
-    slope = fit.solution.params @ gradient
-    return RowEffects(w * slope, z * slope, u * slope, z * slope * fit.rows.data.x + w * gradient)
+    _, w, z, u = _logistic(fit.index)
+    slope = fit.params @ gradient
+    return RowEffects(w * slope, z * slope, u * slope, z * slope * fit.rows.x + w * gradient)
 
 
-def binary(fit: Fit, column: int) -> RowEffects:
+def binary(fit: Fitted, column: int) -> RowEffects:
     """Of moving one regressor from 0 to 1."""
-    x, slope = fit.rows.data.x, fit.solution.params[column]
-    at_zero = fit.rows.index - slope * x[column]
+    x, slope = fit.rows.x, fit.params[column]
+    at_zero = fit.index - slope * x[column]
     (p0, w0, z0, _), (p1, w1, z1, _) = _logistic(at_zero), _logistic(at_zero + slope)
     by_params = (w1 - w0) * x
     by_params[column] = w1
     return RowEffects(p1 - p0, w1 - w0, z1 - z0, by_params)
 
 
-def total(fit: Fit, effects: RowEffects) -> Total:
-    rows, weigh = fit.rows, fit.rows.data.weigh
+def total(fit: Fitted, effects: RowEffects) -> Total:
+    rows, unsort = fit.expansion, fit.rows.unsort
+
+    def weigh(values: Floats) -> Floats:
+        return rows.data.weigh(fit.rows.sort(values))
+
     first = weigh(effects.by_effect)
     psi = rows.projection.fitted(first[None])[0]
     bias = np.zeros(psi.size)
@@ -59,8 +63,8 @@ def total(fit: Fit, effects: RowEffects) -> Total:
         second = weigh(effects.by_effect_twice) - psi * rows.w * rows.tilt
         bias = second * rows.effect_variance / 2 + (first - psi * rows.w) * rows.feedback
     jacobian = (weigh(effects.by_params) - first * (rows.data.x - rows.centred)).sum(axis=1)
-    influence = rows.v * (jacobian @ invert(fit.solution.information) @ rows.centred + psi)
-    return Total(weigh(effects.value), bias, influence)
+    influence = rows.v * (jacobian @ invert(fit.information) @ rows.centred + psi)
+    return Total(unsort(weigh(effects.value)), unsort(bias), unsort(influence))
 
 
 def _logistic(index: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -8,22 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats
+from tailbinary.core.effects.problem import Dependence, Optimum
+from tailbinary.core.effects.projection import Projection
 from tailbinary.core.grouped import Grouped
-from tailbinary.core.projection import Projection
-from tailbinary.core.two_way import Solution
 
 _FLOOR = 400.0  # e^-400 is as good as zero, yet its square root and its inverse are finite
-
-
-@dataclass(frozen=True)
-class Dependence:
-    """What the incidental-parameter bias needs to know beyond the rows' values."""
-
-    lags: int = 0  # how many periods back regressors may depend on outcomes
-    time: Integers | None = None  # of each row, in periods; None for the order of the rows
-    sampling_weights: bool = False
-    unit_weights: bool = False  # they are sampling weights, or count whole units
 
 
 @dataclass(frozen=True)
@@ -31,17 +21,17 @@ class Expansion:
     """`data` has only the rows that inform the fit."""
 
     data: Grouped
-    solution: Solution
+    optimum: Optimum
     dependence: Dependence
 
     @cached_property
     def index(self) -> Floats:
-        data, solution = self.data, self.solution
-        index = data.spread(solution.unit_effects)
-        for slope, values in zip(solution.params, data.x, strict=True):
+        data, optimum = self.data, self.optimum
+        index = data.spread(optimum.effects[0])
+        for slope, values in zip(optimum.params, data.x, strict=True):
             index += slope * values
         if data.period is not None:
-            index += solution.period_effects[data.period]
+            index += optimum.effects[1][data.period]
         return index
 
     @cached_property
@@ -96,7 +86,12 @@ class Expansion:
     def effect_variance_factor(self) -> Floats:
         """By unit, relative to 1 / W: 1 unless the weights count something other than its rows."""
         data = self.data
-        if data.weights is None or not self.dependence.unit_weights:
+        if data.weights is None:
+            return np.ones(data.lengths.size)
+        count_units = self.dependence.unit is not None and np.array_equal(
+            data.weights, data.spread(data.weights[data.starts[:-1]])
+        )
+        if not (count_units or self.dependence.sampling_weights):
             return np.ones(data.lengths.size)
         return data.sum(data.weights * self.w) / self.projection.unit_totals
 

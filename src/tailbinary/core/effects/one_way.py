@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from tailbinary.core import fe_start, newton
+from tailbinary.core import newton
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure
-from tailbinary.core.fe_kernels import sweep
+from tailbinary.core.effects import rough_start
+from tailbinary.core.effects.one_way_kernels import sweep
+from tailbinary.core.effects.problem import Optimum
 from tailbinary.core.grouped import Grouped, require_switchers
 from tailbinary.core.newton import Point, Solution
 from tailbinary.errors import ConvergenceError
@@ -27,6 +29,27 @@ class PanelPoint(Point):
     effect_steps: Floats
     weight_totals: Floats
     means: Floats
+
+
+class OneWay:
+    """The functions below, as `fitting` calls either solver."""
+
+    def __init__(self, data: Grouped, names: Sequence[str]) -> None:
+        self._data, self._mle = data, maximum(data, names)
+
+    def maximum(self) -> Optimum:
+        return self._optimum(self._mle)
+
+    def correction(self) -> Floats:
+        return correction(self._mle)
+
+    def at(self, slopes: Floats) -> Optimum:
+        return self._optimum(at(self._data, self._mle, slopes))
+
+    @staticmethod
+    def _optimum(point: PanelPoint) -> Optimum:
+        effects = point.effects
+        return Optimum(point.params, point.information, point.loglik, (effects,), effects.size)
 
 
 def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:
@@ -61,7 +84,7 @@ def _solve(data: Grouped, units: Integers) -> Solution[PanelPoint]:
     def climb(start: Floats) -> Solution[PanelPoint]:
         return newton.maximize(evaluate, evaluate(start, None))
 
-    if rough := fe_start.approximate(data, units):
+    if rough := rough_start.approximate(data, units):
         params, effects, doubtful = rough.params, rough.effects, rough.doubtful
         for _ in range(3 if doubtful.any() else 0):
             part = _point(data, units[doubtful], params, effects[doubtful])

@@ -7,8 +7,8 @@ from numba import uint64
 
 from tailbinary.core import vecmath
 from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.effects.unit_rows import buffer, difference, fill
 from tailbinary.core.jit import kernel
-from tailbinary.core.unit_rows import buffer, difference, fill
 
 _SATURATED = 1e-6  # a unit's mean of p(1-p) below which y - p has lost too many digits
 
