@@ -31,13 +31,18 @@ class Sampling:
         return self.covariance(invert(information) @ scores)
 
     def covariance(self, influence: Floats) -> Floats:
-        """From the (k, n) influence. Each clustering takes the factor G / (G - 1).
+        """From the (k, n) influence."""
+        return self.covariance_and_fallback(influence)[0]
+
+    def covariance_and_fallback(self, influence: Floats) -> tuple[Floats, bool]:
+        """The covariance, and whether it is a stand-in. A clustering takes the factor G / (G - 1).
 
         Several dimensions combine as in Cameron, Gelbach and Miller (2011). That can give a
         negative variance, and then the sum of the one-way covariances stands in, which errs high.
         """
         if not self.clusters:
-            return (influence if self.copies is None else influence / self.copies) @ influence.T
+            each = influence if self.copies is None else influence / self.copies
+            return each @ influence.T, False
         one_way = np.sum([_clustered(influence, ids) for ids in self.clusters], axis=0)
         combined = one_way.copy()
         for size in range(2, len(self.clusters) + 1):
@@ -45,7 +50,7 @@ class Sampling:
                 combined -= (-1) ** size * _clustered(influence, _crossed(some))
         scale = np.sqrt(one_way.diagonal()) + 1e-300
         is_covariance = np.linalg.eigvalsh(combined / scale / scale[:, None])[0] > -1e-9
-        return combined if is_covariance else one_way
+        return (combined, False) if is_covariance else (one_way, True)
 
 
 def effective_clusters(influence: Floats, cluster: Integers) -> Floats:
