@@ -16,12 +16,23 @@ include: "workflow/rules/audit.smk"
 include: "workflow/rules/montecarlo.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/report.smk"
-include: "workflow/rules/conventions.smk"
+
+
+onstart:
+    check_downloads()
+    warn_of_vintages()
+    STARTED.touch()
 
 
 onsuccess:
     warn_of_vintages()
-    say_where_the_results_are()
+    say_what_is_current()
+
+
+rule start_tracking:
+    output:
+        touch(TRACKED),
+    localrule: True
 
 
 rule montecarlo:

@@ -1,14 +1,28 @@
 """The study of Liu and Wang, "Binary Outcome Models with Extreme Covariates"."""
 
 import atexit
+import ctypes
 import gc
+import os
 import sys
 from typing import Any
 
 Config = dict[str, Any]  # the workflow's settings, or a section of them
 
-# A job is short, and would spend a third of its start and exit in searching its libraries for
-# garbage. This module is the first that a job's script imports.
-if hasattr(sys.modules["__main__"], "snakemake"):
+
+def _tune_for_a_job() -> None:
+    # A job is short, and would spend a third of its start and exit in searching its libraries for
+    # garbage.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # A job is given one core. Snakemake itself tells only OpenMP and BLAS.
+    os.environ.update(NUMBA_NUM_THREADS="1", RAYON_NUM_THREADS="1")
+    # glibc keeps the memory that a job frees, and need not fault it in again for the next fit.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option in (-1, -3):  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
+            mallopt(option, 2**28)
+
+
+# This module is the first of ours that a job's script imports.
+if hasattr(sys.modules["__main__"], "snakemake"):
+    _tune_for_a_job()

@@ -47,7 +47,7 @@ def test_every_exhibit_is_built_and_says_that_it_is_synthetic(built):
 
 
 def test_a_run_says_little_and_ends_with_where_the_results_are(built):
-    lines = (built / "shown.txt").read_text().splitlines()
+    _, *lines = (built / "shown.txt").read_text().splitlines()  # Snakemake names its profile
     assert len(lines) < 25 and max(map(len, lines)) <= 100
     assert lines[-1].split()[0] == "results"
 
@@ -129,7 +129,7 @@ def test_a_setting_reruns_only_what_depends_on_it(built, snakemake, change, expe
 @pytest.fixture
 def checkout(tmp_path):
     """A copy to edit."""
-    for name in ("src", "config", "workflow"):
+    for name in ("src", "config", "profiles", "workflow"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "environment.yml"):
         shutil.copy(ROOT / name, tmp_path)

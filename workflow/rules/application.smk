@@ -10,14 +10,24 @@ rule estimate_samples:
         samples=f"{RESULTS}/samples.csv",
         attrition=f"{RESULTS}/attrition.csv",
         outcomes=f"{RESULTS}/outcomes.csv",
+    log:
+        f"{LOGS}/estimate_samples.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **METHOD,
-        loans=config["banks"]["loans"],
-        windows=settings.windows(config),
-        level_c=config["application"]["level_c"],
-        mapping=config["banks"]["mapping"],
-        restarted_quarters=config["banks"]["restarted_quarters"],
-        beside_the_paper=not SYNTHETIC,
+        settings=dict(
+            **METHOD,
+            loans=config["banks"]["loans"],
+            windows=settings.windows(config),
+            level_c=config["application"]["level_c"],
+            mapping=config["banks"]["mapping"],
+            restarted_quarters=config["banks"]["restarted_quarters"],
+            beside_the_paper=not SYNTHETIC,
+        ),
+        code=checksum("estimate_samples"),
     script:
         "../scripts/estimate_samples.py"
 
@@ -28,10 +38,20 @@ rule estimate_levels:
         **FITTING,
     output:
         estimates=f"{RESULTS}/parts/levels.csv",
+    log:
+        f"{LOGS}/estimate_levels.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **METHOD,
-        baseline=config["application"]["baseline"],
-        levels=config["application"]["levels_c"],
+        settings=dict(
+            **METHOD,
+            baseline=config["application"]["baseline"],
+            levels=config["application"]["levels_c"],
+        ),
+        code=checksum("estimate_levels"),
     script:
         "../scripts/estimate_levels.py"
 
@@ -45,9 +65,19 @@ rule estimate_baseline:
         distribution=f"{RESULTS}/distribution.parquet",
         forecasts=f"{RESULTS}/paper_forecasts.csv",
         unit_effects=f"{RESULTS}/unit_effects.csv",
+    log:
+        f"{LOGS}/estimate_baseline.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **BASELINE,
-        loans=config["banks"]["loans"],
+        settings=dict(
+            **BASELINE,
+            loans=config["banks"]["loans"],
+        ),
+        code=checksum("estimate_baseline"),
     script:
         "../scripts/estimate_baseline.py"
 
@@ -58,8 +88,14 @@ rule regress_heterogeneity:
         f"{RESULTS}/unit_effects.csv",
     output:
         heterogeneity=f"{RESULTS}/heterogeneity.csv",
+    log:
+        f"{LOGS}/regress_heterogeneity.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        synthetic=SYNTHETIC,
+        settings=dict(synthetic=SYNTHETIC),
+        code=checksum("regress_heterogeneity"),
     script:
         "../scripts/regress_heterogeneity.py"
 
@@ -70,5 +106,12 @@ rule collect_application:
         expand(f"{RESULTS}/parts/{{part}}.csv", part=["baseline", "samples", "levels"]),
     output:
         f"{RESULTS}/application.csv",
+    log:
+        f"{LOGS}/collect_application.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=checksum("collect_application"),
     script:
         "../scripts/collect_application.py"

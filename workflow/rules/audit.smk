@@ -9,12 +9,22 @@ rule audit_fits:
         findings=f"{RESULTS}/parts/audit_fits.csv",
         placebo=f"{RESULTS}/audit_placebo.csv",
         warnings=f"{RESULTS}/audit_warnings.csv",
+    log:
+        f"{LOGS}/audit_fits.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **BASELINE,
-        **config["audit"],
-        loans=config["banks"]["loans"],
-        levels=config["backtest"]["levels_c"],
-        quantiles=config["robustness"]["cutoff_quantiles"],
+        settings=dict(
+            **BASELINE,
+            **config["audit"],
+            loans=config["banks"]["loans"],
+            levels=config["backtest"]["levels_c"],
+            quantiles=config["robustness"]["cutoff_quantiles"],
+        ),
+        code=checksum("audit_fits"),
     script:
         "../scripts/audit_fits.py"
 
@@ -26,10 +36,15 @@ rule audit_backtest:
         forecasts=rules.score_backtest.input,
     output:
         audit=f"{RESULTS}/audit.csv",
+    log:
+        f"{LOGS}/audit_backtest.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        synthetic=SYNTHETIC,
+        settings=dict(synthetic=SYNTHETIC),
+        code=checksum("audit_backtest"),
     script:
         "../scripts/audit_backtest.py"

@@ -7,10 +7,20 @@ rule run_backtest:
         **FITTING,
     output:
         forecasts=f"{RESULTS}/parts/backtest_{{loan}}.parquet",
+    log:
+        f"{LOGS}/run_backtest/{{loan}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **METHOD,
-        windows=settings.backtest_windows(config["backtest"]),
-        levels=config["backtest"]["levels_c"],
+        settings=dict(
+            **METHOD,
+            windows=settings.backtest_windows(config["backtest"]),
+            levels=config["backtest"]["levels_c"],
+        ),
+        code=checksum("run_backtest"),
     script:
         "../scripts/run_backtest.py"
 
@@ -23,14 +33,21 @@ rule score_backtest:
         backtest=f"{RESULTS}/backtest.csv",
         summary=f"{RESULTS}/backtest_summary.csv",
         calibration=f"{RESULTS}/calibration.csv",
+    log:
+        f"{LOGS}/score_backtest.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        loans=config["banks"]["loans"],
-        levels_c=config["backtest"]["levels_c"],
-        origins=list(dict(settings.backtest_windows(config["backtest"]))),
-        synthetic=SYNTHETIC,
+        settings=dict(
+            loans=config["banks"]["loans"],
+            levels_c=config["backtest"]["levels_c"],
+            origins=list(dict(settings.backtest_windows(config["backtest"]))),
+            synthetic=SYNTHETIC,
+        ),
+        code=checksum("score_backtest"),
     script:
         "../scripts/score_backtest.py"
 
@@ -41,9 +58,19 @@ rule vary_cutoff:
         **FITTING,
     output:
         table=f"{RESULTS}/robustness_cutoff.csv",
+    log:
+        f"{LOGS}/vary_cutoff.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **BASELINE,
-        quantiles=config["robustness"]["cutoff_quantiles"],
+        settings=dict(
+            **BASELINE,
+            quantiles=config["robustness"]["cutoff_quantiles"],
+        ),
+        code=checksum("vary_cutoff"),
     script:
         "../scripts/vary_cutoff.py"
 
@@ -54,8 +81,16 @@ rule vary_market:
         **FITTING,
     output:
         table=f"{RESULTS}/robustness_market.csv",
+    log:
+        f"{LOGS}/vary_market.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **BASELINE,
+        settings=BASELINE,
+        code=checksum("vary_market"),
     script:
         "../scripts/vary_market.py"
 
@@ -66,8 +101,16 @@ rule forecast_banks:
         **FITTING,
     output:
         table=f"{RESULTS}/forecasts.csv",
+    log:
+        f"{LOGS}/forecast_banks.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **BASELINE,
+        settings=BASELINE,
+        code=checksum("forecast_banks"),
     script:
         "../scripts/forecast_banks.py"
 
@@ -78,8 +121,18 @@ rule forecast_scenario:
         **FITTING,
     output:
         table=f"{RESULTS}/scenario.csv",
+    log:
+        f"{LOGS}/forecast_scenario.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **BASELINE,
-        fall=config["scenario"]["house_price_fall"],
+        settings=dict(
+            **BASELINE,
+            fall=config["scenario"]["house_price_fall"],
+        ),
+        code=checksum("forecast_scenario"),
     script:
         "../scripts/forecast_scenario.py"

@@ -4,27 +4,61 @@ import os
 import sys
 from pathlib import Path
 
-from liuwang.workflow import config as settings
+from liuwang.download import origins
 from liuwang.errors import StudyError
+from liuwang.exhibits import catalog
+from liuwang.montecarlo import plan
+from liuwang.workflow import closing, launch
+from liuwang.workflow import config as settings
+from liuwang.workflow.fingerprint import fingerprint
 
-for defaults in settings.default_files():
 
-    configfile: defaults
+def or_exit(function, *arguments):
+    """Call `function`, and end the run with one message on a failure that the user can cure."""
+    try:
+        return function(*arguments)
+    except StudyError as error:
+        sys.exit(f"error: {error}")
 
 
-try:
-    config.update(settings.checked(config))
-except StudyError as error:
-    sys.exit(f"error: {error}")
+if inherited := launch.inherited_config(workflow):
+    config.clear()
+    config.update(inherited)
+else:
+    for defaults in settings.default_files():
+
+        configfile: defaults
+
+    # A workflow that imports this one with a `config` of its own skips `configfile`.
+    config.update(or_exit(settings.load, config))
+
+
+launch.hand_down(config, workflow)
+launch.name_python_plainly()
+
+
+envvars:
+    launch.VARIABLE,
+
 
 STUDY = config["study"]
 RAW = settings.raw_dir(config)
 DERIVED = f"data/derived/{STUDY}"
 RESULTS = f"results/{STUDY}"
+LOGS = f"logs/{STUDY}"
 REPORT_QUARTERS = settings.report_quarters(config)
 SYNTHETIC = settings.is_synthetic(config)
+EXHIBITS = catalog.of_study(config)
 
+ENVIRONMENT = "../../environment.yml"
+SCRIPTS = settings.workflow_root() / "workflow" / "scripts"
+STARTED = Path(".snakemake/tailbinary.started")
 KERNELS = "data/derived/kernels.cached"
+
+# The input of every job that needs no other job's output. Whatever is older has no record.
+TRACKED = "data/derived/tracked.since"
+launch.notice_lost_records(Path(TRACKED))
+
 PANEL = {
     table: f"{DERIVED}/panel/{table}.parquet"
     for table in ("banks", "markets", "prices", "unemployment")
@@ -45,14 +79,26 @@ METHOD = {
 BASELINE = METHOD | {key: config["application"][key] for key in ("baseline", "level_c")}
 
 
-def say_where_the_results_are():
-    places = {
-        f"{RESULTS}/index.html": "the verdicts, the main exhibits and the map",
-        DOCUMENT: "every exhibit, in one PDF",
-        "tables": "each table, as LaTeX and as a web page",
-        "figures": "each plot and map, as PDF and PNG",
-        "results": "the numbers behind them",
-    }
-    lines = (f"  {path:<34}{what}" for path, what in places.items() if Path(path).exists())
-    if not workflow.output_settings.quiet:
-        print(f"Done, for the study {STUDY}. See", *lines, sep="\n", file=sys.stderr)
+def checksum(script, module=None):
+    """A rule's parameter `code`, which covers its script and all of our code that this imports.
+
+    If the script loads a module by its name, `module` gives that name from the wildcards.
+    """
+    path = SCRIPTS / f"{script}.py"
+    return lambda wildcards: fingerprint(path, *([module(wildcards)] if module else []))
+
+
+def checksum_of_all_code():
+    experiments = (plan.module(name) for name in config if name.startswith("experiment"))
+    exhibits = (exhibit.module for exhibit in EXHIBITS.values())
+    return fingerprint(*SCRIPTS.glob("*.py"), *experiments, *exhibits)
+
+
+def warn_of_vintages():
+    for warning in origins.warnings(config):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def say_what_is_current():
+    if not {"-q", "--quiet"} & set(sys.argv):
+        print(closing.message(config, STARTED.stat().st_mtime), file=sys.stderr)

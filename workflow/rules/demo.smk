@@ -7,6 +7,8 @@ if STUDY == "demo":
 
     rule generate_demo:
         """Draw banks and counties from a known model, and write them as the agencies would."""
+        input:
+            TRACKED,
         output:
             raw=[
                 path
@@ -14,12 +16,19 @@ if STUDY == "demo":
                 for path in demo_files(source, RAW)
             ],
             truth=f"{DERIVED}/truth.json",
+        log:
+            f"{LOGS}/generate_demo.log",
+        conda:
+            ENVIRONMENT
         resources:
             mem_mb=500 + config["demo"]["n_banks"] // 20,
             runtime=5,
         params:
-            demo=config["demo"],
-            bank_source=config["banks"]["source"],
+            settings=dict(
+                demo=config["demo"],
+                bank_source=config["banks"]["source"],
+            ),
             raw_dir=lambda wildcards, output: os.path.commonpath(output.raw),
+            code=checksum("generate_demo"),
         script:
             "../scripts/generate_demo.py"

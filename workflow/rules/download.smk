@@ -6,22 +6,27 @@ from liuwang.workflow.manifest import package_versions
 SOURCES_READ = sources_read(config["banks"]["source"])
 
 
-onstart:
-    check_downloads(workflow.dag.needrun_jobs())
-    warn_of_vintages()
-
-
 checkpoint download_source:
     """Fetch the files of one source that `raw_dir` lacks. The output only records that.
 
-    It has no resources, so it stays on the login node: compute nodes often have no network.
+    It stays on the login node, since compute nodes often have no network.
     """
+    input:
+        list_of_missing_files,
     output:
         f"{DERIVED}/downloads/{{source}}-{{started}}.json",
+    log:
+        f"{LOGS}/download_source/{{source}}/{{started}}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        raw_dir=str(RAW),
-        quarters=REPORT_QUARTERS,
-        config={key: config[key] for key in ("download", "banks", "items")},
+        settings=dict(
+            raw_dir=str(RAW),
+            quarters=REPORT_QUARTERS,
+            config={key: config[key] for key in ("download", "banks", "items")},
+        ),
+        code=checksum("download_source"),
     script:
         "../scripts/download_source.py"
 
@@ -29,13 +34,19 @@ checkpoint download_source:
 rule write_manifest:
     """Record each raw file's checksum and origin, the config and the package versions."""
     input:
-        [raw_files(source) for source in SOURCES_READ],
+        TRACKED,
+        **{source: raw_files(source) for source in SOURCES_READ},
     output:
         f"{RESULTS}/manifest.json",
+    log:
+        f"{LOGS}/write_manifest.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        config=config,
-        packages=lambda wildcards: package_versions(),
-        state=raw_state(*SOURCES_READ),
-        all_code=lambda wildcards: checksum_of_all_code(),
+        settings=config,
+        software=lambda wildcards: dict(packages=package_versions(), code=checksum_of_all_code()),
+        raw_state=raw_state(*SOURCES_READ),
+        code=checksum("write_manifest"),
     script:
         "../scripts/write_manifest.py"

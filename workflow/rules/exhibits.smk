@@ -1,13 +1,8 @@
 # Results to tables and figures. liuwang/exhibits/catalog.py lists each with its inputs.
 
-from liuwang.exhibits import catalog
-
-EXHIBITS = catalog.of_study(config)
-SOURCES = lambda wildcards: EXHIBITS[wildcards.exhibit].sources(STUDY)
-RECIPE = {
-    "module": lambda wildcards: EXHIBITS[wildcards.exhibit].module,
-    "exhibit": lambda wildcards: EXHIBITS[wildcards.exhibit].recipe(config),
-}
+exhibit_sources = lambda wildcards: EXHIBITS[wildcards.exhibit].sources(STUDY)
+exhibit_module = lambda wildcards: EXHIBITS[wildcards.exhibit].module
+exhibit_recipe = lambda wildcards: EXHIBITS[wildcards.exhibit].recipe(config)
 SHOWN = {
     "caption": "../report/exhibit.rst",
     "category": lambda wildcards: EXHIBITS[wildcards.exhibit].target,
@@ -22,12 +17,20 @@ wildcard_constraints:
 rule write_table:
     """One table, as LaTeX and as a web page."""
     input:
-        unpack(SOURCES),
+        TRACKED,
+        unpack(exhibit_sources),
     output:
         tex="tables/{exhibit}.tex",
         html=report("tables/{exhibit}.html", **SHOWN),
+    log:
+        "logs/write_table/{exhibit}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        **RECIPE,
+        module=exhibit_module,
+        settings=exhibit_recipe,
+        code=checksum("write_table", exhibit_module),
     script:
         "../scripts/write_table.py"
 
@@ -35,19 +38,36 @@ rule write_table:
 rule draw_figure:
     """One figure, as PDF and PNG."""
     input:
-        unpack(SOURCES),
+        TRACKED,
+        unpack(exhibit_sources),
     output:
         pdf="figures/{exhibit}.pdf",
         png=report("figures/{exhibit}.png", **SHOWN),
+    log:
+        "logs/draw_figure/{exhibit}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        **RECIPE,
+        module=exhibit_module,
+        settings=exhibit_recipe,
+        code=checksum("draw_figure", exhibit_module),
     script:
         "../scripts/draw_figure.py"
 
 
 rule build_shapes:
     """The county and state outlines of the maps."""
+    input:
+        TRACKED,
     output:
         "data/derived/county_shapes.parquet",
+    log:
+        "logs/build_shapes.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=checksum("build_shapes"),
     script:
         "../scripts/build_shapes.py"

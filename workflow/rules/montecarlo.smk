@@ -1,11 +1,7 @@
 # Section 5, and our two experiments. Chunks are kept, so an interrupted run resumes.
 
-from liuwang.montecarlo import plan
-
-EXPERIMENT = {
-    "module": lambda wildcards: plan.module(wildcards.experiment),
-    "settings": lambda wildcards: plan.settings(config, wildcards.experiment),
-}
+experiment_module = lambda wildcards: plan.module(wildcards.experiment)
+experiment_settings = lambda wildcards: plan.settings(config, wildcards.experiment)
 
 
 wildcard_constraints:
@@ -14,10 +10,22 @@ wildcard_constraints:
 
 
 rule compile_kernels:
-    """Compile the estimators once, before the jobs that use them."""
+    """Compile the estimators once, before the jobs that use them.
+
+    It has no checksum of code, since Numba sees edits for itself and this must rerun nothing.
+    """
+    input:
+        TRACKED,
     output:
         touch(KERNELS),
+    log:
+        "logs/compile_kernels.log",
     priority: 2
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     script:
         "../scripts/compile_kernels.py"
 
@@ -28,8 +36,17 @@ rule simulate_chunk:
         KERNELS,
     output:
         "data/derived/montecarlo/{experiment}/{chunk}.parquet",
+    log:
+        "logs/simulate_chunk/{experiment}/{chunk}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        **EXPERIMENT,
+        module=experiment_module,
+        settings=experiment_settings,
+        code=checksum("simulate_chunk", experiment_module),
     script:
         "../scripts/simulate_chunk.py"
 
@@ -44,8 +61,15 @@ rule summarise_experiment:
     output:
         summary="results/{experiment}.csv",
         repetitions="results/{experiment}_repetitions.parquet",
+    log:
+        "logs/summarise_experiment/{experiment}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        **EXPERIMENT,
+        module=experiment_module,
+        settings=experiment_settings,
+        code=checksum("summarise_experiment", experiment_module),
     script:
         "../scripts/summarise_experiment.py"
 
@@ -56,7 +80,15 @@ rule simulate_example:
         KERNELS,
     output:
         example="results/experiment1_example.parquet",
+    log:
+        "logs/simulate_example.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
         settings=plan.settings(config, "experiment1"),
+        code=checksum("simulate_example"),
     script:
         "../scripts/simulate_example.py"

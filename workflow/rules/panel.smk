@@ -10,12 +10,20 @@ rule build_banks:
     output:
         banks=PANEL["banks"],
         markets=PANEL["markets"],
+    log:
+        f"{LOGS}/build_banks.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        loans=config["banks"]["loans"],
-        charge_offs=config["banks"]["charge_offs"],
-        restarted_quarters=config["banks"]["restarted_quarters"],
-        survey=config["counties"]["survey"],
-        head_office_fallback=config["counties"]["head_office_fallback"],
+        settings=dict(
+            loans=config["banks"]["loans"],
+            charge_offs=config["banks"]["charge_offs"],
+            restarted_quarters=config["banks"]["restarted_quarters"],
+            survey=config["counties"]["survey"],
+            head_office_fallback=config["counties"]["head_office_fallback"],
+        ),
+        code=checksum("build_banks"),
     script:
         "../scripts/build_banks.py"
 
@@ -28,6 +36,13 @@ rule build_prices:
         crosswalk=f"{DERIVED}/crosswalk.parquet",
     output:
         PANEL["prices"],
+    log:
+        f"{LOGS}/build_prices.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=checksum("build_prices"),
     script:
         "../scripts/build_prices.py"
 
@@ -39,5 +54,12 @@ rule build_unemployment:
         national=f"{DERIVED}/national_unemployment.parquet",
     output:
         PANEL["unemployment"],
+    log:
+        f"{LOGS}/build_unemployment.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=checksum("build_unemployment"),
     script:
         "../scripts/build_unemployment.py"

@@ -2,24 +2,19 @@
 # deletes them: while some are missing, their readers wait for the checkpoint download_source.
 
 from datetime import datetime
-from functools import cache
 
 from liuwang.demo.layout import demo_files
-from liuwang.download import needs, origins
-from liuwang.workflow.manifest import file_states
+from liuwang.download import needs
 from liuwang.sources import locate
+from liuwang.workflow.jobs import save_text
+from liuwang.workflow.manifest import file_states
 
 # Each run asks for a record of its own, so an old record never stands in for a deleted file.
 RUN_STARTED = f"{datetime.now():%Y%m%dT%H%M%S%f}"
 
-
-# As at the start of the run: a download's readers wait for its job, not for its last file.
-@cache
-def missing_files(source):
-    try:
-        return needs.missing(source, RAW, REPORT_QUARTERS, config["download"])
-    except StudyError as error:
-        sys.exit(f"error: {error}")
+# For each source that this run reads, what `raw_dir` lacked at the start. A download's readers
+# thus wait for its job, and not for its last file.
+MISSING = {}
 
 
 def raw_files(source):
@@ -28,13 +23,22 @@ def raw_files(source):
     def files(wildcards):
         if STUDY == "demo":
             return demo_files(source, RAW)
-        if missing_files(source):
-            # Unless forced, a checkpoint is skipped when its reader's output already exists.
-            workflow.dag.forcerules.add(rules.download_source.rule)
+        if source not in MISSING:
+            MISSING[source] = or_exit(
+                needs.missing, source, RAW, REPORT_QUARTERS, config["download"]
+            )
+        if MISSING[source]:
             checkpoints.download_source.get(source=source, started=RUN_STARTED)
         return locate.present(source, RAW)
 
     return files
+
+
+def list_of_missing_files(wildcards):
+    """The input of a download. It is written anew, so the job runs even if its readers once did."""
+    path = Path(DERIVED, "downloads", f"{wildcards.source}.missing").resolve()
+    save_text("".join(f"{file.path}\n" for file in MISSING.get(wildcards.source, [])), path)
+    return path
 
 
 def raw_state(*sources):
@@ -44,15 +48,6 @@ def raw_state(*sources):
     return lambda wildcards: [file_states(locate.present(source, RAW)) for source in sources]
 
 
-def check_downloads(jobs):
-    """Stop before the first job if one of `jobs` is a download that cannot succeed."""
-    sources = sorted(job.wildcards.source for job in jobs if job.name == "download_source")
-    try:
-        needs.check_fetchable(file for source in sources for file in missing_files(source))
-    except StudyError as error:
-        sys.exit(f"error: {error}")
-
-
-def warn_of_vintages():
-    for warning in origins.warnings(config):
-        logger.warning(f"warning: {warning}")
+def check_downloads():
+    """Stop before the first job if the run needs a download that cannot succeed."""
+    or_exit(needs.check_fetchable, [file for source in sorted(MISSING) for file in MISSING[source]])

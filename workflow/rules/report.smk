@@ -15,8 +15,14 @@ rule grade_simulations:
         second="results/experiment2.csv",
     output:
         grades="results/replication.csv",
+    log:
+        "logs/grade_simulations.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         settings={name: plan.settings(config, name) for name in ("experiment1", "experiment2")},
+        code=checksum("grade_simulations"),
     script:
         "../scripts/grade_simulations.py"
 
@@ -30,6 +36,13 @@ rule grade_application:
         manifest=f"{RESULTS}/manifest.json",
     output:
         grades=f"{RESULTS}/replication.csv",
+    log:
+        f"{LOGS}/grade_application.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=checksum("grade_application"),
     script:
         "../scripts/grade_application.py"
 
@@ -52,6 +65,13 @@ rule judge_claims:
         manifest=f"{RESULTS}/manifest.json",
     output:
         VERDICTS,
+    log:
+        f"{LOGS}/judge_claims.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=checksum("judge_claims"),
     script:
         "../scripts/judge_claims.py"
 
@@ -63,8 +83,14 @@ rule compile_document:
         verdicts=VERDICTS,
     output:
         DOCUMENT,
+    log:
+        f"{LOGS}/compile_document.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        **CONTENTS,
+        settings=CONTENTS,
+        code=checksum("compile_document"),
     script:
         "../scripts/compile_document.py"
 
@@ -79,7 +105,13 @@ rule write_page:
         shapes=rules.build_shapes.output[0],
     output:
         PAGE,
+    log:
+        f"{LOGS}/write_page.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        **CONTENTS,
+        settings=CONTENTS,
+        code=checksum("write_page"),
     script:
         "../scripts/write_page.py"

@@ -9,19 +9,27 @@ BANK_SOURCE = config["banks"]["source"]
 rule read_call_reports:
     """One row a bank and quarter, with the series that the study needs, as filed."""
     input:
-        lambda wildcards: locate.in_quarters(
+        TRACKED,
+        files=lambda wildcards: locate.in_quarters(
             BANK_SOURCE, raw_files(BANK_SOURCE)(wildcards), REPORT_QUARTERS
         ),
     output:
         f"{DERIVED}/call_reports.parquet",
+    log:
+        f"{LOGS}/read_call_reports.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        files=raw_state(BANK_SOURCE),
-        source=BANK_SOURCE,
-        quarters=REPORT_QUARTERS,
-        mapping=ITEM_MAPPING,
+        settings=dict(
+            source=BANK_SOURCE,
+            quarters=REPORT_QUARTERS,
+            mapping=ITEM_MAPPING,
+        ),
+        raw_state=raw_state(BANK_SOURCE),
+        code=checksum("read_call_reports"),
     script:
         "../scripts/read_call_reports.py"
 
@@ -29,11 +37,18 @@ rule read_call_reports:
 rule read_deposits:
     """Each bank's deposits by county, from every Summary of Deposits that is there."""
     input:
-        raw_files("sod"),
+        TRACKED,
+        files=raw_files("sod"),
     output:
         f"{DERIVED}/deposits.parquet",
+    log:
+        f"{LOGS}/read_deposits.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        files=raw_state("sod"),
+        raw_state=raw_state("sod"),
+        code=checksum("read_deposits"),
     script:
         "../scripts/read_deposits.py"
 
@@ -41,11 +56,18 @@ rule read_deposits:
 rule read_house_prices:
     """The FHFA's index by three-digit ZIP code."""
     input:
-        raw_files("hpi_zip3"),
+        TRACKED,
+        files=raw_files("hpi_zip3"),
     output:
         f"{DERIVED}/house_prices.parquet",
+    log:
+        f"{LOGS}/read_house_prices.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        files=raw_state("hpi_zip3"),
+        raw_state=raw_state("hpi_zip3"),
+        code=checksum("read_house_prices"),
     script:
         "../scripts/read_house_prices.py"
 
@@ -53,11 +75,18 @@ rule read_house_prices:
 rule read_national_house_prices:
     """The FHFA's national index."""
     input:
-        raw_files("hpi_national"),
+        TRACKED,
+        files=raw_files("hpi_national"),
     output:
         f"{DERIVED}/national_house_prices.parquet",
+    log:
+        f"{LOGS}/read_national_house_prices.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        files=raw_state("hpi_national"),
+        raw_state=raw_state("hpi_national"),
+        code=checksum("read_national_house_prices"),
     script:
         "../scripts/read_national_house_prices.py"
 
@@ -65,11 +94,18 @@ rule read_national_house_prices:
 rule read_crosswalk:
     """The weight of each three-digit ZIP code in each county."""
     input:
-        raw_files("crosswalk"),
+        TRACKED,
+        files=raw_files("crosswalk"),
     output:
         f"{DERIVED}/crosswalk.parquet",
+    log:
+        f"{LOGS}/read_crosswalk.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        files=raw_state("crosswalk"),
+        raw_state=raw_state("crosswalk"),
+        code=checksum("read_crosswalk"),
     script:
         "../scripts/read_crosswalk.py"
 
@@ -77,14 +113,20 @@ rule read_crosswalk:
 rule read_unemployment:
     """The unemployment rates of counties and states."""
     input:
-        raw_files("unemployment"),
+        TRACKED,
+        files=raw_files("unemployment"),
     output:
         f"{DERIVED}/unemployment.parquet",
+    log:
+        f"{LOGS}/read_unemployment.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=5,
     params:
-        files=raw_state("unemployment"),
+        raw_state=raw_state("unemployment"),
+        code=checksum("read_unemployment"),
     script:
         "../scripts/read_unemployment.py"
 
@@ -92,10 +134,17 @@ rule read_unemployment:
 rule read_national_unemployment:
     """The national unemployment rate."""
     input:
-        raw_files("unemployment_national"),
+        TRACKED,
+        files=raw_files("unemployment_national"),
     output:
         f"{DERIVED}/national_unemployment.parquet",
+    log:
+        f"{LOGS}/read_national_unemployment.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        files=raw_state("unemployment_national"),
+        raw_state=raw_state("unemployment_national"),
+        code=checksum("read_national_unemployment"),
     script:
         "../scripts/read_national_unemployment.py"

@@ -8,4 +8,4 @@ with logged(snakemake.log[0]), warnings_counted():
     of_fits = load_results(snakemake.input.fits)
     forecasts = pd.concat(map(load_results, snakemake.input.forecasts), ignore_index=True)
     audit = findings.joined(of_fits, scores.across_origins(forecasts, of_fits))
-    save_results({"audit": audit}, snakemake.output, synthetic=snakemake.params.synthetic)
+    save_results({"audit": audit}, snakemake.output, **snakemake.params.settings)

@@ -2,4 +2,4 @@ from liuwang.sources.crosswalk import read_crosswalk
 from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
-    save(read_crosswalk(snakemake.input), snakemake.output[0])
+    save(read_crosswalk(snakemake.input.files), snakemake.output[0])

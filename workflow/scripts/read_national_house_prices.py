@@ -2,4 +2,4 @@ from liuwang.sources.house_prices import read_national_house_prices
 from liuwang.workflow.jobs import logged, save
 
 with logged(snakemake.log[0]):
-    save(read_national_house_prices(snakemake.input), snakemake.output[0])
+    save(read_national_house_prices(snakemake.input.files), snakemake.output[0])

@@ -3,4 +3,4 @@ from liuwang.workflow.jobs import load_results, logged, save_results
 
 with logged(snakemake.log[0]):
     tables = {"heterogeneity": regress(load_results(snakemake.input[0]))}
-    save_results(tables, snakemake.output, synthetic=snakemake.params.synthetic)
+    save_results(tables, snakemake.output, **snakemake.params.settings)

@@ -10,13 +10,13 @@ from liuwang.workflow.jobs import logged, save_results
 
 
 def run(snakemake: Any, step: Callable[..., Tables]) -> None:
-    """`step` takes the panel, and the rule's parameters and wildcards by name.
+    """`step` takes the panel, and the rule's settings and wildcards by name.
 
     It gives a table for each of the rule's outputs.
     """
     with logged(snakemake.log[0]), warnings_counted():
-        given = dict(snakemake.params.items()) | dict(snakemake.wildcards.items())
-        synthetic, _ = given.pop("synthetic"), given.pop("code")
+        given = snakemake.params.settings | dict(snakemake.wildcards.items())
+        synthetic = given.pop("synthetic")
         given["method"] = Method(**given["method"])
         if "baseline" in given:
             given["baseline"] = Window(**given["baseline"])

@@ -22,13 +22,15 @@ def workflow_root() -> Path:
     return checkout if (checkout / "Snakefile").exists() else package / "bundle"
 
 
-def load(*overlays: str | Path) -> Config:
-    """The checked defaults with `overlays` on top, merged as Snakemake does."""
+def load(*overlays: str | Path | Config) -> Config:
+    """The checked defaults with `overlays`, files or settings, on top, merged as Snakemake does."""
     from snakemake.utils import update_config
 
     config: Config = {}
-    for path in [*default_files(), *overlays]:
-        update_config(config, yaml.safe_load(Path(path).read_text(encoding="utf-8-sig")) or {})
+    for overlay in [*default_files(), *overlays]:
+        if not isinstance(overlay, dict):
+            overlay = yaml.safe_load(Path(overlay).read_text(encoding="utf-8-sig")) or {}
+        update_config(config, overlay)
     return checked(config)
 
 

@@ -17,29 +17,55 @@ _PACKAGES = ("liuwang", "tailbinary")
 
 def fingerprint(*roots: Path | str) -> str:
     """Of scripts, given by path, and modules, given by name."""
+    # Names count, since two files may swap contents. Their folders differ from clone to clone.
     parts = sorted(
-        _read(file).digest if file.suffix == ".py" else _digest(file.read_bytes())
+        ("" if file in roots else file.name)
+        + (_read(file).digest if file.suffix == ".py" else _digest(file.read_bytes()))
         for file in dependencies(*roots)
     )
     return _digest("".join(parts).encode())
 
 
 def dependencies(*roots: Path | str) -> set[Path]:
+    scripts = [root for root in roots if isinstance(root, Path)]
+    beside = frozenset(script.parent for script in scripts)
+    modules = (_Import(root) for root in roots if isinstance(root, str))
+    waiting = [*scripts, *(file for module in modules for file in module.files(beside))]
     found: set[Path] = set()
-    waiting = [
-        file for root in roots for file in ([root] if isinstance(root, Path) else _files(root))
-    ]
     while waiting:
         if (file := waiting.pop()) not in found:
             found.add(file)
-            waiting += _read(file).uses if file.suffix == ".py" else ()
+            waiting += _uses(file, beside) if file.suffix == ".py" else ()
     return found
+
+
+@dataclass(frozen=True)
+class _Import:
+    name: str  # dotted
+    package: Path | None = None  # the folder at which a relative import starts
+
+    def files(self, beside: frozenset[Path]) -> list[Path]:
+        """Those of ours that it runs. Python also searches `beside`, the scripts' folders."""
+        if self.package:
+            return [
+                *_files(self.package.parent, self.package.name),
+                *_files(self.package, self.name),
+            ]
+        folders = [_SOURCE] if self.name.partition(".")[0] in _PACKAGES else beside
+        return [file for folder in folders for file in _files(folder, self.name)]
 
 
 @dataclass(frozen=True)
 class _Source:
     digest: str
-    uses: tuple[Path, ...]
+    imports: tuple[_Import, ...]
+    data_files: tuple[Path, ...]
+
+
+@cache
+def _uses(file: Path, beside: frozenset[Path]) -> tuple[Path, ...]:
+    source = _read(file)
+    return (*(found for one in source.imports for found in one.files(beside)), *source.data_files)
 
 
 @cache
@@ -58,8 +84,8 @@ def _read(file: Path) -> _Source:
                     outline.append(field)
                 elif item is not None or isinstance(value, list):
                     outline.append((field, item))
-    modules = (found for name in _imports(nodes) for found in _files(name))
-    return _Source(_digest(repr(outline).encode()), (*modules, *_data_files(file, nodes)))
+    digest = _digest(repr(outline).encode())
+    return _Source(digest, tuple(_imports(file, nodes)), tuple(_data_files(file, nodes)))
 
 
 def _never_matters(statement: ast.stmt) -> bool:
@@ -69,50 +95,56 @@ def _never_matters(statement: ast.stmt) -> bool:
     return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
 
 
-def _imports(nodes: list[ast.AST]) -> Iterator[str]:
-    """Dotted names, wherever they are imported. `tb.logit` counts as `tailbinary.logit`."""
+def _imports(file: Path, nodes: list[ast.AST]) -> Iterator[_Import]:
+    """Wherever in the file they are. `tb.logit` counts as `tailbinary.logit`."""
     for node in nodes:
         if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            package = file.parents[node.level - 1] if node.level else None
+            for alias in node.names:
+                yield _Import(f"{node.module}.{alias.name}" if node.module else alias.name, package)
         for alias in node.names if isinstance(node, ast.Import) else ():
-            yield alias.name
-            if lazy := _lazy_names(alias.name):
-                bound = alias.asname or alias.name
-                mentions = sum(getattr(one, "id", None) == bound for one in nodes)
-                used = [
-                    one.attr
-                    for one in nodes
-                    if isinstance(one, ast.Attribute) and getattr(one.value, "id", None) == bound
-                ]
-                yield from (f"{alias.name}.{n}" for n in (used if len(used) == mentions else lazy))
+            yield _Import(alias.name)
+            parts = alias.name.split(".")
+            parts = parts if alias.asname else parts[:1]  # `import a.b` binds a
+            if parts[0] in _PACKAGES and _lazy_names(_SOURCE.joinpath(*parts)):
+                used = _attributes(alias.asname or parts[0], nodes)
+                yield from (_Import(".".join([*parts, name])) for name in used)
+
+
+def _attributes(name: str, nodes: list[ast.AST]) -> list[str]:
+    """Those that the code takes of `name`, or * for all if it also uses `name` in another way."""
+    used = [
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == name
+    ]
+    return used if len(used) == sum(getattr(node, "id", None) == name for node in nodes) else ["*"]
 
 
 @cache
-def _files(name: str) -> tuple[Path, ...]:
-    """Those that importing a dotted name runs: each package on the way, and the module."""
-    parts = name.split(".")
-    files: list[Path] = []
-    for depth in range(1, len(parts) + 1 if parts[0] in _PACKAGES else 0):
-        path = _SOURCE.joinpath(*parts[:depth])
-        if home := _lazy_names(".".join(parts[: depth - 1])).get(parts[depth - 1]):
-            return (*files, *_files(home))
-        files += [
-            file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()
-        ]
-    return tuple(files)
+def _files(folder: Path, name: str) -> tuple[Path, ...]:
+    """Those that importing a dotted name from `folder` runs: each package, and the module."""
+    first, _, rest = name.partition(".")
+    lazy = _lazy_names(folder)
+    homes = lazy.values() if first == "*" else [lazy[first]] if first in lazy else []
+    if homes:
+        return tuple(file for home in homes for file in _files(folder, home))
+    path = folder / first
+    files = [file for file in (path / "__init__.py", folder / f"{first}.py") if file.is_file()]
+    return (*files, *(_files(path, rest) if rest and path.is_dir() else ()))
 
 
 @cache
-def _lazy_names(package: str) -> dict[str, str]:
+def _lazy_names(package: Path) -> dict[str, str]:
     """The module of each name that a package loads on first use, from the stub that lists them."""
-    stub = _SOURCE.joinpath(*package.split("."), "__init__.pyi")
-    if package.partition(".")[0] not in _PACKAGES or not stub.is_file():
-        return {}
-    listed = (
-        node for node in ast.parse(stub.read_bytes()).body if isinstance(node, ast.ImportFrom)
-    )
+    stub = package / "__init__.pyi"
+    listed = ast.parse(stub.read_bytes()).body if stub.is_file() else []
     return {
-        a.name: f"{package}.{node.module}" for node in listed if node.module for a in node.names
+        alias.name: node.module
+        for node in listed
+        if isinstance(node, ast.ImportFrom) and node.module
+        for alias in node.names
+        if alias.name != node.module.partition(".")[0]
     }
 
 

@@ -78,7 +78,7 @@ def test_a_job_logs_each_kind_of_warning_once(method, tmp_path, monkeypatch):
 
     monkeypatch.setattr(Panel, "load", lambda paths: None)
     monkeypatch.setattr(logging.root, "handlers", [])
-    params = {"method": vars(method), "synthetic": True, "code": ""}
+    params = SimpleNamespace(settings={"method": vars(method), "synthetic": True})
     log = tmp_path / "job.log"
     job.run(SimpleNamespace(log=[log], params=params, wildcards={}, input={}, output={}), step)
     logging.captureWarnings(False)

@@ -1,6 +1,7 @@
 """What a checksum covers, against what Python and grimp find."""
 
 import ast
+import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import grimp
 import pytest
 
+import tailbinary
 from liuwang.workflow.config import workflow_root
 from liuwang.workflow.fingerprint import dependencies, fingerprint
 
@@ -75,3 +77,52 @@ def test_only_what_could_change_a_result_counts(tmp_path, edited, matters):
     for name, text in texts.items():
         Path(tmp_path, name).write_text(text)
     assert (fingerprint(tmp_path / "before.py") != fingerprint(tmp_path / "after.py")) == matters
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "import beside",
+        "from beside import LIMIT",
+        "from helpers import relative",
+        "from helpers.inner import upward",
+        "import helpers.inner.whole",
+    ],
+)
+def test_a_script_depends_on_the_helpers_beside_it_that_python_loads(tmp_path, statement):
+    files = {
+        "script.py": f"{statement}\nimport sys\n"
+        "print([getattr(module, '__file__', None) or '' for module in sys.modules.values()])",
+        "beside.py": "from further import LIMIT",
+        "further.py": "LIMIT = 1",
+        "unused.py": "",
+        "helpers/__init__.py": "",
+        "helpers/limits.py": "LIMIT = 1",
+        "helpers/relative.py": "from .limits import LIMIT",
+        "helpers/inner/__init__.py": "",
+        "helpers/inner/upward.py": "from ..limits import *",
+        "helpers/inner/whole.py": "from . import upward",
+    }
+    (tmp_path / "helpers/inner").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    script = tmp_path / "script.py"
+    loaded = ast.literal_eval(subprocess.check_output([sys.executable, "-S", script], text=True))
+    assert dependencies(script) == {Path(f) for f in loaded if Path(f).is_relative_to(tmp_path)}
+
+
+@pytest.mark.parametrize(
+    "text", ["from tailbinary import *", "import tailbinary.errors\ntailbinary.log_score"]
+)
+def test_other_ways_to_a_lazy_name_are_followed(tmp_path, text):
+    (tmp_path / "script.py").write_text(text)
+    assert Path(inspect.getfile(tailbinary.log_score)) in dependencies(tmp_path / "script.py")
+
+
+def test_two_helpers_that_swap_contents_change_the_checksum(tmp_path):
+    for folder, names in {"before": "ab", "after": "ba"}.items():
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "script.py").write_text("import a, b")
+        for value, name in enumerate(names):
+            (tmp_path / folder / f"{name}.py").write_text(f"LIMIT = {value}")
+    assert fingerprint(tmp_path / "before/script.py") != fingerprint(tmp_path / "after/script.py")
