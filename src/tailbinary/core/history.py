@@ -23,6 +23,7 @@ class Past:
     period: Integers
     y: Floats
     signals: Floats  # (m, rows), centred on zero
+    delay: int = 0  # periods by which the observed rows were moved later, to hide the latest ones
 
 
 @dataclass(frozen=True)
@@ -60,12 +61,13 @@ def _features(
 
     def shares(half_life: int, cycle: int) -> tuple[Floats, Floats, Floats]:
         """Everyone's share of ones; the unit's, with one row of that as a prior; its rows."""
+        memory = half_life, cycle, past.delay % cycle
         everyone = (
-            _discounted(0 * periods, periods, total, periods, half_life, cycle)[0]
+            _discounted(0 * periods, periods, total, periods, *memory)[0]
             for total in (ones, counts)
         )
         common = ((next(everyone) + 0.5) / (next(everyone) + 1))[period]
-        own, seen = _discounted(past.unit, past.period, past.y, wanted, half_life, cycle)
+        own, seen = _discounted(past.unit, past.period, past.y, wanted, *memory)
         return common, (own + common) / (seen + 1), seen
 
     for half_life in OUTCOME_HALF_LIVES:
@@ -81,7 +83,7 @@ def _features(
             yield f"season {season + 1}", (period % seasons == season).astype(float)
     for name, values in zip(signal_names, past.signals, strict=True):
         for half_life in SIGNAL_HALF_LIVES:
-            total, seen = _discounted(past.unit, past.period, values, wanted, half_life, 1)
+            total, seen = _discounted(past.unit, past.period, values, wanted, half_life, 1, 0)
             yield f"past {name} ({half_life})", total / (seen + 0.1)
 
 
@@ -103,9 +105,18 @@ def _totals_by_period(period: Integers, y: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def _discounted(
-    unit: Integers, period: Integers, values: Floats, wanted: Integers, half_life: int, cycle: int
+    unit: Integers,
+    period: Integers,
+    values: Floats,
+    wanted: Integers,
+    half_life: int,
+    cycle: int,
+    late: int,
 ) -> tuple[Floats, Floats]:
-    """The discounted sum and count of a unit's values 1, 2, ... cycles before each wanted row."""
+    """The discounted sum and count of a unit's values 1, 2, ... cycles before each wanted row.
+
+    A value stands `late` periods after the season that it belongs to.
+    """
     decay = 0.5 ** (cycle / half_life)
     sums, counts = np.empty(wanted.size), np.empty(wanted.size)
     # One season at a time, so that the running sums stay in registers.
@@ -115,13 +126,14 @@ def _discounted(
         for found in range(wanted.size):
             end = uint64(wanted[found])
             while row < end:
-                if (cycle == 1 or period[row] % cycle == season) and not np.isnan(values[row]):
-                    gap = period[row] - last
+                when = period[row] - late
+                if (cycle == 1 or when % cycle == season) and not np.isnan(values[row]):
+                    gap = when - last
                     if unit[row] != current:
                         total, count, gap, current = 0.0, 0.0, cycle, unit[row]
                     factor = decay if gap == cycle else decay ** (gap / cycle)
                     total, count = total * factor + values[row], count * factor + 1.0
-                    last = period[row]
+                    last = when
                 row += uint64(1)
             if cycle == 1 or period[end] % cycle == season:
                 gap, factor = period[end] - last, 0.0

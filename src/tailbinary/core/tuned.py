@@ -1,5 +1,6 @@
 """A Logit that picks its own shrinkage and memory, by forecasting within its sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, product
@@ -10,15 +11,19 @@ from scipy.special import expit, log_expit
 from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
 from tailbinary.core.newton import Point, invert
+from tailbinary.core.shocks import Level, Shock, Surprises
 from tailbinary.core.variance import Sampling
 from tailbinary.errors import ConvergenceError
 
 HALF_LIVES = (np.inf, 16.0, 8.0, 4.0, 2.0)  # of a row's weight, in periods
+# A fit that follows the level has no need of a shorter memory, which overshoots as a cycle turns.
+LONG_HALF_LIVES = HALF_LIVES[:3]
 PENALTIES = (10.0, 100.0, 1e3, 1e5)  # on standardised regressors
 VALIDATION_PERIODS = 8  # or more, up to half of all, until they hold VALIDATION_ROWS
 VALIDATION_ROWS = 200
 MIN_VALIDATION_ROWS = 30  # with fewer, nothing is tuned
 ROWS_PER_REGRESSOR = 25  # that a half-life must leave, counting rows by their weights
+REPLAYED_PERIODS = 20  # whose forecasts' errors measure the common shock
 _START_ROWS, _START_SHARE = 50_000, 16  # from so many rows, start from a fit to one in so many
 _WEAK = 0.01  # the penalty on the other regressors, which only keeps a separated fit finite
 
@@ -36,6 +41,8 @@ class Fit:
     half_life: float
     penalty: float
     validation_rows: int
+    level: Level | None  # to add to the log-odds, where the fit follows it
+    shock: Shock  # of the forecasts that the model would have made
 
     @property
     def params(self) -> Floats:
@@ -59,8 +66,19 @@ class Fit:
         return float(log_expit((2 * self.y - 1) * (self.point.params @ self.x)).sum())
 
 
-def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, sampling: Sampling | None) -> Fit:
-    """x's last row is the intercept. `shrunk` marks the regressors that get the tuned penalty."""
+def fit(
+    y: Floats,
+    x: Floats,
+    period: Integers,
+    shrunk: Booleans,
+    sampling: Sampling | None,
+    horizon: int = 1,
+    follows_level: bool = False,
+) -> Fit:
+    """x's last row is the intercept. `shrunk` marks the regressors that get the tuned penalty.
+
+    A period is forecast from the outcomes up to `horizon` periods before it.
+    """
     order = np.argsort(period.astype(np.min_scalar_type(period.max())), kind="stable")
     y, x, period = y[order], x.take(order, axis=1), period[order]
     centre = x.mean(axis=1)
@@ -83,10 +101,13 @@ def fit(y: Floats, x: Floats, period: Integers, shrunk: Booleans, sampling: Samp
         return solution.point, weights
 
     pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], _start(y, x, shrunk))
-    half_life, penalty, held_out = _choose(y, x, period, shrunk, pilot.params)
+    replay = _Replay(y, x, period, shrunk, pilot.params, horizon)
+    half_life, penalty, held_out = replay.choose(LONG_HALF_LIVES if follows_level else HALF_LIVES)
     point, weights = solve(half_life, penalty, pilot.params)
     sampling = (sampling or Sampling()).take(order)
-    return Fit(y, x, weights, sampling, original, point, half_life, penalty, held_out)
+    level = replay.surprises(point.params).level() if follows_level else None
+    shock = replay.shock(half_life, penalty, follows_level)
+    return Fit(y, x, weights, sampling, original, point, half_life, penalty, held_out, level, shock)
 
 
 def _start(y: Floats, x: Floats, shrunk: Booleans) -> Floats | None:
@@ -98,35 +119,74 @@ def _start(y: Floats, x: Floats, shrunk: Booleans) -> Floats | None:
     return solution.point.params if solution.converged else None
 
 
-def _choose(
-    y: Floats, x: Floats, period: Integers, shrunk: Booleans, pilot: Floats
-) -> tuple[float, float, int]:
-    """The pair that best forecasts each of the last periods from those before it; and their rows.
+class _Replay:
+    """The fits that could have been made at earlier origins.
 
-    Each candidate fit is one Newton step from the pilot, so it needs only each period's score and
-    information, and no further pass over the rows.
+    Each is one Newton step from the pilot, so it needs only each period's score and information,
+    and no further pass over the rows.
     """
-    starts = starts_of(period)
-    times = period[starts[:-1]]
-    enough = int(np.searchsorted(starts, y.size - VALIDATION_ROWS, side="right")) - 1
-    first = max(min(times.size - VALIDATION_PERIODS, enough), times.size // 2, 1)
-    if (validation_rows := int(y.size - starts[first])) < MIN_VALIDATION_ROWS:
-        return HALF_LIVES[0], PENALTIES[0], validation_rows
-    remembered = {h: np.exp2((times - times[-1]) / h) @ np.diff(starts) for h in HALF_LIVES}
-    least = min(ROWS_PER_REGRESSOR * len(x), y.size)
-    blocks = [(y[a:b], np.ascontiguousarray(x[:, a:b])) for a, b in pairwise(starts)]
-    derivatives = [logit.derivatives(*block, np.ones(block[0].size), pilot) for block in blocks]
-    scores, information = (np.array([d[part] for d in derivatives]) for part in (1, 2))
-    candidates = list(product([h for h in HALF_LIVES if remembered[h] >= least], PENALTIES))
-    half_lives, penalties = np.transpose(candidates)[..., None]
-    ridge, totals = np.where(shrunk, penalties, _WEAK), np.zeros(len(candidates))
-    for held_out in range(first, len(blocks)):
-        weights = np.exp2((times[:held_out] - times[held_out - 1]) / half_lives)
-        curvature = np.tensordot(weights, information[:held_out], 1)
+
+    def __init__(
+        self, y: Floats, x: Floats, period: Integers, shrunk: Booleans, pilot: Floats, horizon: int
+    ) -> None:
+        self.shrunk, self.pilot, self.horizon = shrunk, pilot, horizon
+        self.starts = starts_of(period)
+        self.times = period[self.starts[:-1]]
+        # For each period, how many of the periods were known when it had to be forecast.
+        self.n_known = np.searchsorted(self.times, self.times - horizon, side="right")
+        self.blocks = [(y[a:b], np.ascontiguousarray(x[:, a:b])) for a, b in pairwise(self.starts)]
+        found = [logit.derivatives(*block, np.ones(block[0].size), pilot) for block in self.blocks]
+        self.scores, self.information = (np.array([d[part] for d in found]) for part in (1, 2))
+
+    def choose(self, half_lives: Sequence[float]) -> tuple[float, float, int]:
+        """The half-life and penalty that best forecast the last periods; and their rows."""
+        starts, times = self.starts, self.times
+        enough = int(np.searchsorted(starts, starts[-1] - VALIDATION_ROWS, side="right")) - 1
+        first = max(min(times.size - VALIDATION_PERIODS, enough), self._earliest(times.size // 2))
+        if (validation_rows := int(starts[-1] - starts[first])) < MIN_VALIDATION_ROWS:
+            return half_lives[0], PENALTIES[0], validation_rows
+        remembered = {h: np.exp2((times - times[-1]) / h) @ np.diff(starts) for h in half_lives}
+        least = min(ROWS_PER_REGRESSOR * self.pilot.size, starts[-1])
+        candidates = list(product([h for h in half_lives if remembered[h] >= least], PENALTIES))
+        totals = np.zeros(len(candidates))
+        for held_out in range(first, times.size):
+            outcomes, regressors = self.blocks[held_out]
+            margins = (2 * outcomes - 1) * (self._fits(held_out, candidates) @ regressors)
+            totals += (np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins)))).sum(axis=1)
+        return *candidates[int(totals.argmax())], validation_rows
+
+    def shock(self, half_life: float, penalty: float, follows_level: bool) -> Shock:
+        """From the last periods' forecasts; in a sample too short for any, from its residuals."""
+        times = self.times
+        first = max(times.size - REPLAYED_PERIODS, self._earliest(times.size // 3))
+        if first == times.size:
+            return self.surprises(self.pilot).shock(self.horizon)
+        excess, information = np.empty(times.size), self.information[:, -1, -1]
+        for held_out in range(first, times.size):
+            params = self._fits(held_out, [(half_life, penalty)])[0]
+            if follows_level:
+                level = self.surprises(params, slice(self.n_known[held_out])).level()
+                params[-1] += level.known_at(times[held_out] - self.horizon)
+            excess[held_out] = self.surprises(params, slice(held_out, held_out + 1)).excess[0]
+        return Surprises(times[first:], excess[first:], information[first:]).shock(self.horizon)
+
+    def surprises(self, params: Floats, periods: slice = slice(None)) -> Surprises:
+        """To first order about the pilot. The intercept's score is the sum of y - p."""
+        information = self.information[periods, -1]
+        excess = self.scores[periods, -1] - information @ (params - self.pilot)
+        return Surprises(self.times[periods], excess, information[:, -1])
+
+    def _earliest(self, n_periods: int) -> int:
+        """The first period that can be forecast from so many, and from one at least."""
+        return int(np.searchsorted(self.n_known, max(n_periods - self.horizon + 1, 1)))
+
+    def _fits(self, held_out: int, candidates: Sequence[tuple[float, float]]) -> Floats:
+        """For each half-life and penalty, from what was known when this period was forecast."""
+        known, pilot = self.n_known[held_out], self.pilot
+        half_lives, penalties = np.transpose(candidates)[..., None]
+        ridge = np.where(self.shrunk, penalties, _WEAK)
+        weights = np.exp2((self.times[:known] - self.times[known - 1]) / half_lives)
+        curvature = np.tensordot(weights, self.information[:known], 1)
         curvature += ridge[..., None] * np.eye(pilot.size)
-        score = weights @ scores[:held_out] - ridge * pilot
-        fits = pilot + np.linalg.solve(curvature, score[..., None])[..., 0]
-        outcomes, regressors = blocks[held_out]
-        margins = (2 * outcomes - 1) * (fits @ regressors)
-        totals += (np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins)))).sum(axis=1)
-    return *candidates[int(totals.argmax())], validation_rows
+        score = weights @ self.scores[:known] - ridge * pilot
+        return pilot + np.linalg.solve(curvature, score[..., None])[..., 0]

@@ -1,0 +1,56 @@
+"""A prediction interval for the share of rows that will have Y = 1."""
+
+from bisect import bisect_left
+
+import numpy as np
+from scipy.special import betainc, expit, stdtrit
+
+from tailbinary.core.arrays import Floats
+from tailbinary.core.shocks import Shock
+
+_SHIFTS = 1000  # equally likely values of the shift, at a level of 90%; more at a higher one
+_BINS = 400  # of the log-odds, in which rows are taken as alike
+_CERTAIN = 35.0  # log-odds beyond which a probability rounds to 0 or 1
+
+
+def interval(
+    log_odds: Floats,
+    weights: Floats,
+    copies: Floats,
+    error_variance: float,
+    shock: Shock,
+    level: float,
+) -> tuple[float, float]:
+    """Quantiles of the weighted share, of which a row is `copies` independent draws.
+
+    Every row's log-odds move by one shift: the estimates' error plus the common shock, which is t
+    with Satterthwaite's degrees of freedom. Given the shift, the share is taken as the binomial
+    one with the same mean and variance, which is exact where the rows are alike.
+    """
+    variance, tail = error_variance + shock.variance, (1 - level) / 2
+    degrees = shock.degrees * (variance / shock.variance) ** 2 if shock.variance else np.inf
+    n_shifts = min(round(_SHIFTS * max(0.05 / tail, 1)), 20 * _SHIFTS)
+    shifts = np.sqrt(variance) * stdtrit(degrees, (np.arange(n_shifts) + 0.5) / n_shifts)
+
+    weights = weights / weights.sum()
+    centres, shares, squares = _binned(log_odds, weights, weights**2 / copies)
+    p = expit(np.clip(centres + shifts[:, None], -_CERTAIN, _CERTAIN))
+    mean = np.minimum(p @ shares, 1 - 1e-15)
+    trials = mean * (1 - mean) / ((p * (1 - p)) @ squares)
+    steps = max(round(1 / squares.sum()), 1)  # the number of rows, where their weights are equal
+
+    def at_most(step: int) -> float:
+        ones = np.clip(trials * (step + 0.5) / steps, 0.5, trials - 0.5) - 0.5
+        return float(betainc(trials - ones, ones + 1, 1 - mean).mean())
+
+    lower, upper = (bisect_left(range(steps), q, key=at_most) for q in (tail, 1 - tail))
+    return lower / steps, upper / steps
+
+
+def _binned(log_odds: Floats, weights: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each bin's mean log-odds, and its sums of the other two."""
+    log_odds = np.clip(log_odds, -_CERTAIN, _CERTAIN)
+    code = (_BINS * (log_odds - log_odds.min()) / (np.ptp(log_odds) or 1)).astype(np.int64)
+    total, shares, squares = (np.bincount(code, v) for v in (weights * log_odds, weights, squares))
+    filled = shares > 0
+    return total[filled] / shares[filled], shares[filled], squares[filled]

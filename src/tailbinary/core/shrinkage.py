@@ -1,0 +1,156 @@
+"""Unit effects shrunk toward a normal distribution that is fitted to them: empirical Bayes.
+
+The log-odds are a given index plus the unit's effect, which is `prior @ traits + spread * u` with u
+standard normal. The likelihood integrates u out, so units whose outcome never changes inform it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from scipy import optimize
+from scipy.special import expit, log_expit, logsumexp
+
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.errors import ConvergenceError
+
+_NODES, _WEIGHTS = hermegauss(25)
+_LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())
+_MAX_SPREAD = 10.0  # in log-odds; where hardly a unit switches, the likelihood rises without end
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Of each row's effect. The gradients are those of its mean, at a fixed spread."""
+
+    mean: Floats
+    variance: Floats
+    by_slopes: Floats
+    by_prior: Floats
+
+
+@dataclass(frozen=True)
+class ShrunkEffects:
+    """The arrays by unit have one more entry, the last, for a unit without rows."""
+
+    units: Integers  # their codes, in order
+    prior: Floats  # the coefficients of the effects' mean on the traits
+    prior_covariance: Floats
+    prior_by_slopes: Floats  # (slopes, traits)
+    spread: float
+    deviations: Floats  # the posterior means, less the prior's
+    variances: Floats
+    reliabilities: Floats  # the weight of the unit's own rows in its effect, from 0 to 1
+    regressor_means: Floats  # (slopes, units), weighted by p (1 - p)
+
+    def at(self, unit: Integers, traits: Floats) -> Posterior:
+        position = np.minimum(np.searchsorted(self.units, unit), self.units.size - 1)
+        position = np.where(self.units[position] == unit, position, -1)
+        own = self.reliabilities[position]
+        by_prior = (1 - own) * traits
+        by_slopes = self.prior_by_slopes @ by_prior - own * self.regressor_means[:, position]
+        mean = self.prior @ traits + self.deviations[position]
+        return Posterior(mean, self.variances[position], by_slopes, by_prior)
+
+
+def fit(
+    y: Floats,
+    index: Floats,
+    unit: Integers,
+    regressors: Floats,
+    traits: Floats,
+    row_weights: Floats,
+    unit_weights: Floats,
+) -> ShrunkEffects:
+    """Everything is given by row. The traits and `unit_weights` are constant within a unit.
+
+    `index` is the slopes times the regressors, with any other known terms. The first trait is 1.
+    """
+    units, first, code = np.unique(unit, return_index=True, return_inverse=True)
+    traits, counts = traits[:, first], unit_weights[first]
+    rows = _Rows(y, index, code, row_weights)
+    # On an orthonormal basis of the traits, the search does not depend on their units.
+    basis = np.linalg.qr(traits.T)[0].T * np.sqrt(units.size)
+    start = -basis @ (rows.total(index) / rows.total(np.ones(y.size))) / units.size
+
+    def loss(params: Floats) -> tuple[float, Floats]:
+        nodes, mass, loglik, excess = rows.integrate(params[1:] @ basis, params[0])
+        score = np.vstack([(mass * excess * nodes).sum(0), (mass * excess).sum(0) * basis])
+        return -counts @ loglik / counts.sum(), -score @ counts / counts.sum()
+
+    bounds = [(1e-3, _MAX_SPREAD), *[(None, None)] * len(basis)]
+    found = optimize.minimize(
+        loss, np.append(1.0, start), jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-10
+    )
+    if not (found.success or np.abs(found.jac[1:]).max() < 1e-3):
+        raise ConvergenceError("the unit effects' distribution was not found: use shrink=False")
+    spread, centre = float(found.x[0]), found.x[1:] @ basis
+
+    nodes, mass, _, _ = rows.integrate(centre, spread)
+    mean = (mass * nodes).sum(axis=0)
+    variance = (mass * (nodes - mean) ** 2).sum(axis=0)
+    p = expit(index + (centre + spread * mean)[code])
+    information = np.maximum(rows.total(p * (1 - p)), 1e-300)
+    means = np.array([rows.total(p * (1 - p) * row) for row in regressors]) / information
+    weighted = traits * counts * information / (1 + spread**2 * information)
+    covariance = np.linalg.pinv(weighted @ traits.T, hermitian=True)
+    return ShrunkEffects(
+        units=units,
+        prior=np.linalg.lstsq(traits.T, centre)[0],
+        prior_covariance=covariance,
+        prior_by_slopes=-means @ weighted.T @ covariance,
+        spread=spread,
+        deviations=np.append(spread * mean, 0),
+        variances=spread**2 * np.append(variance, 1),
+        reliabilities=np.append(1 - 1 / (1 + spread**2 * information), 0),
+        regressor_means=np.pad(means, ((0, 0), (0, 1))),
+    )
+
+
+def averaged(log_odds: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The log-odds of the mean probability over a normal effect, and their derivative."""
+    at_nodes = log_odds + np.sqrt(variance) * _NODES[:, None]
+    yes, no = log_expit(at_nodes), log_expit(-at_nodes)
+    p, q, both = (logsumexp(v + _LOG_WEIGHTS[:, None], axis=0) for v in (yes, no, yes + no))
+    return p - q, np.exp(both - p - q)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    y: Floats
+    index: Floats
+    unit: Integers
+    weights: Floats
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.unit, self.weights * values)
+
+    def integrate(self, centre: Floats, spread: float) -> tuple[Floats, Floats, Floats, Floats]:
+        """Adaptive Gauss-Hermite quadrature over each unit's u.
+
+        It gives the nodes, the posterior's mass on them, the unit's marginal log-likelihood, and
+        its sum of y - p at each node.
+        """
+        index, sign = self.index + centre[self.unit], 2 * self.y - 1
+        mode, width = self._peak(index, spread, centre.size)
+        nodes = mode + width * _NODES[:, None]
+        logs = (_LOG_WEIGHTS + _NODES**2 / 2)[:, None] + np.log(width) - nodes**2 / 2
+        excess = np.empty_like(nodes)
+        for j, node in enumerate(nodes):
+            fitted = log_expit(sign * (index + spread * node[self.unit]))
+            logs[j] += self.total(fitted)
+            excess[j] = self.total(-sign * np.expm1(fitted))
+        loglik = logsumexp(logs, axis=0)
+        return nodes, np.exp(logs - loglik), loglik, excess
+
+    def _peak(self, index: Floats, spread: float, n_units: int) -> tuple[Floats, Floats]:
+        """The posterior's mode and scale, by Newton's method in steps of at most 1 in log-odds."""
+        mode = np.zeros(n_units)
+        for _ in range(200):
+            p = expit(index + spread * mode[self.unit])
+            curvature = 1 + spread**2 * self.total(p * (1 - p))
+            step = (spread * self.total(self.y - p) - mode) / curvature
+            mode += step / np.maximum(spread * np.abs(step), 1)
+            if np.abs(step).max() < 1e-6:
+                break
+        return mode, curvature**-0.5
