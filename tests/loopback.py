@@ -178,7 +178,8 @@ class _Handler(BaseHTTPRequestHandler):
         if fault == "html":
             return self._send(200, _OUTAGE)
         if isinstance(fault, int):
-            return self._send(fault, _OUTAGE, **{"Retry-After": self.server.retry_after})
+            pause = self.server.retry_after if fault != 403 else None
+            return self._send(fault, _OUTAGE, **({"Retry-After": pause} if pause else {}))
         if fault == "stale_page":
             address = re.sub(r"\+AND\+CERT[^&]*", "", address)
         status, body = self._answer(address)

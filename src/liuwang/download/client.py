@@ -14,7 +14,7 @@ import tenacity
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
-from liuwang.download import registry
+from liuwang.download import archive, registry
 from liuwang.download.needs import secret
 from liuwang.workflow.jobs import announce, progress
 
@@ -22,7 +22,7 @@ MIRROR = "TAILBINARY_MIRROR"
 
 Result = TypeVar("Result")
 
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_PASSING_STATUSES = (408, 500, 502, 503, 504)
 _CHUNK_BYTES = 1_000_000
 
 
@@ -38,12 +38,19 @@ class TurnedAway(Refused):
     """The server wants no more requests for now."""
 
 
-class Interrupted(Exception):
-    """A failure that may pass. `wait` is the pause that the server asked for, in seconds."""
+class RateLimited(TurnedAway):
+    """The server has had too many requests from this address, and will answer again later."""
 
-    def __init__(self, cause: str, wait: float = 0) -> None:
+
+class Interrupted(Exception):
+    """A failure that may pass. `wait` is the pause that the server asked for, in seconds.
+
+    If it does not pass, it becomes a failure of the kind `lasting`.
+    """
+
+    def __init__(self, cause: str, wait: float = 0, lasting: type[Refused] = Refused) -> None:
         super().__init__(cause)
-        self.wait = wait
+        self.wait, self.lasting = wait, lasting
 
 
 class Client:
@@ -77,7 +84,7 @@ class Client:
         try:
             return retrying(attempt)
         except Interrupted as failure:
-            raise Refused(f"{failure}, on the last of {attempts} attempts") from None
+            raise failure.lasting(f"{failure}, on the last of {attempts} attempts") from None
 
     def save(self, address: str, path: Path) -> None:
         """One attempt at streaming `address` to `path`."""
@@ -118,11 +125,18 @@ class Client:
     def _check_status(self, address: str, response: requests.Response) -> None:
         status = response.status_code
         answer = f"{address} answered with status {status}"
-        if status in _PASSING_STATUSES:
+        # GitHub also marks its rate limit by a 403 with one of these headers.
+        names_a_pause = "Retry-After" in response.headers
+        is_spent = response.headers.get("X-RateLimit-Remaining") == "0"
+        is_limited = status == 429 or (status == 403 and (names_a_pause or is_spent))
+        if is_limited and not names_a_pause and address.startswith(archive.SERVER):
+            raise RateLimited(answer)  # its blocks outlast our pauses
+        if is_limited or status in _PASSING_STATUSES:
             wait = _retry_after(response)
             if wait > self._settings["longest_wait"]:
-                raise TurnedAway(f"{answer} and asked for a pause of {wait:.0f} s")
-            raise Interrupted(answer, wait)
+                kind = RateLimited if is_limited else TurnedAway
+                raise kind(f"{answer} and asked for a pause of {wait:.0f} s")
+            raise Interrupted(answer, wait, RateLimited if is_limited else Refused)
         if status in (404, 410):
             raise BadFile(answer)
         if status in (401, 403) and self._credential:

@@ -8,7 +8,15 @@ from pathlib import Path
 
 from liuwang import Config
 from liuwang.download import archive, needs, origins, tables
-from liuwang.download.client import MIRROR, BadFile, Client, Interrupted, Refused, TurnedAway
+from liuwang.download.client import (
+    MIRROR,
+    BadFile,
+    Client,
+    Interrupted,
+    RateLimited,
+    Refused,
+    TurnedAway,
+)
 from liuwang.download.registry import HUD_TOKEN, REGISTRY, RawFile
 from liuwang.errors import InputError
 from liuwang.sources import items
@@ -30,6 +38,8 @@ def fetch(files: Sequence[RawFile], config: Config) -> list[origins.Record]:
     for file in progress(files, REGISTRY[files[0].source].title) if files else ():
         try:
             records.append(_by_any_route(file, config))
+        except RateLimited as failure:
+            raise needs.DownloadError(needs.how_to_resume(left, str(failure))) from None
         except Refused as failure:
             causes.append(f"{file.path.name}: {failure}")
             in_a_row = 0 if isinstance(failure, BadFile) else in_a_row + 1
@@ -52,7 +62,7 @@ def fetch(files: Sequence[RawFile], config: Config) -> list[origins.Record]:
 
 
 def _by_any_route(file: RawFile, config: Config) -> origins.Record:
-    """If every route fails, the failure is of the first one's kind and names all of them."""
+    """If every route fails, the failure names them all. It is a rate limit, or as the first."""
     failures: list[Refused] = []
     for route in needs.routes(file, config["download"]):
         try:
@@ -65,7 +75,8 @@ def _by_any_route(file: RawFile, config: Config) -> origins.Record:
             announce(f"warning: {record['after_failure']}. Took {route.address} instead.")
         origins.note(record)
         return record
-    raise type(failures[0])("; then ".join(map(str, failures)))
+    foremost = max(failures, key=lambda failure: isinstance(failure, RateLimited))
+    raise type(foremost)("; then ".join(map(str, failures)))
 
 
 def _fetch_one(file: RawFile, config: Config) -> origins.Record:

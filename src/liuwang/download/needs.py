@@ -83,20 +83,33 @@ def secret(credential: registry.Credential) -> str:
 def how_to_get(files: Sequence[RawFile], cause: str) -> str:
     """A message on files of one source: why they are missing, and the way to them by hand."""
     source = REGISTRY[files[0].source]
-    count = "1 file is" if len(files) == 1 else f"{len(files)} files are"
     steps = [
         f"Visit    {source.page}",
         f"Choose   {source.choice}",
         f"Save as  {list_names(files)}",
         f"In       {files[0].path.parent.absolute()}",
     ]
-    message = f"{source.title}: {count} missing. {cause}.\nBy hand:\n"
+    message = f"{_count_missing(files)}. {cause}.\nBy hand:\n"
     message += textwrap.indent("\n".join(steps), "  ")
     if files[0].sha256:
         message += "\nThe agency's files are of a later vintage, so the numbers will differ."
         if all(source.files.values()):
             message += f" To have them downloaded, add {_ASK_THE_AGENCIES}."
     return message
+
+
+def how_to_resume(files: Sequence[RawFile], cause: str) -> str:
+    """A message on files of one source that a rate limit holds back. No other files are needed."""
+    return (
+        f"{_count_missing(files)}, since the server's rate limit was reached: {cause}. No more "
+        "requests were made. Wait a while, and run the same command again. It resumes "
+        "with the files that are missing."
+    )
+
+
+def _count_missing(files: Sequence[RawFile]) -> str:
+    count = "1 file is" if len(files) == 1 else f"{len(files)} files are"
+    return f"{REGISTRY[files[0].source].title}: {count} missing"
 
 
 def list_names(files: Sequence[RawFile]) -> str:

@@ -170,3 +170,17 @@ def test_the_shipped_checksums_are_those_of_the_real_files(shared, tmp_path):
     }
     assert len(listed) == 185
     assert {name: archive.checksum(path) for name, path in files.items()}.items() < listed.items()
+
+
+@pytest.mark.parametrize(("retry_after", "n_requests"), [(None, 1), ("3600", 1), ("0", 3)])
+def test_github_s_rate_limit_stops_the_asking_and_a_later_run_resumes(
+    pinned, agencies, raw, retry_after, n_requests
+):
+    agencies.faults, agencies.retry_after = {"Schedule": [429] * 99}, retry_after
+    with pytest.raises(DownloadError, match=r"8 files are missing.*rate limit.*resumes") as failure:
+        get("ffiec", pinned)
+    assert "vintage" not in str(failure.value) and "By hand" not in str(failure.value)
+    assert len(agencies.requests) == 2 + n_requests  # the two lists of banks come first
+    agencies.faults = {}
+    assert len(get("ffiec", pinned)) == 8
+    assert set(files_in(raw)) == set(FFIEC)

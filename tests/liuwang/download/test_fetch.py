@@ -71,7 +71,7 @@ def test_each_source_arrives_intact_through_every_passing_fault(
 
 
 @pytest.mark.parametrize("source", FETCHED)
-@pytest.mark.parametrize(("fault", "n_requests"), [(403, 1), (429, 3), ("html", 3), ("cut", 3)])
+@pytest.mark.parametrize(("fault", "n_requests"), [(403, 1), (503, 3), ("html", 3), ("cut", 3)])
 def test_a_lasting_fault_leaves_nothing_and_says_how_to_get_the_file(
     source, fault, n_requests, get, agencies, config, tmp_path, monkeypatch
 ):
@@ -260,6 +260,13 @@ def test_a_pause_beyond_the_limit_ends_the_download(get, agencies, pauses):
     with pytest.raises(DownloadError, match="a pause of 3600 s"):
         get("unemployment_national")
     assert pauses == []
+
+
+def test_an_agency_s_lasting_rate_limit_is_named_and_ends_its_source(get, agencies):
+    agencies.faults, agencies.retry_after = {"": [429] * 9}, None
+    with pytest.raises(DownloadError, match=r"2 files are missing.*rate limit.*resumes"):
+        get("chicago_fed", ["2005Q1", "2005Q2"])
+    assert len(agencies.requests) == 3
 
 
 def test_without_a_server_the_message_says_so(get):
