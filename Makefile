@@ -1,5 +1,6 @@
 # Only the bootstrap: Snakemake does the work. Pass it options as `make ARGS="--dry-run"`.
-PYTHON ?= $(shell command -v python3.11 || command -v python3)
+PYTHON ?= $(shell for name in python3.11 python3.12 python3.13 python3; do \
+	$$name -c '' 2>/dev/null && echo $$name && break; done)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 WATCH := --logger tailbinary --cores all
@@ -38,7 +39,7 @@ lint: install
 	.venv/bin/snakemake --lint
 
 .venv/bin/pip:
-	$(PYTHON) -m venv .venv
+	$(or $(PYTHON),python3) -m venv .venv
 
 .venv/installed: requirements.txt pyproject.toml | .venv/bin/pip
 	@echo "Installing into .venv, which takes a minute or two. The log is .venv/install.log."
