@@ -1,33 +1,39 @@
-# For conda users: conda env create --file environment.yml, then in that environment
-# pip install --no-deps --editable .
+# For conda users. Conda itself is untested, and a channel may lack one of these versions:
+#   conda env create --file environment.yml
+#   conda activate tailbinary
+#   pip install --no-deps --editable .
+# The versions are those of requirements.txt.
 name: tailbinary
-channels: [conda-forge]
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
 dependencies:
   - python=3.11
   - pip
-  - pip:
-      - click>=8.2
-      - formulaic>=1.2
-      - geopandas>=1.0
-      - jinja2>=3.1
-      - jsonschema>=4.23
-      - lazy-loader>=0.4
-      - matplotlib>=3.9
-      - narwhals>=2.0
-      - numba>=0.61
-      - numpy>=2.0
-      - pandas>=3.0
-      - plotly-geo>=1.0
-      - pyarrow>=17
-      - pyreadstat>=1.3.4
-      - python-calamine>=0.4
-      - pyyaml>=6.0
-      - requests>=2.32
-      - rich>=13.7
-      - scipy>=1.14
-      - shapely>=2.1
-      - snakemake-executor-plugin-slurm>=2.8
-      - snakemake>=9.27,<10
-      - tenacity>=9.0
-      - tqdm>=4.66
-      - xlsxwriter>=3.2
+  - click=8.5.1
+  - formulaic=1.2.2
+  - geopandas=1.2.1
+  - jinja2=3.1.6
+  - jsonschema=4.26.0
+  - lazy-loader=0.6
+  - matplotlib-base=3.11.2
+  - narwhals=2.31.0
+  - numba=0.68.1
+  - numpy=2.4.6
+  - pandas=3.1.2
+  - plotly-geo=1.0.0
+  - pyarrow=26.0.1
+  - pyfixest=0.60.0
+  - pyreadstat=1.3.8
+  - python-calamine=0.11.0
+  - pyyaml=6.0.5
+  - requests=2.34.2
+  - rich=15.0.0
+  - scipy=1.17.1
+  - shapely=2.2.0
+  - snakemake-minimal=9.27.2
+  - snakemake-executor-plugin-slurm=2.8.0
+  - tenacity=9.2.1
+  - tqdm=4.70.2
+  - xlsxwriter=3.3.6

@@ -27,16 +27,22 @@ def requirements(*extras):
     return [Requirement(line) for line in lines if not line.startswith("tailbinary")]
 
 
+def pins():
+    found = re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
+    return {canonicalize_name(name): version for name, version in found}
+
+
 def test_the_pins_meet_every_requirement():
-    pins = re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
-    versions = {canonicalize_name(name): version for name, version in pins}
     for needed in requirements("cli", "pipeline", "dev"):
-        assert versions[canonicalize_name(needed.name)] in needed.specifier
+        assert pins()[canonicalize_name(needed.name)] in needed.specifier
 
 
-def test_the_conda_environment_is_in_step_with_the_project():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
-    assert set(map(Requirement, listed)) == set(requirements("cli", "pipeline"))
+def test_the_conda_environment_has_the_pinned_version_of_every_requirement():
+    in_conda = {"matplotlib": "matplotlib-base", "snakemake": "snakemake-minimal"}
+    names = {canonicalize_name(needed.name) for needed in requirements("cli", "pipeline")}
+    python, pip, *listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert python.startswith("python=") and pip == "pip"
+    assert set(listed) == {f"{in_conda.get(name, name)}={pins()[name]}" for name in names}
 
 
 @pytest.mark.workflow

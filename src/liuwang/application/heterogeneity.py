@@ -1,8 +1,7 @@
 """Table 5: what kind of bank has a high unit effect."""
 
-import numpy as np
 import pandas as pd
-from scipy.special import stdtr
+import pyfixest
 
 from liuwang.errors import ConfigError
 from liuwang.panel.banks import CHARACTERISTICS
@@ -20,9 +19,8 @@ def regress(unit_effects: pd.DataFrame) -> pd.DataFrame:
         if len(complete) <= len(_LABELS):
             cause = f"only {len(complete)} switching banks have all {column} characteristics"
             raise ConfigError("application.baseline", cause, "Pick a sample with more banks")
-        regressors = complete[list(CHARACTERISTICS)].assign(Intercept=1.0)
         # A collinear characteristic is left out of the fit, and stays here as a blank row.
-        table = least_squares(complete.unit_effect, regressors).reindex(list(_LABELS))
+        table = _least_squares(complete).reindex(list(_LABELS))
         table.insert(0, "characteristic", list(_LABELS.values()))
         table.insert(1, "column", column)
         table.insert(4, "stars", table.p_value.map(stars))
@@ -31,19 +29,7 @@ def regress(unit_effects: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def least_squares(y: pd.Series, regressors: pd.DataFrame) -> pd.DataFrame:
-    """With HC1 errors and t inference. Importing a library for it would take most of the job.
-
-    The last column is always kept, and each other one unless those kept before it span it.
-    """
-    scaled = regressors / np.linalg.norm(regressors, axis=0).clip(min=1e-300)
-    kept = [regressors.columns[-1]]
-    for name in regressors.columns[:-1]:
-        if np.linalg.matrix_rank(scaled[[*kept, name]], tol=1e-8) > len(kept):
-            kept.append(name)
-    x, freedom = regressors[kept].to_numpy(), len(y) - len(kept)
-    weights = np.linalg.pinv(x)
-    coef = weights @ y.to_numpy()
-    se = np.linalg.norm(weights * (y.to_numpy() - x @ coef), axis=1) * np.sqrt(len(y) / freedom)
-    p_value = 2 * stdtr(freedom, -np.abs(coef / se))
-    return pd.DataFrame({"coef": coef, "se": se, "p_value": p_value}, kept)
+def _least_squares(banks: pd.DataFrame) -> pd.DataFrame:
+    """With HC1 errors and t inference."""
+    fit = pyfixest.feols(f"unit_effect ~ {' + '.join(CHARACTERISTICS)}", banks, vcov="HC1")
+    return pd.DataFrame({"coef": fit.coef(), "se": fit.se(), "p_value": fit.pvalue()})

@@ -42,6 +42,8 @@ def _span(prefix: str, statistic: str) -> Cell:
 _SUMMARY: dict[str, dict[str, Cell]] = {
     r"Coefficient on $\log X$": {
         "As in the paper": _estimate("paper"),
+        "Without the bias correction": _estimate("uncorrected"),
+        "The same, fitted by pyfixest": _estimate("pyfixest"),
         "Clustered by state": _estimate("cluster_state"),
         "Clustered by quarter": _estimate("cluster_quarter"),
         "Quarter effects": _estimate("quarter_effects"),

@@ -1,5 +1,6 @@
 """The message that ends a run. It points only to what is known to be current."""
 
+import csv
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -41,7 +42,17 @@ def message(config: Config, started: float) -> str:
     lines += [f"{path} is from an earlier run, and may be out of date." for path in old]
     if old or not is_complete:
         lines.append("To bring everything up to date, run the same command without a target.")
+    warned = results / "audit_warnings.csv"
+    if is_complete or _dated(warned) >= started:
+        lines += _second_opinions(warned)
     return "\n".join(lines)
+
+
+def _second_opinions(warned: Path) -> list[str]:
+    """The audit's warnings that pyfixest does not confirm our fit, which must not scroll away."""
+    with warned.open(encoding="utf-8", newline="") as file:
+        doubts = [row for row in csv.DictReader(file) if row["warning"].startswith("pyfixest")]
+    return [f"warning: {row['loan']}, c = {row['level_c']}: {row['warning']}" for row in doubts]
 
 
 def _written(config: Config, started: float) -> dict[Path, str]:

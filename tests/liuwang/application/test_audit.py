@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyfixest
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
@@ -127,6 +128,34 @@ def test_the_specification_test_rejects_log_odds_that_bend(world, method, window
         found = pd.DataFrame(fits.of_the_paper() + fits.of_inference())
         tests = found[found.statistic == "specification_test"]
         assert (tests.p_value < 0.01).tolist() == [rejected] * 3
+
+
+def test_pyfixest_confirms_our_uncorrected_fit(world, method, window, capsys):
+    fits = Specifications(method.sample(world(1, 0, n_banks=800), window), method, 0)
+    found = pd.DataFrame(fits.of_pyfixest()).set_index(["specification", "statistic"])
+    numbers = found[["value", "std_error"]]
+    np.testing.assert_allclose(numbers.loc["pyfixest"][:2], numbers.loc["uncorrected"], rtol=1e-5)
+    assert found.value["pyfixest", "gap"] < 1e-4
+    assert fits.warnings == [] and "warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("library", "function", "fault", "said"),
+    [
+        (tb, "tail_panel", {"bias_correction": "analytical"}, "pyfixest DISAGREES"),
+        (pyfixest, "feglm", {"iwls_maxiter": 2}, "pyfixest"),
+    ],
+)
+def test_the_run_says_so_if_pyfixest_does_not_confirm_it(
+    world, method, window, monkeypatch, capsys, library, function, fault, said
+):
+    sound = getattr(library, function)
+    monkeypatch.setattr(library, function, lambda *given, **named: sound(*given, **named | fault))
+    fits = Specifications(method.sample(world(1, 0, n_banks=800), window), method, 0)
+    fits.of_pyfixest()
+    [warning] = fits.warnings
+    assert warning.startswith(said)
+    assert capsys.readouterr().err == f"warning: {window}, c = 0: {warning}\n"
 
 
 def test_a_donor_is_in_another_state_and_follows_the_seed(world, method, window):

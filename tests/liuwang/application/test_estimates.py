@@ -5,11 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-import pyfixest
 import pytest
+import statsmodels.api as sm
 
 from liuwang.application import extensions, heterogeneity, job
 from liuwang.application.fits import Fits
+from liuwang.panel.banks import CHARACTERISTICS
 from liuwang.panel.sample import Panel
 from tailbinary.errors import InferenceWarning
 
@@ -59,15 +60,19 @@ def test_z_over_a_bank_s_own_quarters_differs_only_if_it_missed_some(panel, meth
     assert own[0] == pytest.approx(expected)
 
 
-def test_least_squares_is_pyfixest_s_and_leaves_out_what_is_collinear():
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame(rng.normal(size=(60, 3)) * [1, 1e-3, 1], columns=["a", "b", "noise"])
-    data = data.assign(y=data.a + data.noise * data.a, sum=data.a + data.b, zero=0.0, Intercept=1.0)
-    ours = heterogeneity.least_squares(data.y, data[["a", "b", "sum", "zero", "Intercept"]])
-    theirs = pyfixest.feols("y ~ a + b", data, vcov="hetero")
-    assert list(ours.index) == ["Intercept", "a", "b"]
-    expected = [theirs.coef(), theirs.se(), theirs.pvalue()]
-    np.testing.assert_allclose(ours.T, expected, rtol=1e-8, atol=1e-15)
+@pytest.mark.filterwarnings("ignore:(?s).*multicollinearity")
+def test_table_5_is_statsmodels_s_and_leaves_blank_what_is_collinear(window):
+    rng, names = np.random.default_rng(0), list(CHARACTERISTICS)
+    *free, summed, constant = names
+    banks = pd.DataFrame(rng.normal(size=(60, 6)) * [1, 1e-3, 1, 1, 1, 1], columns=free)
+    banks[summed], banks[constant] = banks[free[0]] + banks[free[1]], 0.0
+    banks["unit_effect"] = banks[free[0]] * (1 + rng.normal(size=60))
+    table = heterogeneity.regress(banks.assign(column="initial", level_c=0, **vars(window)))
+    other = sm.OLS(banks.unit_effect, banks[free].assign(one=1)).fit(cov_type="HC1", use_t=True)
+    found = table[["coef", "se", "p_value"]]
+    assert found.iloc[6:8].isna().all(axis=None)
+    expected = [other.params, other.bse, other.pvalues]
+    np.testing.assert_allclose(found.dropna().T, expected, rtol=1e-7, atol=1e-12)
 
 
 def test_a_job_logs_each_kind_of_warning_once(method, tmp_path, monkeypatch):

@@ -37,6 +37,7 @@ def run(
             fits = Specifications(sample, method, level)
             found = [
                 *fits.of_the_paper(),
+                *fits.of_pyfixest(),
                 *fits.of_inference(),
                 *placebo.summarise(draws[-1][draws[-1].level_c == level]),
                 *fits.of_dispersion(),

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 import tailbinary as tb
+from liuwang.application.audit import second_opinion
 from liuwang.application.audit.dispersion import effects_variance
 from liuwang.application.audit.findings import Cell, Finding, check
 from liuwang.application.fits import Method
 from liuwang.panel.sample import Sample
+from liuwang.workflow.jobs import announce
 from tailbinary.errors import InferenceWarning
 
 _SLOPES = ("theta_log_x", "theta_z_log_x", "elasticity")
@@ -26,7 +28,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
 
 
 class Specifications:
-    """Of one sample at one level of c. `warnings` are the library's, on the paper's own fit."""
+    """Of one sample at one level of c. `warnings` are those on the paper's own fit."""
 
     def __init__(self, sample: Sample, method: Method, level_c: float) -> None:
         self._sample, self._method, self._level_c = sample, method, level_c
@@ -40,6 +42,13 @@ class Specifications:
         found = check("paper", statistics, self._as_the_paper)
         for y in (0, 1):
             found += check("paper", [f"hill_index_y{y}"], self._hill_index, y)
+        return found
+
+    def of_pyfixest(self) -> list[Finding]:
+        found, doubts = second_opinion.compare(self._tail, self._cutoff)
+        for doubt in doubts:
+            announce(f"warning: {self._sample.window}, c = {self._level_c:g}: {doubt}")
+        self.warnings += doubts
         return found
 
     def of_inference(self) -> list[Finding]:
