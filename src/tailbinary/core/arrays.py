@@ -24,6 +24,26 @@ def renumbered(codes: Integers) -> Integers:
     return codes if present.all() else (np.cumsum(present) - 1)[codes]
 
 
+def crossed(first: Integers, second: Integers) -> Integers:
+    """A code for each pair of codes. Some may not occur, but none is far past the rows' number."""
+    if first is second:
+        return first
+    cell = first.astype(np.int64, copy=False) * (int(second.max()) + 1) + second
+    return cell if cell.max() <= 2 * cell.size else np.unique(cell, return_inverse=True)[1]
+
+
+def parents(inner: Integers, outer: Integers) -> Integers:
+    """For each code of `inner`, the code that one of its rows has in `outer`."""
+    found = np.zeros(inner.max() + 1, outer.dtype)
+    found[inner] = outer
+    return found
+
+
+def is_nested(inner: Integers, outer: Integers) -> bool:
+    """Whether rows that share a code of `inner` always share one of `outer`."""
+    return bool((parents(inner, outer).take(inner) == outer).all())
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     """Numba compiles again for each kind of array, so it always gets read-only, C-ordered ones."""
     view = np.ascontiguousarray(array).view()

@@ -1,11 +1,13 @@
 """From each row's influence on the estimates to their covariance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from itertools import combinations
 
 import numpy as np
 
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers, crossed
 from tailbinary.core.newton import invert
 
 FEW_EFFECTIVE_CLUSTERS = 6
@@ -35,19 +37,23 @@ class Sampling:
         return self.covariance_and_fallback(influence)[0]
 
     def covariance_and_fallback(self, influence: Floats) -> tuple[Floats, bool]:
-        """The covariance, and whether it is a stand-in. A clustering takes the factor G / (G - 1).
-
-        Several dimensions combine as in Cameron, Gelbach and Miller (2011). That can give a
-        negative variance, and then the sum of the one-way covariances stands in, which errs high.
-        """
+        """The covariance, and whether it is a stand-in. A clustering is scaled by G / (G - 1)."""
         if not self.clusters:
             each = influence if self.copies is None else influence / self.copies
             return each @ influence.T, False
-        one_way = np.sum([_clustered(influence, ids) for ids in self.clusters], axis=0)
+        return self.combined(partial(clustered, influence))
+
+    def combined(self, by_cluster: Callable[[Integers], Floats]) -> tuple[Floats, bool]:
+        """From the covariance under any one clustering, as in Cameron, Gelbach and Miller (2011).
+
+        That can give a negative variance, and then the sum of the one-way covariances stands in,
+        which errs high. The second item says whether it does.
+        """
+        one_way = np.sum([by_cluster(ids) for ids in self.clusters], axis=0)
         combined = one_way.copy()
         for size in range(2, len(self.clusters) + 1):
             for some in combinations(self.clusters, size):
-                combined -= (-1) ** size * _clustered(influence, _crossed(some))
+                combined -= (-1) ** size * by_cluster(reduce(crossed, some))
         scale = np.sqrt(one_way.diagonal()) + 1e-300
         is_covariance = np.linalg.eigvalsh(combined / scale / scale[:, None])[0] > -1e-9
         return (combined, False) if is_covariance else (one_way, True)
@@ -60,14 +66,7 @@ def effective_clusters(influence: Floats, cluster: Integers) -> Floats:
     return 1 / np.maximum((shares**2).sum(axis=1), 1 / cluster.size)
 
 
-def _clustered(influence: Floats, cluster: Integers) -> Floats:
+def clustered(influence: Floats, cluster: Integers) -> Floats:
     totals = np.array([np.bincount(cluster, row) for row in influence])
     groups = np.count_nonzero(np.bincount(cluster))
     return totals @ totals.T * groups / (groups - 1)
-
-
-def _crossed(dimensions: tuple[Integers, ...]) -> Integers:
-    cell = dimensions[0].astype(np.int64)
-    for ids in dimensions[1:]:
-        cell = np.unique(cell * (int(ids.max()) + 1) + ids, return_inverse=True)[1]
-    return cell
