@@ -68,23 +68,9 @@ def fit(
     """
     units, first, code = np.unique(unit, return_index=True, return_inverse=True)
     traits, counts = traits[:, first], unit_weights[first]
-    rows = _Rows(y, index, code, row_weights)
+    rows = UnitRows(y, index, code, row_weights)
     # On an orthonormal basis of the traits, the search does not depend on their units.
-    basis = np.linalg.qr(traits.T)[0].T * np.sqrt(units.size)
-    start = -basis @ (rows.total(index) / rows.total(np.ones(y.size))) / units.size
-
-    def loss(params: Floats) -> tuple[float, Floats]:
-        nodes, mass, loglik, excess = rows.integrate(params[1:] @ basis, params[0])
-        score = np.vstack([(mass * excess * nodes).sum(0), (mass * excess).sum(0) * basis])
-        return -counts @ loglik / counts.sum(), -score @ counts / counts.sum()
-
-    bounds = [(1e-3, _MAX_SPREAD), *[(None, None)] * len(basis)]
-    found = optimize.minimize(
-        loss, np.append(1.0, start), jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-10
-    )
-    if not (found.success or np.abs(found.jac[1:]).max() < 1e-3):
-        raise ConvergenceError("the unit effects' distribution was not found: use shrink=False")
-    spread, centre = float(found.x[0]), found.x[1:] @ basis
+    centre, spread = rows.best_law(np.linalg.qr(traits.T)[0].T * np.sqrt(units.size), counts)
 
     nodes, mass, _, _ = rows.integrate(centre, spread)
     mean = (mass * nodes).sum(axis=0)
@@ -116,7 +102,9 @@ def averaged(log_odds: Floats, variance: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class _Rows:
+class UnitRows:
+    """The rows, with `unit` numbered from 0 without gaps."""
+
     y: Floats
     index: Floats
     unit: Integers
@@ -124,6 +112,23 @@ class _Rows:
 
     def total(self, values: Floats) -> Floats:
         return np.bincount(self.unit, self.weights * values)
+
+    def best_law(self, basis: Floats, counts: Floats) -> tuple[Floats, float]:
+        """Each unit's prior mean, in the span of an orthonormal `basis`, and the spread."""
+        start = -basis @ (self.total(self.index) / self.total(np.ones(self.y.size))) / counts.size
+
+        def loss(params: Floats) -> tuple[float, Floats]:
+            nodes, mass, loglik, excess = self.integrate(params[1:] @ basis, params[0])
+            score = np.vstack([(mass * excess * nodes).sum(0), (mass * excess).sum(0) * basis])
+            return -counts @ loglik / counts.sum(), -score @ counts / counts.sum()
+
+        bounds = [(1e-3, _MAX_SPREAD), *[(None, None)] * len(basis)]
+        found = optimize.minimize(
+            loss, np.append(1.0, start), jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-10
+        )
+        if not (found.success or np.abs(found.jac[1:]).max() < 1e-3):
+            raise ConvergenceError("the unit effects' distribution was not found: use shrink=False")
+        return found.x[1:] @ basis, float(found.x[0])
 
     def integrate(self, centre: Floats, spread: float) -> tuple[Floats, Floats, Floats, Floats]:
         """Adaptive Gauss-Hermite quadrature over each unit's u.
