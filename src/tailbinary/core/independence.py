@@ -53,7 +53,7 @@ def within_cells(
         own = scaled if piece is None else np.bincount(crossed(piece, level), scaled)
         expected -= np.square(np.bincount(crossed(cell, level), scaled)).sum() - own @ own
     if piece is not None:
-        u, cell = np.bincount(piece, u), parents(piece, cell)
+        u, cell = np.bincount(piece, u).astype(float), parents(piece, cell)
     squares = u * u
     fourths = squares * squares
     s1, s2, s4, s6 = (

@@ -20,7 +20,7 @@ class Residuals:
     @cached_property
     def totals(self) -> tuple[Floats, ...]:
         """The sum of w in each level of each set."""
-        return tuple(np.bincount(level, self.w) + 1e-300 for level in self.sets)
+        return tuple(np.bincount(level, self.w).astype(float) + 1e-300 for level in self.sets)
 
     def swept(self, values: Floats) -> Floats:
         """Less their w-weighted mean in each set in turn, which a test takes for a projection."""

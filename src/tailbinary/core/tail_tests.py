@@ -61,8 +61,8 @@ def bunching(positions: Integers, length: int) -> Test | None:
 def bunching_factor(cluster: Integers, in_tail: Booleans) -> float:
     """How much clusters raise the variance of the number of values in the tail.
 
-    It is also the factor on the variance of Hill's estimate, and is far steadier than
-    the clustered variance of that estimate, which rests on the few clusters with the largest values.
+    It is also the factor on the variance of Hill's estimate. And it is far steadier than the
+    clustered variance of that estimate, which rests on the few clusters with the largest values.
     """
     sizes, share = np.bincount(cluster), in_tail.mean()
     if share == 1:
