@@ -8,7 +8,7 @@ from numba import uint64
 
 from tailbinary.core import newton, vecmath
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.diagnose import failure
+from tailbinary.core.diagnose import failure, has_maximum
 from tailbinary.core.grouped import Grouped
 from tailbinary.core.jit import kernel
 from tailbinary.core.newton import Point
@@ -43,7 +43,7 @@ def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
         return ConditionalPoint(params, loglik, scores.sum(axis=1), information, scores)
 
     solution = newton.maximize(evaluate, evaluate(np.zeros(k)))
-    if not solution.converged:
+    if not has_maximum(data.y, data.x, solution, data.starts):
         raise failure(data.y, data.x, solution.point, names, data.starts)
     return solution.point
 

@@ -1,30 +1,68 @@
-"""Why a Logit has no maximum. Only a failed fit pays for these checks."""
+"""Whether a Logit has a maximum, and why not. Only a doubtful fit pays for these checks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from tailbinary.core import separation
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.newton import Point
+from tailbinary.core.newton import Point, Solution, invert
+from tailbinary.core.separation import Matrix
 from tailbinary.errors import CollinearityError, ConvergenceError, SeparationError, TailBinaryError
+
+_DOUBTFUL = 1e3  # a slope's standard error, in log-odds at a typical value of its regressor
+_SAMPLE = 64  # rows that give that value
+
+
+def has_maximum(
+    y: Floats,
+    x: Floats,
+    solution: Solution[Any],
+    starts: Integers | None = None,
+    dummies: Callable[[], Matrix] | None = None,
+) -> bool:
+    """`starts` marks units with their own effects; `dummies()` has a column for each other effect.
+
+    Under quasi-separation, Newton's method can stop where the separated rows' share of the score is
+    lost in the rounding of the others'. Their share of the information is then as small, so a
+    standard error is huge, and a linear program decides.
+    """
+    if not solution.converged:
+        return False
+    sample = np.abs(x[:, :: y.size // _SAMPLE + 1])
+    errors = np.sqrt(invert(solution.point.information).diagonal())
+    largest = sample.max(axis=1)
+    if largest.all() and (errors * largest < _DOUBTFUL).all():
+        return True
+    sizes = [_typical_size(few if few.any() else row) for few, row in zip(sample, x, strict=True)]
+    if (errors * sizes < _DOUBTFUL).all():
+        return True
+    return (
+        separation.direction(y, _standardised(x, starts)[0], starts, dummies and dummies()) is None
+    )
 
 
 def failure(
-    y: Floats, x: Floats, point: Point, names: Sequence[str], starts: Integers | None = None
+    y: Floats,
+    x: Floats,
+    point: Point,
+    names: Sequence[str],
+    starts: Integers | None = None,
+    dummies: Callable[[], Matrix] | None = None,
 ) -> TailBinaryError:
-    """The error for a fit that stopped at `point`; `starts` marks units with their own effects."""
-    if starts is not None:
-        x = x - np.repeat(x[:, starts[:-1]], np.diff(starts), axis=1)
-    scale = typical_sizes(x)
-    x = x / scale[:, None]
+    """The error for a fit that stopped at `point`. Every unit must switch."""
+    x, scale = _standardised(x, starts)
     if error := collinearity(x, names):
         return error
-    for direction in _directions(point, scale):
-        if _separates(y, x, direction, starts):
-            return SeparationError(
-                f"the outcome is predicted perfectly by {_involved(direction, names)}, so the "
-                "likelihood has no maximum: drop a regressor, or use more rows"
-            )
+    found = next((way for way in _directions(point, scale) if _separates(y, x, way, starts)), None)
+    if found is None:
+        found = separation.direction(y, x, starts, dummies and dummies())
+    if found is not None:
+        return SeparationError(
+            f"the outcome is predicted perfectly by {_involved(found, names)}, so the "
+            "likelihood has no maximum: drop a regressor, or use more rows"
+        )
     return ConvergenceError(
         "the fit did not converge: look for regressors that are nearly collinear, or that "
         "nearly predict the outcome"
@@ -46,7 +84,19 @@ def collinearity(x: Floats, names: Sequence[str]) -> CollinearityError | None:
 
 def typical_sizes(x: Floats) -> Floats:
     """The median size of each regressor's non-zero values."""
-    return np.array([np.median(np.abs(row[row != 0])) if row.any() else 1.0 for row in x])
+    return np.array([_typical_size(row) for row in x])
+
+
+def _typical_size(row: Floats) -> float:
+    return float(np.median(np.abs(row[row != 0]))) if row.any() else 1.0
+
+
+def _standardised(x: Floats, starts: Integers | None) -> tuple[Floats, Floats]:
+    """The regressors, less each unit's first row, in their typical sizes; and those sizes."""
+    if starts is not None:
+        x = x - np.repeat(x[:, starts[:-1]], np.diff(starts), axis=1)
+    scale = typical_sizes(x)
+    return x / scale[:, None], scale
 
 
 def _directions(point: Point, scale: Floats) -> Iterator[Floats]:

@@ -7,7 +7,7 @@ from numba import uint64
 
 from tailbinary.core import newton, vecmath
 from tailbinary.core.arrays import Floats
-from tailbinary.core.diagnose import failure
+from tailbinary.core.diagnose import failure, has_maximum
 from tailbinary.core.jit import kernel
 from tailbinary.core.newton import Point, Solution
 from tailbinary.errors import NoSwitchersError
@@ -35,7 +35,8 @@ def solve(
             information += np.diag(ridge)
         return Point(params, loglik, score, information)
 
-    return newton.maximize(evaluate, evaluate(np.zeros(len(x)) if start is None else start))
+    solution = newton.maximize(evaluate, evaluate(np.zeros(len(x)) if start is None else start))
+    return Solution(solution.point, has_maximum(y, x, solution)) if ridge is None else solution
 
 
 def fit(y: Floats, x: Floats, names: Sequence[str], weights: Floats | None = None) -> Point:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailbinary.core import newton
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.diagnose import failure
+from tailbinary.core.diagnose import failure, has_maximum
 from tailbinary.core.effects import rough_start
 from tailbinary.core.effects.one_way_kernels import sweep
 from tailbinary.core.effects.problem import Optimum
@@ -57,7 +57,7 @@ def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:
     data.require_variation(names)
     units = data.switching_units
     solution = _solve(data, units)
-    if not solution.converged:
+    if not has_maximum(data.y, data.x, solution, data.starts):
         used = data.switchers()
         raise failure(used.y, used.x, solution.point, names, used.starts)
     return _settle(data, units, solution.point)
