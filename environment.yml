@@ -22,7 +22,6 @@ dependencies:
   - numba=0.68.1
   - numpy=2.4.6
   - pandas=3.1.2
-  - plotly-geo=1.0.0
   - pyarrow=26.0.1
   - pyfixest=0.60.0
   - pyreadstat=1.3.8
@@ -37,3 +36,5 @@ dependencies:
   - tenacity=9.2.1
   - tqdm=4.70.2
   - xlsxwriter=3.3.6
+  - pip:
+      - plotly-geo==1.0.0 # data alone, from outside these channels

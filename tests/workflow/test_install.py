@@ -40,8 +40,10 @@ def test_the_pins_meet_every_requirement():
 def test_the_conda_environment_has_the_pinned_version_of_every_requirement():
     in_conda = {"matplotlib": "matplotlib-base", "snakemake": "snakemake-minimal"}
     names = {canonicalize_name(needed.name) for needed in requirements("cli", "pipeline")}
-    python, pip, *listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    python, pip, *listed, by_pip = environment["dependencies"]
     assert python.startswith("python=") and pip == "pip"
+    listed += [line.replace("==", "=") for line in by_pip["pip"]]
     assert set(listed) == {f"{in_conda.get(name, name)}={pins()[name]}" for name in names}
 
 

@@ -227,7 +227,8 @@ def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path, snakemake):
 def test_a_cutoff_or_level_that_cannot_work_is_named_and_leaves_no_output(
     built, snakemake, tmp_path, change, message
 ):
-    shutil.copytree(built / "data", tmp_path / "data")
+    for name in ("data", ".snakemake"):
+        shutil.copytree(built / name, tmp_path / name)
     target = "results/demo/parts/levels.csv"
     done = snakemake(tmp_path, target, *QUICK, "--config", change, check=False)
     assert done.returncode != 0
