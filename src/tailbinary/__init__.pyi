@@ -4,15 +4,13 @@ from .estimators.conditional import tail_conditional
 from .estimators.cross_section import tail_cross_section
 from .estimators.dynamic import tail_dynamic
 from .estimators.kernel import tail_kernel
-from .estimators.levels import level_logit
 from .estimators.local import local_linear, local_logit
-from .estimators.panel import tail_panel
-from .estimators.pooled import tail_logit
+from .estimators.logits import PanelResult, level_logit, tail_logit, tail_panel
 from .estimators.tail_index import tail_index
 from .estimators.transitions import tail_transitions
+from .example import generated_panel
 from .results.estimates import Estimates
 from .results.fit import Result
-from .results.logits import PanelResult
 from .results.scoring import brier_score, forecast_test, log_score
 from .results.tail import TailResult
 
@@ -26,6 +24,7 @@ __all__ = [
     "errors",
     "fe_logit",
     "forecast_test",
+    "generated_panel",
     "level_logit",
     "local_linear",
     "local_logit",

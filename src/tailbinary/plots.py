@@ -19,8 +19,8 @@ from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.design import arguments
-from tailbinary.design.keywords import Side
+from tailbinary.design import checks
+from tailbinary.design.spec import Side, Spec
 from tailbinary.errors import (
     ArgumentError,
     InferenceWarning,
@@ -31,7 +31,7 @@ from tailbinary.errors import (
 from tailbinary.parse import typed
 
 if TYPE_CHECKING:  # these load Numba, which a plot of given numbers does not need
-    from tailbinary.design.design import Design
+    from tailbinary.design.variables import Variables
     from tailbinary.results.tail import TailResult
 
 __all__ = ["cutoff_path", "hill", "loglog", "probability"]
@@ -44,13 +44,13 @@ _QUANTILES = tuple(np.linspace(0.8, 0.975, 8))
 
 def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
     """The share of each outcome's rows beyond X, with a Pareto line from the cutoff on."""
-    design = _design_of(result, "loglog")
-    ax, rows, sign = _axes(ax), design.rows, np.sign(result.cutoff or 1)
+    rows = _rows_of(result, "loglog")
+    ax, sign = _axes(ax), np.sign(result.cutoff or 1)
     cutoffs = _cutoffs(result)
     for y, cutoff in enumerate(cutoffs):
-        x = sign * rows.values[0, rows.y == y]
-        weights = rows.weigh(np.ones(rows.y.size))[rows.y == y]
-        draw_survival(ax, x, y, _outcome_label(design, y), weights)
+        x = sign * rows.x[rows.y == y]
+        weights = rows.weigh(np.ones(rows.size))[rows.y == y]
+        draw_survival(ax, x, y, _outcome_label(result._design.spec, y), weights)
         if cutoff is None:
             continue
         beyond, start = x >= abs(cutoff), abs(cutoff)
@@ -70,15 +70,15 @@ def hill(x: TailResult | ArrayLike, ax: Axes | None = None, *, tail: Side = "rig
     `x` is a column, or a fit, whose X is shown for each outcome with the cutoff marked. A heavy
     tail levels off toward the left; a thin one keeps rising.
     """
-    arguments.choice(tail, "tail", "right", "left")
+    checks.choice(tail, "tail", "right", "left")
     sign = 1 if tail == "right" else -1
     if any(hasattr(x, mark) for mark in ("conf_int", "n_tail")):
-        design, fit = _design_of(x, "hill"), cast("TailResult", x)
-        rows, sign = design.rows, np.sign(fit.cutoff or sign)
-        weights = rows.weigh(np.ones(rows.y.size))
+        rows, fit = _rows_of(x, "hill"), cast("TailResult", x)
+        sign = np.sign(fit.cutoff or sign)
+        weights = rows.weigh(np.ones(rows.size))
         for y, cutoff in enumerate(_cutoffs(fit)):
             own, ax = rows.y == y, _axes(ax)
-            sizes, label = sign * rows.values[0, own], _outcome_label(design, y)
+            sizes, label = sign * rows.x[own], _outcome_label(rows.spec, y)
             draw_hill(ax, sizes, y, label, cutoff and abs(cutoff), weights[own])
     else:
         values, ax = typed.numbers(x, "x"), _axes(ax)
@@ -143,10 +143,10 @@ def probability(result: TailResult, bins: int = 12, ax: Axes | None = None) -> A
 
     The bars are Wilson's intervals, from the score test on the log-odds, for independent rows.
     """
-    design, bins = _design_of(result, "probability"), int(arguments.positive(bins, "bins"))
-    ax, used = _axes(ax), design.rows
-    rows = pd.DataFrame({"x": np.sign(result.cutoff or 1) * used.values[0], "y": used.y})
-    rows["weight"] = used.weigh(np.ones(used.y.size))
+    used, bins = _rows_of(result, "probability"), int(checks.positive(bins, "bins"))
+    ax = _axes(ax)
+    rows = pd.DataFrame({"x": np.sign(result.cutoff or 1) * used.x, "y": used.y})
+    rows["weight"] = used.weigh(np.ones(used.size))
     with suppress(NotIdentifiedError):
         rows["fitted"] = result.predict().to_numpy()[used.position]
     if result.cutoff is not None:
@@ -161,13 +161,13 @@ def probability(result: TailResult, bins: int = 12, ax: Axes | None = None) -> A
     size = rows.weight.groupby(bin_of).sum()
     means = totals.div(size, axis=0)
     lower, upper = _wilson(
-        means.y, size if used.weights_type == "frequency" else size**2 / totals.weight
+        means.y, size if used.spec.weights_type == "frequency" else size**2 / totals.weight
     )
     bars = np.maximum([means.y - lower, upper - means.y], 0)
     ax.errorbar(centre, means.y, bars, fmt="o", color="black", label="Data, with 95% intervals")
     if "fitted" in rows:
         ax.plot(centre, means.fitted, color=OUTCOME_COLOURS[1], label="Fitted")
-    return _label(ax, _size_label(result), f"P({_outcome_label(design, 1)})")
+    return _label(ax, _size_label(result), f"P({_outcome_label(result._design.spec, 1)})")
 
 
 def draw_survival(
@@ -227,20 +227,20 @@ def _cutoffs(result: TailResult) -> tuple[float | None, float | None]:
     return getattr(result, "cutoffs", (result.cutoff, result.cutoff))
 
 
-def _design_of(result: Any, plot: str) -> Design:
-    if not hasattr(result, "_model"):
+def _rows_of(result: Any, plot: str) -> Variables:
+    """The complete rows of a fit's data, in the tail or not."""
+    if not hasattr(result, "extreme_elasticity"):
         raise ArgumentError(
             f"{plot} needs a fit to a data frame, such as tail_logit's, and not a "
             f"{type(result).__name__}: for one column, pass that column to hill"
         )
-    return result._model.design
+    return result._design.source.complete()
 
 
-def _outcome_label(design: Design, y: int) -> str:
-    event = design.terms["event"]
-    if event is None:
-        return f"{design.outcome} = {y}"
-    return f"{design.outcome} is {'' if y else 'not '}{event}"
+def _outcome_label(spec: Spec, y: int) -> str:
+    if spec.event is None:
+        return f"{spec.outcome} = {y}"
+    return f"{spec.outcome} is {'' if y else 'not '}{spec.event}"
 
 
 def plain_log(axis: Axis) -> None:
@@ -273,7 +273,7 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _size_label(result: TailResult) -> str:
-    return f"{'minus ' if (result.cutoff or 1) < 0 else ''}{result._model.design.x_name}"
+    return f"{'minus ' if (result.cutoff or 1) < 0 else ''}{result._design.spec.x_name}"
 
 
 def _label(ax: Axes, x: str, y: str) -> Axes:

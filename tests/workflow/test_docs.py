@@ -12,7 +12,7 @@ import pytest
 import tailbinary
 from liuwang.exhibits.listing import listing
 from liuwang.workflow.config import workflow_root
-from tailbinary.design.keywords import TERMS
+from tailbinary.design.spec import LogitKeywords
 
 ROOT = workflow_root()
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[!.]*/README.md")]
@@ -48,6 +48,9 @@ def test_links_lead_somewhere(page):
 
 def test_every_function_and_exhibit_is_listed():
     reference = (ROOT / "docs/estimators.md").read_text()
-    names = [*(name for name in tailbinary.__all__ if name.islower()), *TERMS]
+    names = [
+        *(name for name in tailbinary.__all__ if name.islower()),
+        *LogitKeywords.__annotations__,
+    ]
     assert [name for name in names if name not in reference] == []
     assert (ROOT / "docs/exhibits.md").read_text() == listing()

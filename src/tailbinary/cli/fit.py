@@ -13,7 +13,7 @@ import click
 import tailbinary as tb
 from tailbinary.cli import options
 from tailbinary.cli.options import once
-from tailbinary.design.keywords import takers
+from tailbinary.design.spec import KEYWORDS
 from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
 from tailbinary.files.content import unpack
 
@@ -43,49 +43,41 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@once("--outcome", required=True, metavar="COLUMN", help="The yes/no outcome, Y.")
-@once("--extreme", required=True, metavar="COLUMN", help="The extreme covariate, X.")
+@once("--outcome", required=True, metavar="COLUMN", help="The column of the yes/no outcome, Y.")
+@once("--extreme", required=True, metavar="COLUMN", help="The heavy-tailed covariate, X.")
 @once(
     "--model",
     type=click.Choice(list(MODELS)),
     metavar="NAME",
-    help=f"One of {', '.join(MODELS)}. By default cross-section, or logit if an option needs it. "
-    f"With --unit, panel if the median unit has {LONG_PANEL} rows or an option needs it, else "
-    "conditional.",
+    help=f"The estimator: {', '.join(MODELS)}. Without --unit the default is cross-section, or "
+    "logit if an option needs it. With --unit it is conditional, or panel if an option needs it or "
+    f"the median unit has {LONG_PANEL} rows.",
 )
-@options.terms
-@once(
-    "--method",
-    type=click.Choice(["reduced_bias", "hill", "rank_half"]),
-    help="For cross-section. By default reduced_bias, or hill if a cutoff or quantile is named.",
-)
-@once(
-    "--bias-correction",
-    type=click.Choice(["analytical", "jackknife", "none"]),
-    help="For panel; by default analytical.",
-)
-@once("--lags", type=int, help="For panel: the number of lagged outcomes.")
-@once("--bandwidth", type=float, help="For kernel and the local models.")
-@click.option(
-    "--signal",
-    "signals",
-    multiple=True,
-    metavar="COLUMN",
-    help="For dynamic: a column whose past helps to forecast. Repeatable.",
-)
-@once("--seasons", type=int, help="For dynamic: the periods in a year.")
+@options.keywords
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the summary.")
 @once("--table", type=_OUTPUT, help="Write the estimates as a LaTeX table.")
-@once("--predictions", type=_OUTPUT, help="Write each row's: .csv, .tsv, .xlsx or .parquet.")
-@once("--plots", type=_FOLDER, help="Write the plots to this folder.")
-@once("--sheet", help="The workbook's sheet: a title, or a number from 1.")
-@once("--encoding", help="The text's encoding, such as cp1252.")
-@once("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
-@once("--date-order", type=click.Choice(["dmy", "mdy"]), help="How 01/02/2009 is read.")
+@once(
+    "--predictions",
+    type=_OUTPUT,
+    help="Write each row's prediction to a .csv, .tsv, .xlsx or .parquet file.",
+)
+@once("--plots", type=_FOLDER, help="Write diagnostic plots to this folder.")
+@once("--sheet", help="Read this sheet of a workbook, by its title or its number from 1.")
+@once("--encoding", help="The file's text encoding, such as cp1252.")
+@once("--decimal", type=click.Choice([".", ","]), help="The decimal mark of numbers in the file.")
+@once(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy"]),
+    help="Whether the day or the month comes first in a date like 01/02/2009.",
+)
 def fit(
     file: Path, outcome: str, extreme: str, model: str | None, as_json: bool, **given: Any
 ) -> None:
-    """Fit a tail model to FILE: text, Excel, Stata, SAS, SPSS, Parquet or Feather."""
+    """Estimate how an extreme covariate, X, changes the probability of a yes/no outcome, Y.
+
+    Where X is beyond a cutoff, the log-odds of Y = 1 are linear in log X. FILE holds the data as
+    text, Excel, Stata, SAS, SPSS, Parquet or Feather.
+    """
     if file.is_file():
         unpack(file)  # refuses one that is too large, before anything slow is imported
     from tailbinary.cli import outputs
@@ -93,8 +85,8 @@ def fit(
     reading = {key: given.pop(key) for key in ("sheet", "encoding", "decimal", "date_order")}
     files = outputs.Files(file, *(given.pop(key) for key in ("table", "predictions", "plots")))
     chosen = {key: value for key, value in given.items() if value not in (None, ())}
-    if chosen.get("bias_correction") == "none":
-        chosen["bias_correction"] = None
+    has_choices = (key for key in chosen if isinstance(KEYWORDS[key].kind, tuple))
+    chosen |= {key: None for key in has_choices if chosen[key] == "none"}
     if isinstance(chosen.get("cutoff"), str) and chosen["cutoff"] != "auto":
         raise click.UsageError(f"--cutoff {chosen['cutoff']!r} is neither a number nor 'auto'")
     with warnings.catch_warnings(record=True) as doubts:
@@ -122,28 +114,32 @@ def _read(
     file: Path, outcome: str, extreme: str, chosen: dict[str, Any], reading: dict[str, Any]
 ) -> pd.DataFrame:
     """A control such as log(size) is a column if the file has it, and else a formula."""
-    from tailbinary.design.controls import split_controls, variables_of
+    from tailbinary.design import terms
     from tailbinary.files import read_columns
 
-    def read(controls: list[str]) -> pd.DataFrame:
-        unit, weights = ([chosen[key]] if key in chosen else [] for key in ("unit", "weights"))
+    def read(named: dict[str, Any]) -> pd.DataFrame:
+        def holding(what: str) -> list[str]:
+            own = (named[key] for key in KEYWORDS if key in named and KEYWORDS[key].holds == what)
+            return [
+                name for given in own for name in ([given] if isinstance(given, str) else given)
+            ]
+
         return read_columns(
             file,
             outcome=outcome,
-            numeric=[extreme, *chosen.get("signals", ()), *weights],
-            terms=[*chosen.get("covariates", ()), *controls],
-            labels=[*unit, *chosen.get("cluster", ())],
-            time=chosen.get("time"),
-            event=chosen.get("event"),
+            numeric=[extreme, *holding("numbers")],
+            terms=holding("terms"),
+            labels=holding("labels"),
+            time=named.get("time"),
+            event=named.get("event"),
             **reading,
         )
 
-    controls = list(chosen.get("controls", ()))
-    columns, formula = split_controls(controls, ())
+    columns, formula = terms.split(chosen.get("controls", ()), ())
     if formula:
         with suppress(FileError):
-            return read(controls)
-    return read([*map(str, columns), *variables_of(formula)])
+            return read(chosen)
+    return read(chosen | {"controls": [*columns, *terms.variables(formula)]})
 
 
 def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Files) -> str:
@@ -160,6 +156,8 @@ def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Fi
 
 
 def _check_options(model: str, chosen: dict[str, Any]) -> None:
+    from tailbinary.estimators._interface import takers
+
     accepted = inspect.signature(getattr(tb, MODELS[model])).parameters
     idle = () if chosen.get("x_lag") else _ONLY_FOR_X_LAG.get(model, ())
     for name in chosen:

@@ -1,11 +1,11 @@
-"""Options that are never dropped in silence, and one for each of a model's terms."""
+"""Options that are never dropped in silence, and one for each keyword of `Spec`."""
 
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from tailbinary.design.keywords import TERMS, Term
+from tailbinary.design.spec import KEYWORDS, Keyword, Spec
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -21,35 +21,39 @@ def once(*names: str, convert: Callable[[Any], Any] | None = None, **settings: A
     return click.option(*names, multiple=True, callback=only, **settings)
 
 
-def terms(command: Callable[..., Any]) -> Callable[..., Any]:
-    for name, term in reversed(TERMS.items()):
-        command = _option(name, term)(command)
+def keywords(command: Callable[..., Any]) -> Callable[..., Any]:
+    for name, keyword in reversed(KEYWORDS.items()):
+        if keyword.flag is not None:
+            command = _option(name, keyword)(command)
     return command
 
 
 def flag(name: str) -> str:
-    own = TERMS[name].flag if name in TERMS else {"signals": "signal"}.get(name)
-    return "--" + (own or name).replace("_", "-")
+    return "--" + (KEYWORDS[name].flag or name).replace("_", "-")
 
 
-def _option(name: str, term: Term) -> Decorator:
-    names, text = (flag(name), name), term.help
-    match term.kind:
+def _option(name: str, keyword: Keyword) -> Decorator:
+    names, text = (flag(name), name), keyword.help
+    match keyword.kind:
         case "switch":
             return click.option(*names, is_flag=True, default=None, help=text)
         case "columns":
-            plural = [f"--{name}"] if term.flag else []
-            text = f"{text} Repeatable."
+            plural = [f"--{name}"] if keyword.flag else []
+            text = f"{text} Repeat the option for several."
             return click.option(*names, *plural, multiple=True, metavar="COLUMN", help=text)
         case "column":
             return once(*names, metavar="COLUMN", help=text)
         case "count" | "number":
-            return once(*names, type=int if term.kind == "count" else float, help=text)
+            return once(*names, type=int if keyword.kind == "count" else float, help=text)
         case "text":
             return once(*names, metavar="VALUE", help=text)
         case "number or text":
             return once(*names, convert=_number_or_text, metavar="VALUE", help=text)
-    return once(*names, type=click.Choice(term.kind), help=f"{text} By default {term.default}.")
+    # None as the first choice only means that none was made.
+    choices = [choice or "none" for j, choice in enumerate(keyword.kind) if j or choice]
+    default = getattr(Spec, name)
+    text += f" The default is {default}." if default else ""
+    return once(*names, type=click.Choice(choices), help=text)
 
 
 def _number_or_text(value: str) -> float | str:

@@ -133,6 +133,7 @@ def _plots(
     from matplotlib.figure import Figure
 
     from tailbinary import plots
+    from tailbinary.estimators.cross_section import CrossSectionResult
 
     def axes() -> Any:
         return Figure(figsize=(6, 4), layout="constrained").subplots()
@@ -147,8 +148,8 @@ def _plots(
         click.echo(f"warning: there is no Hill plot, since {error}", err=True)
     if result.cutoff is not None:
         rest = {key: value for key, value in options.items() if key not in ("cutoff", "quantile")}
-        if method := dict(result.details).get("Tail index"):  # naming a quantile would change it
-            rest["method"] = method
+        if isinstance(result, CrossSectionResult):  # naming a quantile would change its method
+            rest["method"] = result._method
         quantiles = _quantiles_around(result, data[columns[1]].dropna(), options)
         drawn["cutoff"] = plots.cutoff_path(
             estimator, data, *columns, quantiles=quantiles, ax=axes(), **rest
@@ -163,12 +164,13 @@ def _plots(
 
 def _quantiles_around(result: TailResult, x: pd.Series, options: dict[str, Any]) -> list[float]:
     """From twice the fit's share of rows in the tail down to a quarter of it."""
-    from tailbinary.design.tails import DEFAULT_SHARE
+    from tailbinary.design.sample import DEFAULT_SHARE
+    from tailbinary.estimators.cross_section import CrossSectionResult
 
     cutoff = result.cutoff or 1
     if "cutoff" in options:
         share = (x / cutoff >= 1).mean()
-    elif "quantile" not in options and "Tail index" in dict(result.details):
+    elif "quantile" not in options and isinstance(result, CrossSectionResult):
         share = result.nobs / len(x)  # the reduced-bias share shrinks as the sample grows
     else:
         quantile = options.get("quantile", 1 - DEFAULT_SHARE if cutoff > 0 else DEFAULT_SHARE)

@@ -18,7 +18,7 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import basis_spline, stateful_transform
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.design import columns
+from tailbinary.design.terms import ColumnTerms, is_plain
 from tailbinary.errors import ArgumentError, NonFiniteError, TailBinaryError
 from tailbinary.parse import typed
 
@@ -33,7 +33,7 @@ _CONTEXT = {"np": np, "pd": pd, "bs": _spline}
 _NOT_COLUMNS = {"np", "pd", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", "int", "float"}
 
 
-def variables(text: str) -> list[str]:
+def variables(text: str) -> tuple[str, ...]:
     """The columns that a formula names."""
     if "~" in text or "|" in text:
         raise ArgumentError(
@@ -48,18 +48,11 @@ def variables(text: str) -> list[str]:
                     f"I({base}**2)"
                 )
         factors = [factor for term in formulaic.Formula(text) for factor in term.factors]
-        return list(dict.fromkeys(name for factor in factors for name in _columns_in(factor)))
-
-
-def parse(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Whole numbers and dates stay as they are, so that `C(year)` has the levels that it shows."""
-    as_given = [name for name in names if _is_plain(data[name])]
-    parsed = columns.parse(data, [name for name in names if name not in as_given])
-    return parsed.assign(**{name: data[name].array for name in as_given})
+        return tuple(dict.fromkeys(name for factor in factors for name in _columns_in(factor)))
 
 
 @dataclass(frozen=True)
-class Formula:
+class FormulaTerms:
     """Transforms that learn from the data, such as `center`, learn from the rows of the fit."""
 
     text: str
@@ -68,8 +61,8 @@ class Formula:
     factors: dict[str, formulaic.ModelSpec]  # of each categorical factor alone, a dummy a level
 
     @classmethod
-    def of(cls, text: str, parsed: pd.DataFrame) -> "Formula":
-        levels = columns.Columns.of(parsed).levels
+    def of(cls, text: str, parsed: pd.DataFrame) -> "FormulaTerms":
+        levels = ColumnTerms.of(parsed, variables(text)).levels
         data = _prepared(parsed, levels)[0]
         with _explained(text):
             matrix = _matrix(formulaic.Formula(f"{text} + 1"), data)
@@ -145,18 +138,13 @@ def _prepared(
     for name, known in levels.items():
         column = typed.column(data, name)
         if known is None:
-            own[name] = column.array if _is_plain(column) else typed.numbers(column, str(name))
+            own[name] = column.array if is_plain(column) else typed.numbers(column, str(name))
             missing |= own[name].isna().to_numpy()
         else:
             code = typed.match(column, known, str(name))
             own[name] = pd.Categorical.from_codes(np.maximum(code, -1), known)
             new, missing = new | (code == -1), missing | (code == -2)
     return own, missing, new
-
-
-def _is_plain(column: pd.Series) -> bool:
-    is_whole = isinstance(column.dtype, np.dtype) and column.dtype == np.int64
-    return is_whole or column.dtype.kind == "M"
 
 
 def _matrix(formula: Any, data: pd.DataFrame) -> Any:

@@ -1,32 +1,93 @@
-"""General Logits on arrays, with no tail.
+"""General Logits on arrays, with no tail. They take the same path as the estimators on frames."""
 
-Each takes `cluster`, as one array or a list of two; `weights`, which count repeats of a row unless
-`weights_type` is "sampling"; and `event`, the value of y that counts as 1.
-"""
-
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailbinary.core.effects import BiasCorrection
-from tailbinary.design import arguments
-from tailbinary.design.keys import Keys
-from tailbinary.design.keywords import WeightsType
-from tailbinary.design.rows import NEVER_SWITCHES, Drop, Rows
-from tailbinary.errors import ArgumentError, ColumnError
-from tailbinary.estimators import reporting, solvers
-from tailbinary.estimators.interface import announce
-from tailbinary.estimators.panel import require_correction
-from tailbinary.parse import containers, typed
-from tailbinary.results.arrays import FixedEffectsResult, LogitResult
-from tailbinary.results.fit import Result
+from tailbinary.core.arrays import Floats
+from tailbinary.design import screening
+from tailbinary.design.arrays import read_arrays, read_arrays_alike
+from tailbinary.design.sample import Drop
+from tailbinary.design.spec import BiasCorrection, WeightsType
+from tailbinary.estimators import _cautions, _solvers
+from tailbinary.estimators._interface import announce, documented
+from tailbinary.results.fit import Fact, Result
+from tailbinary.results.linear import EffectsLogit, LinearLogit
 
 Clusters = ArrayLike | list[ArrayLike] | None
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class LogitResult(LinearLogit):
+    """A fitted Logit on arrays."""
+
+    def predict(self, X: ArrayLike | None = None, *, log_odds: bool = False) -> Floats:
+        """Predict the probability that y = 1 on each row.
+
+        Parameters
+        ----------
+        X : array_like, optional
+            The regressors, by name if they have names. By default they are the fit's own.
+        log_odds : bool, default False
+            Return the log-odds in place of probabilities.
+
+        Returns
+        -------
+        numpy.ndarray
+            NaN where a value is missing.
+
+        Examples
+        --------
+        >>> data = tb.generated_panel()
+        >>> tb.logit(data.default, data.growth).predict([-1, 1]).round(2)
+        """
+        return self._predict(read_arrays_alike(self._design, X), log_odds)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FixedEffectsResult(EffectsLogit):
+    """A fitted Logit on arrays, with fixed effects."""
+
+    def predict(
+        self,
+        X: ArrayLike | None = None,
+        unit: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        *,
+        log_odds: bool = False,
+    ) -> Floats:
+        """Predict the probability that y = 1 on each row.
+
+        Parameters
+        ----------
+        X : array_like, optional
+            The regressors, by name if they have names. By default they are the fit's own.
+        unit, time : array_like, optional
+            Each row's unit, and with period effects its time. They are needed if `X` is given.
+        log_odds : bool, default False
+            Return the log-odds in place of probabilities.
+
+        Returns
+        -------
+        numpy.ndarray
+            NaN where a value is missing, or the unit or period has no effect in the fit.
+
+        Examples
+        --------
+        >>> data = tb.generated_panel()
+        >>> tb.fe_logit(data.default, data.growth, data.firm).predict([1, 1], [0, 999]).round(2)
+        """
+        return self._predict(read_arrays_alike(self._design, X, unit=unit, time=time), log_odds)
+
+    def _facts(self) -> Iterator[Fact]:
+        yield from self._panel_facts()
+        yield from self._correction_facts()
+
+
+@documented
 def logit(
     y: ArrayLike,
     X: ArrayLike,
@@ -36,15 +97,26 @@ def logit(
     weights_type: WeightsType = "frequency",
     event: Any = None,
 ) -> LogitResult:
-    """The Logit of y on an intercept, which is added, and the columns of X."""
-    rows, names, _ = _rows(y, X, cluster, weights, weights_type, event)
-    solved = solvers.pooled(
-        rows, np.vstack([np.ones(rows.y.size), rows.values]), ("Intercept", *names)
-    )
-    fields = reporting.of_rows(solved, rows)
-    return announce(LogitResult(title="Logit", _outcome=_name(y, "y"), _x=_kept(X), **fields))
+    """Fit an ordinary Logit on arrays, with a solver that bears heavy-tailed regressors.
+
+    The log-odds of y = 1 are a + b'X. The intercept a is added for you.
+
+    Returns
+    -------
+    Result
+        It also has `predict` and `average_partial_effects`.
+
+    Examples
+    --------
+    >>> data = tb.generated_panel()
+    >>> tb.logit(data.default, data[["growth"]]).params.round(1).to_dict()
+    """
+    design = read_arrays(**locals())
+    solved = _solvers.pooled(design.rows, design.matrix, design.names)
+    return announce(LogitResult("Logit", design, solved, _cautions.of_fit(design, solved)))
 
 
+@documented
 def fe_logit(
     y: ArrayLike,
     X: ArrayLike,
@@ -60,60 +132,38 @@ def fe_logit(
     weights_type: WeightsType = "frequency",
     event: Any = None,
 ) -> FixedEffectsResult:
-    """The Logit with an effect for each unit, and with `time_effects` for each period too.
+    """Fit a Logit on arrays with a fixed effect for each unit, and if asked for each period.
 
-    `bias_correction` is None, "analytical" or "jackknife", and `loglik` is taken at `params`,
-    corrected or not. If X holds lagged outcomes, set `correction_lags` to between 1 and 4. Those
-    lags and the jackknife's halves follow `time`, or without it the order of each unit's rows.
-    NumPy inputs are not copied, so leave them unchanged until you have taken the result's
-    predictions and partial effects.
+    The log-odds of y = 1 are b'X plus the row's effects. Lags and the jackknife's halves follow
+    `time`, or without it the order of each unit's rows. NumPy inputs are not copied, so leave
+    them unchanged until you have taken the result's predictions and partial effects.
+
+    Returns
+    -------
+    Result
+        It also has `predict`, `unit_effects`, `period_effects` and `average_partial_effects`,
+        whose errors take X and the effects as given. `loglik` is at `params`, corrected or not.
+
+    Examples
+    --------
+    >>> data = tb.generated_panel()
+    >>> tb.fe_logit(data.default, data[["growth"]], data.firm, "analytical").params.round(1).item()
     """
-    _require_unit(unit)
-    require_correction(bias_correction)
-    lags = arguments.count(correction_lags, "correction_lags")
-    if (by_period := arguments.switch(time_effects, "time_effects")) and time is None:
-        raise ArgumentError("time_effects needs each row's period: give time")
-    panel: dict[str, Any] = {"unit": unit, "time": time, "period": period}
-    complete, names, keys = _rows(y, X, cluster, weights, weights_type, event, **panel)
+    design = read_arrays(**locals())
+    spec, rows = design.spec, design.rows
     # The plainest fit passes over units that never switch, where copying would cost as much.
-    is_plain = cluster is None and weights is None and not (lags or by_period)
-    rows = complete if is_plain else complete.informative(True, by_period)
-    solved = solvers.fixed_effects(
-        rows,
-        rows.values,
-        names,
-        by_unit=True,
-        by_period=by_period,
-        bias_correction=bias_correction,
-        lags=lags,
-    )
+    if rows.clusters or rows.weights is not None or rows.groups or spec.correction_lags:
+        rows = screening.informative(rows)
+    solved = _solvers.fixed_effects(rows, design.regressors(rows), design.names, bias_correction)
     assert solved.effects is not None
-    whole, effects = (
-        solved.effects.fit.problem.grouped,
-        (_name(unit, "unit"), *[_name(time, "time")] * by_period),
-    )
-    passed_over = whole.lengths[~whole.switches]
-    sample = rows.sample.after(Drop(NEVER_SWITCHES, int(passed_over.sum()), passed_over.size))
-    details = [
-        *reporting.period(rows),
-        *reporting.absorbed(effects),
-        ("Bias correction", bias_correction or "none"),
-    ]
-    return announce(
-        FixedEffectsResult(
-            title="Fixed-effects Logit",
-            _outcome=_name(y, "y"),
-            _effect_names=effects,
-            _effects=solved.effects,
-            _keys=keys,
-            _complete=complete,
-            _x=_kept(X),
-            _y=_kept(y),
-            **reporting.of_rows(solved, replace(rows, sample=sample), details),
-        )
-    )
+    units = rows.sample.n_units - np.count_nonzero(~np.isnan(solved.effects.levels[0]))
+    passed_over = Drop(screening.NEVER_SWITCHES, rows.size - solved.effects.n_used, int(units))
+    design = replace(design, rows=replace(rows, sample=rows.sample.after(passed_over)))
+    doubts = _cautions.of_fit(design, solved)
+    return announce(FixedEffectsResult("Fixed-effects Logit", design, solved, doubts))
 
 
+@documented
 def conditional_logit(
     y: ArrayLike,
     X: ArrayLike,
@@ -124,59 +174,22 @@ def conditional_logit(
     weights_type: WeightsType = "frequency",
     event: Any = None,
 ) -> Result:
-    """The Logit conditional on each unit's number of ones: consistent however short the panel."""
-    _require_unit(unit)
-    rows, names, _ = _rows(y, X, cluster, weights, weights_type, event, unit=unit)
-    rows = rows.switchers()
-    fields = reporting.of_rows(solvers.conditional_on_sums(rows, rows.values, names), rows)
-    named: dict[str, Any] = {"_outcome": _name(y, "y"), "_effect_names": (_name(unit, "unit"),)}
-    return announce(Result(title="Conditional Logit", **fields | named))
+    """Fit a Logit on arrays with unit fixed effects, without bias however short the panel.
 
+    The log-odds of y = 1 are b'X plus the unit's effect. The likelihood conditions on each unit's
+    number of ones, which removes that effect. So there are no probabilities.
 
-def _rows(
-    y: Any,
-    X: Any,
-    cluster: Any,
-    weights: Any,
-    weights_type: WeightsType,
-    event: Any,
-    *,
-    unit: Any = None,
-    time: Any = None,
-    period: str | float | None = None,
-) -> tuple[Rows, tuple[str, ...], Keys]:
-    given = containers.dimensions(cluster)
-    typed.require_aligned(y, X, unit, time, weights, *given)
-    (x, names), outcome = typed.matrix(X), typed.outcome(y, "y", event)
-    clusters = [_role(ids, "cluster") for ids in given]
-    if len({_name(ids, "") for ids in clusters}) < len(clusters):
-        clusters = [_role(ids, "").rename(f"cluster {n}") for n, ids in enumerate(given, start=1)]
-    roles = {"unit": unit, "time": time, "weights": weights}
-    columns = {role: _role(values, role) for role, values in roles.items() if values is not None}
-    for name, other in [("X", x[0]), *columns.items(), *(("cluster", ids) for ids in clusters)]:
-        if len(other) != outcome.size:
-            raise ColumnError(
-                f"{name} has {len(other):,} rows and the outcome {outcome.size:,}: give one of each"
-            )
-    units = columns["unit"].rename("unit") if "unit" in columns else None
-    keys = Keys.of(outcome.size, units, columns.get("time"), period)
-    return Rows.of(outcome, x, keys, clusters, columns.get("weights"), weights_type), names, keys
+    Returns
+    -------
+    Result
+        Its `params` are b.
 
-
-def _require_unit(unit: Any) -> None:
-    if unit is None:
-        raise ColumnError("unit is None: give each row's unit, or use logit")
-
-
-def _role(values: Any, name: str) -> pd.Series:
-    series = typed.vector(values, name)
-    return series.rename(name) if series.name is None else series
-
-
-def _name(values: Any, default: str) -> str:
-    return str(getattr(values, "name", None) or default)
-
-
-def _kept(X: Any) -> Any:
-    """An input, held without a copy. Only a plain array's later edits can show through."""
-    return X.copy(deep=False) if isinstance(X, pd.Series | pd.DataFrame) else X
+    Examples
+    --------
+    >>> data = tb.generated_panel(firms=3000, quarters=4)
+    >>> tb.conditional_logit(data.default, data[["growth"]], data.firm).params.round(1).item()
+    """
+    design = read_arrays(**locals())
+    design = replace(design, rows=screening.informative(design.rows))
+    solved = _solvers.conditional_on_sums(design.rows, design.matrix, design.names)
+    return announce(Result("Conditional Logit", design, solved, _cautions.of_fit(design, solved)))

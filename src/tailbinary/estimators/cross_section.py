@@ -1,41 +1,132 @@
 """Section 2: a Pareto tail for each outcome, joined by Bayes' rule."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
-from scipy.special import expit
 
-from tailbinary.core import hazard, logit, newton, pareto
-from tailbinary.core.arrays import Floats
+from tailbinary.core import pareto
+from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.hazard import Law
 from tailbinary.core.pareto import IndexMethod
-from tailbinary.design import arguments
-from tailbinary.design.design import Design
-from tailbinary.design.keywords import Terms
-from tailbinary.design.model import Model
-from tailbinary.design.tails import Tail
+from tailbinary.design.matrix import Design, with_ones
+from tailbinary.design.reading import read
+from tailbinary.design.sample import Tail
+from tailbinary.design.spec import Spec, WeightedKeywords
+from tailbinary.design.variables import Variables
 from tailbinary.errors import (
     ArgumentError,
-    CollinearityError,
-    ConvergenceError,
-    InferenceWarning,
     NoSwitchersError,
+    NotIdentifiedError,
     SeparationError,
     TooFewRowsError,
 )
-from tailbinary.estimators import cautions, reporting, solvers
-from tailbinary.estimators.interface import estimator
-from tailbinary.estimators.pooled import refuse_unit
+from tailbinary.estimators import _cautions, _laws, _solvers
+from tailbinary.estimators._interface import estimator, refuse_unit
 from tailbinary.estimators.tail_index import by_default_method, default_share
-from tailbinary.results.cross_section import CrossSectionResult
-from tailbinary.results.estimates import Estimates
+from tailbinary.results.curves import Curve, Linearised
+from tailbinary.results.estimates import Estimates, single
+from tailbinary.results.fit import Fact
+from tailbinary.results.prediction import Obstacles
+from tailbinary.results.solved import Solved
+from tailbinary.results.tail import APE, TailResult
 
-_PARETO_NOTE = (
-    "These intervals take the tails to be exactly Pareto. Those of method 'reduced_bias' do not."
-)
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CrossSectionResult(TailResult):
+    """`params` are theta(0) - theta(1), the slopes of the log-odds in log X."""
+
+    _method: IndexMethod
+    _regions: tuple[Tail, ...]  # for Y = 0 and Y = 1
+    _laws: tuple[Law, ...]
+    _shares: Floats  # the Logit of Y on Z among the tail rows
+    _joint_covariance: Floats  # of the two laws' parameters, then the shares'
+    _influence: Floats
+
+    @property
+    def cutoffs(self) -> tuple[float, float]:
+        """Where the tail starts for Y = 0 and for Y = 1. `cutoff` is the less extreme."""
+        return self._regions[0].cutoff, self._regions[1].cutoff
+
+    @property
+    def tail_indices(self) -> Estimates:
+        """theta(0) and theta(1), where X given Y = y has the tail index z'theta(y)."""
+        terms = ["", *(f":{name}" for name in self._design.covariates)]
+        names = tuple(f"alpha({y}){term}" for y in (0, 1) for term in terms)
+        values = np.concatenate([law.params for law in self._laws])
+        own = np.r_[: len(terms), self._laws[0].params.size + np.arange(len(terms))]
+        return Estimates(names, values[own], self._joint_covariance[np.ix_(own, own)])
+
+    def _average_effect_of_x(self) -> Estimates:
+        """Over the rows beyond both cutoffs."""
+        rows = self._design.rows
+        among = self._beyond_both(rows) & self._has_indices(rows)
+        if not among.any():
+            raise NotIdentifiedError("no tail row has two positive indices: use fewer covariates")
+        model, sampling = self._linearised(rows.take(np.flatnonzero(among))), rows.sampling()
+        return single(
+            APE, *model.average_partial_effect(self._influence, among, rows.weights, sampling)
+        )
+
+    def _with_x(self) -> Estimates:
+        """Beyond both cutoffs no row is chosen by its outcome, so Remark 2.1's Logit holds."""
+        source, tail = self._design.source, max(self._regions, key=lambda own: abs(own.cutoff))
+        rows = source.complete()
+        rows = rows.keep(tail.holds(rows.x), "X is not beyond both cutoffs")
+        return _solvers.with_x(_solvers.pooled, Design.of(source, rows, tail))
+
+    def _beyond_both(self, rows: Variables) -> Booleans:
+        return np.abs(rows.x) >= np.abs(self.cutoffs).max()
+
+    def _has_indices(self, rows: Variables) -> Booleans:
+        z = with_ones(rows.z)
+        return self._laws[0].holds(z) & self._laws[1].holds(z)
+
+    def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
+        return {
+            "between the outcomes' cutoffs": ~(self._beyond_both(rows) | extrapolate),
+            "tail index not positive": ~self._has_indices(rows),
+        }
+
+    def _linearised(self, rows: Variables) -> Linearised:
+        """Equations (7) and (8), with the ratio of tail shares from a Logit on Z."""
+        z, x = with_ones(rows.z), rows.x
+        pairs = [
+            (law, np.log(x / cutoff)) for law, cutoff in zip(self._laws, self.cutoffs, strict=True)
+        ]
+        (level0, by0), (level1, by1) = (law.log_density(z, excess) for law, excess in pairs)
+        (slope0, slope_by0), (slope1, slope_by1) = (law.slope(z, excess) for law, excess in pairs)
+        return Linearised(
+            self._shares @ z + level1 - level0,
+            (slope1 - slope0) / x,
+            np.vstack([-by0, by1, z]),
+            np.vstack([-slope_by0, slope_by1, 0 * z]) / x,
+        )
+
+    def _curve(self, rows: Variables) -> Curve:
+        return self._linearised(rows).curve(self._joint_covariance)
+
+    def _tails(self) -> Iterator[Fact]:
+        for y, tail in enumerate(self._regions):
+            yield f"Tail where Y = {y}", tail.describe(self._design.spec.x_name)
+
+    def _facts(self) -> Iterator[Fact]:
+        yield from super()._facts()
+        yield "Tail index", self._method
+
+    def _own_remarks(self) -> Iterator[str]:
+        if self._method != "reduced_bias":
+            yield (
+                "These intervals take the tails to be exactly Pareto. Those of method "
+                "'reduced_bias' do not."
+            )
+
+    def _derived(self) -> pd.DataFrame:
+        return pd.concat([self.tail_indices.to_frame(), super()._derived()])
 
 
 @estimator()
@@ -45,43 +136,55 @@ def tail_cross_section(
     extreme: str,
     *,
     method: IndexMethod | None = None,
-    **terms: Unpack[Terms],
+    **keywords: Unpack[WeightedKeywords],
 ) -> CrossSectionResult:
-    """Section 2: the tail index of X given each outcome, and P(Y = 1) from the two.
+    """Estimate the probability of an outcome at extreme X from the tail of X under each outcome.
 
-    A `quantile`, or `cutoff="auto"`, is taken within each outcome; a `cutoff` value serves both.
-    `method` is as in `tail_index`: "reduced_bias" if neither is named, else "hill". With covariates
-    "hill" is the tail index regression of equation (12), "reduced_bias" adds a fading term to it,
-    and the tail shares follow a Logit on the covariates. "rank_half" takes none.
+    Among the rows with Y = y, X has a Pareto tail with the index alpha(y). By Bayes' rule,
+
+        log-odds of Y = 1  =  (alpha(0) - alpha(1)) log X + a constant.
+
+    This is the paper's Section 2. With covariates Z, each index is linear in Z, and the constant
+    follows a Logit on Z. A `quantile`, or `cutoff="auto"`, is taken within each outcome, while a
+    `cutoff` value serves both. `unit` and `time` only serve `x_lag`.
+
+    Parameters
+    ----------
+    method : {'reduced_bias', 'hill', 'rank_half'}, optional
+        As in `tail_index`. With covariates, 'hill' is the tail index regression of the paper's
+        equation (12), and 'reduced_bias' adds a term that fades further out. 'rank_half' takes no
+        covariates.
+
+    Returns
+    -------
+    TailResult
+        The first of its `params` is alpha(0) - alpha(1). It also has `tail_indices` and `cutoffs`.
+
+    Examples
+    --------
+    >>> fit = tb.tail_cross_section(tb.generated_panel(), "default", "leverage")
+    >>> fit.tail_indices.params.round(1).to_dict()
     """
-    refuse_unit(terms, "tail_cross_section")
-    if terms.get("time") is not None and not terms.get("x_lag"):
+    spec = refuse_unit(Spec(outcome, extreme, method=method, **keywords), "tail_cross_section")
+    if spec.time is not None and not spec.x_lag:
         raise ArgumentError(
             "tail_cross_section has no use for time but the lag of X: drop it, name a unit for "
             "tail_panel, or use tail_logit"
         )
-    arguments.choice(method, "method", None, "reduced_bias", "hill", "rank_half")
-    design = Design.of(data, outcome, extreme, terms)
-    if design.covariates and method == "rank_half":
+    if spec.covariates and method == "rank_half":
         raise ArgumentError("method 'rank_half' takes no covariates: use 'hill'")
-    _require_both_tails(design)
-    named = method, terms.get("cutoff"), terms.get("quantile")
-    fit, doubts = by_default_method(partial(_fit, design), *named)
-    return replace(fit, notes=(*fit.notes, *map(str, doubts)), _warnings=(*fit._warnings, *doubts))
+    source = read(spec, data)
+    _require_both_tails(rows := source.complete())
+    fit, fallback = by_default_method(partial(_fit, source, rows), method, spec)
+    doubts = [*_cautions.of_errors(fit._design.rows, fit._solved)]
+    for y, (tail, law) in enumerate(zip(fit._regions, fit._laws, strict=True)):
+        doubts += _laws.doubts(fit._design.rows, y, tail, law, may_drift=not fallback)
+    return replace(fit, _warnings=(*doubts, *fallback))
 
 
-@dataclass(frozen=True)
-class _Part:
-    """One block of parameters: an outcome's law, or the Logit of the tail shares."""
-
-    covariance: Floats
-    influence: Floats
-    loglik: float
-
-
-def _fit(design: Design, method: IndexMethod) -> tuple[CrossSectionResult, list[InferenceWarning]]:
-    rows, tails = design.rows, [_tail_of(design, y, method) for y in (0, 1)]
-    beyond = np.where(rows.y == 1, *(tail.holds(rows.values[0]) for tail in tails[::-1]))
+def _fit(source: Variables, rows: Variables, method: IndexMethod) -> CrossSectionResult:
+    tails = tuple(_tail_of(rows, y, method) for y in (0, 1))
+    beyond = np.where(rows.y == 1, *(tail.holds(rows.x) for tail in tails[::-1]))
     rows = rows.keep(beyond, "X is outside its outcome's tail")
     for y in (0, 1):
         if (size := np.count_nonzero(rows.y == y)) < pareto.MIN_TAIL_ROWS:
@@ -89,127 +192,48 @@ def _fit(design: Design, method: IndexMethod) -> tuple[CrossSectionResult, list[
                 f"{size} rows with Y = {y} are in the tail, and {pareto.MIN_TAIL_ROWS} are "
                 "needed: use a less extreme cutoff"
             )
-    model = Model.of(design, rows, min(tails, key=lambda tail: abs(tail.cutoff)))
+    design = Design.of(source, rows, min(tails, key=lambda tail: abs(tail.cutoff)))
 
-    shares, of_shares = _fit_shares(model)
-    laws, parts = zip(*(_fit_law(model, y, tails[y], method) for y in (0, 1)), strict=True)
-    parts, sampling, k = (*parts, of_shares), model.rows.sampling(), shares.size
+    shares, of_shares = _laws.fit_shares(design)
+    laws, parts = zip(*(_laws.fit(design, y, tails[y], method) for y in (0, 1)), strict=True)
+    parts, sampling, k = (*parts, of_shares), design.rows.sampling(), shares.size
     influence = np.vstack([part.influence for part in parts])
     joint = block_diag(*(part.covariance for part in parts))
     if not sampling.is_model_based:
         joint = sampling.covariance(influence)
     theta = np.eye(k, laws[0].params.size)
     difference = np.hstack([theta, -theta, np.zeros((k, k))])
-    estimates = Estimates(
-        model.regressors.names[:k],
-        theta @ (laws[0].params - laws[1].params),
-        difference @ joint @ difference.T,
-    )
+    slopes = theta @ (laws[0].params - laws[1].params)
+    estimates = Estimates(design.names[:k], slopes, difference @ joint @ difference.T)
     loglik = sum(part.loglik for part in parts)
-    fields = reporting.of_model(
-        solvers.Solved(estimates, loglik, len(joint), None, sampling, difference @ influence),
-        model,
-        [("Tail index", method)],
-        [_PARETO_NOTE] * (method != "reduced_bias"),
-        with_x=partial(_with_x, design, max(tails, key=lambda tail: abs(tail.cutoff))),
-        tails=[(f"Tail where Y = {y}", tails[y].describe(design.x_name)) for y in (0, 1)],
-    )
-    result = CrossSectionResult(
-        title="Cross-sectional tail estimator (Section 2)",
-        cutoffs=(tails[0].cutoff, tails[1].cutoff),
+    return CrossSectionResult(
+        "Cross-sectional tail estimator (Section 2)",
+        design,
+        Solved(estimates, loglik, len(joint), None, sampling, difference @ influence),
+        _method=method,
+        _regions=tails,
         _laws=laws,
         _shares=shares,
         _joint_covariance=joint,
         _influence=influence,
-        **fields,
     )
-    return result, [doubt for y in (0, 1) for doubt in _doubts(model, y, tails[y], laws[y])]
 
 
-def _require_both_tails(design: Design) -> None:
-    x, y = design.rows.values[0], design.rows.y
-    if not np.ptp(y):
+def _require_both_tails(rows: Variables) -> None:
+    if not np.ptp(rows.y):
         raise NoSwitchersError(
-            f"{design.outcome!r} is {y[0]:g} in every row: both values are needed"
+            f"{rows.spec.outcome!r} is {rows.y[0]:g} in every row: both values are needed"
         )
-    zeros, ones = x.compress(y == 0), x.compress(y == 1)
+    zeros, ones = rows.x.compress(rows.y == 0), rows.x.compress(rows.y == 1)
     if zeros.max() < ones.min() or ones.max() < zeros.min():
         raise SeparationError(
-            f"{design.extreme!r} predicts the outcome perfectly, so one outcome has no tail: check "
-            "that Y is not defined from X"
+            f"{rows.spec.extreme!r} predicts the outcome perfectly, so one outcome has no tail: "
+            "check that Y is not defined from X"
         )
 
 
-def _tail_of(design: Design, y: int, method: IndexMethod) -> Tail:
-    rows, terms = design.rows, design.terms
+def _tail_of(rows: Variables, y: int, method: IndexMethod) -> Tail:
     own = rows.y == y
     weights = None if rows.weights is None else rows.weights[own]
-    size = own.sum() if weights is None or terms["weights_type"] == "sampling" else weights.sum()
-    where = terms["cutoff"], terms["quantile"], terms["tail"]
-    return Tail.of(rows.values[0].compress(own), *where, weights, default_share(method, size))
-
-
-def _fit_shares(model: Model) -> tuple[Floats, _Part]:
-    """The odds of Y = 1 among tail rows are the ratio of the two tail shares, given Z."""
-    rows, z = model.rows, model.regressors.z(model.rows.values)
-    point = logit.fit(rows.y, z, ("Intercept", *model.covariates), rows.weights)
-    covariance = newton.invert(point.information)
-    influence = covariance @ (z * rows.weigh(rows.y - expit(point.params @ z)))
-    return point.params, _Part(covariance, influence, point.loglik)
-
-
-def _fit_law(model: Model, y: int, tail: Tail, method: IndexMethod) -> tuple[Law, _Part]:
-    """Without covariates, the index is `tail_index`'s. Whatever else there is, is by likelihood."""
-    rows, own = model.rows, model.rows.y == y
-    sizes, z = np.abs(rows.values[0, own]), model.regressors.z(rows.values[:, own])
-    given = None if rows.weights is None else rows.weights[own]
-    weights, excess = rows.weigh(np.ones(own.size))[own], np.log(sizes / abs(tail.cutoff))
-    hill = pareto.index(sizes, abs(tail.cutoff), "hill", given)[0]
-    held = int(len(z) == 1 and method != "hill")
-    alpha, std_error = pareto.index(sizes, abs(tail.cutoff), method, given) if held else (hill, 0.0)
-    law = Law(np.eye(len(z))[0] * alpha)
-    if method == "reduced_bias":
-        law = Law(np.append(law.params, np.zeros(len(z))), hill)
-    information = np.eye(1)
-    if held < law.params.size:
-        try:
-            law, information = hazard.fit(
-                law, z, excess, weights, ("Intercept", *model.covariates), held
-            )
-        except (CollinearityError, ConvergenceError) as error:
-            raise type(error)(f"among the tail rows with Y = {y}, {error}") from error
-        if law.params[: len(z)] @ np.average(z, axis=1, weights=weights) <= 0:
-            raise ConvergenceError(
-                f"the reduced-bias index where Y = {y} is not positive: use a less extreme cutoff, "
-                "or method 'hill'"
-            )
-
-    # The parameters found by likelihood move with an index that was held, and with their scores.
-    log_density, scores = law.log_density(z, excess)
-    inverse = newton.invert(information[held:, held:])
-    carry = np.eye(law.params.size)
-    carry[held:, :held] = -inverse @ information[held:, :held]
-    direct = [pareto.influence(excess, alpha, method) / weights.sum()] * held
-    influence = np.zeros((law.params.size, own.size))
-    influence[:, own] = carry @ np.vstack([*direct, inverse @ scores[held:]]) * weights
-    covariance = carry @ block_diag(np.eye(held) * std_error**2, inverse) @ carry.T
-    return law, _Part(covariance, influence, float(weights @ (log_density - np.log(sizes))))
-
-
-def _doubts(model: Model, y: int, tail: Tail, law: Law) -> list[InferenceWarning]:
-    rows, own, where = model.rows, model.rows.y == y, f" where Y = {y}"
-    sizes, weights = (
-        np.abs(rows.values[0, own]),
-        None if rows.weights is None else rows.weights[own],
-    )
-    doubts = [*cautions.of_index(sizes, abs(tail.cutoff), weights, where)]
-    if doubts or law.rho is not None:
-        return doubts
-    indices = law.params @ model.regressors.z(rows.values[:, own])
-    return [*cautions.of_pareto_fit(indices * np.log(sizes / abs(tail.cutoff)), weights, where)]
-
-
-def _with_x(design: Design, tail: Tail) -> Estimates:
-    """Beyond both cutoffs no row is chosen by its outcome, so Remark 2.1's Logit holds there."""
-    rows = design.rows.keep(tail.holds(design.rows.values[0]), "X is not beyond both cutoffs")
-    return reporting.with_x(solvers.pooled, Model.of(design, rows, tail))
+    size = own.sum() if weights is None or rows.spec.weights_type == "sampling" else weights.sum()
+    return Tail.of(rows.spec, rows.x.compress(own), weights, default_share(method, size))

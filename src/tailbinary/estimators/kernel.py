@@ -1,53 +1,96 @@
 """Short panels with covariates that vary over time (Section 4.2)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers, starts_of
-from tailbinary.design import arguments
-from tailbinary.design.design import Design
-from tailbinary.design.keywords import Terms
-from tailbinary.design.model import Model
-from tailbinary.design.rows import Rows
+from tailbinary.design import checks
+from tailbinary.design.matrix import Design, with_ones
+from tailbinary.design.reading import read
+from tailbinary.design.spec import LogitKeywords, Spec
+from tailbinary.design.variables import Variables
 from tailbinary.errors import TooFewRowsError, TooLargeError
-from tailbinary.estimators import reporting, solvers
-from tailbinary.estimators.interface import estimator
+from tailbinary.estimators import _cautions, _solvers
+from tailbinary.estimators._interface import estimator
 from tailbinary.results.estimates import Estimates
-from tailbinary.results.tail import TailResult
+from tailbinary.results.fit import Fact
+from tailbinary.results.solved import Solved
+from tailbinary.results.tail import SlopesResult, TailResult
 
 MAX_PAIRS = 50_000_000
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class KernelResult(SlopesResult):
+    _bandwidth: float
+    _n_pairs: int
+    _effective_pairs: float
+
+    def _facts(self) -> Iterator[Fact]:
+        yield from super()._facts()
+        yield "Bandwidth", f"{self._bandwidth:.4g}"
+        yield "Pairs", f"{self._n_pairs:,} ({self._effective_pairs:,.0f} effective)"
+
+    def _with_x(self) -> Estimates:
+        return _solve(self._design, _Pairs.of(self._design.rows), with_x=True).estimates
+
+
 @estimator("unit", "time", "covariates")
 def tail_kernel(
-    data: Any, outcome: str, extreme: str, *, bandwidth: float | None = None, **terms: Unpack[Terms]
+    data: Any,
+    outcome: str,
+    extreme: str,
+    *,
+    bandwidth: float | None = None,
+    **keywords: Unpack[LogitKeywords],
 ) -> TailResult:
-    """Section 4.2: covariates that vary over time, and shift the unit effect in any smooth way.
+    """Estimate the slopes in a short panel whose covariates vary over time.
 
-    Each pair of a unit's tail rows with different outcomes counts by a Gaussian kernel in the
-    change of the covariates. `bandwidth` is in root mean squares of that change. Its default,
-    1.06 n^(-1/(d+3)) for n units and d varying covariates, undersmooths so that intervals hold.
-    Controls enter linearly.
+    On the rows where the covariate X is beyond a cutoff, the model is
+
+        log-odds of Y = 1  =  (b + g'Z) log X + c'W + f(Z),
+
+    where Z are the covariates, W the controls, and each unit has its own smooth function f. The
+    estimator compares pairs of a unit's rows with different outcomes. A pair counts the more, the
+    less Z changed between them (the paper's Section 4.2). Errors are clustered by unit by default.
+
+    Parameters
+    ----------
+    bandwidth : float, optional
+        The width of the Gaussian kernel, in root mean squares of the change in Z. The default is
+        1.06 n^(-1/(d+3)), for n units and d covariates that vary. That undersmooths, so that the
+        intervals hold.
+
+    Returns
+    -------
+    TailResult
+        The first of its `params` is b. It has no probabilities.
+
+    Examples
+    --------
+    >>> data = tb.generated_panel(firms=3000, quarters=6)
+    >>> fit = tb.tail_kernel(data, "default", "leverage", unit="firm", time="quarter",
+    ...                      covariates="growth", quantile=0.5)
+    >>> fit.params.round(1).to_dict()
     """
-    design = Design.of(data, outcome, extreme, terms).clustered_by_default(terms["unit"])
-    model = Model.of(design, *design.tail_rows(), unit_effects=True)
     if bandwidth is not None:
-        bandwidth = arguments.positive(bandwidth, "bandwidth", finite=False)
-    pairs = _Pairs.of(model, bandwidth)
-    details = [
-        ("Bandwidth", f"{pairs.bandwidth:.4g}"),
-        ("Pairs", f"{pairs.early.size:,} ({pairs.effective:,.0f} effective)"),
-    ]
-    fields = reporting.of_model(
-        _solve(model, pairs, with_x=False), model, details, with_x=partial(_with_x, model, pairs)
-    )
-    return TailResult(
-        title="Kernel-weighted conditional tail estimator (Section 4.2)",
-        **fields,
+        bandwidth = checks.positive(bandwidth, "bandwidth", finite=False)
+    spec = Spec(outcome, extreme, unit_effects=True, bandwidth=bandwidth, **keywords)
+    design = Design.in_tail(read(spec.clustered_by_unit(), data))
+    pairs = _Pairs.of(design.rows)
+    solved = _solve(design, pairs, with_x=False)
+    return KernelResult(
+        "Kernel-weighted conditional tail estimator (Section 4.2)",
+        design,
+        solved,
+        _cautions.of_fit(design, solved),
+        _bandwidth=pairs.bandwidth,
+        _n_pairs=pairs.early.size,
+        _effective_pairs=pairs.effective,
     )
 
 
@@ -59,19 +102,18 @@ class _Pairs:
     bandwidth: float
 
     @classmethod
-    def of(cls, model: Model, bandwidth: float | None) -> "_Pairs":
-        rows, n_slopes = model.rows, model.regressors.n_slopes
+    def of(cls, rows: Variables) -> "_Pairs":
         early, late = _discordant(rows)
-        change = rows.values[1:n_slopes, late] - rows.values[1:n_slopes, early]
+        change = rows.z[:, late] - rows.z[:, early]
         change = change[change.any(axis=1)]
         if (copies := rows.unit_copies()) is None:
-            copies = np.ones(rows.y.size)
-        if bandwidth is None:
+            copies = np.ones(rows.size)
+        if (bandwidth := rows.spec.bandwidth) is None:
             bandwidth = 1.06 * copies[starts_of(rows.unit)[:-1]].sum() ** (-1 / (len(change) + 3))
         spread = change**2 @ copies[early] / copies[early].sum()
         distance = (change**2 / spread[:, None]).sum(axis=0) / bandwidth**2
         pairs = cls(early, late, np.exp((distance.min() - distance) / 2), bandwidth)
-        if pairs.effective < 2 * n_slopes:
+        if pairs.effective < 2 * (1 + len(rows.z)):
             raise TooFewRowsError(
                 f"the kernel keeps about {pairs.effective:.1f} pairs: widen the bandwidth"
             )
@@ -82,33 +124,28 @@ class _Pairs:
         return self.weights.sum() ** 2 / (self.weights @ self.weights)
 
 
-def _solve(model: Model, pairs: _Pairs, *, with_x: bool) -> solvers.Solved:
-    rows, regressors, early, late = model.rows, model.regressors, pairs.early, pairs.late
-    slopes = regressors.z(rows.values[:, early]) * np.log(
-        rows.values[0, early] / rows.values[0, late]
+def _solve(design: Design, pairs: _Pairs, *, with_x: bool) -> Solved:
+    rows, early, late = design.rows, pairs.early, pairs.late
+    slopes = with_ones(rows.z[:, early]) * np.log(rows.x[early] / rows.x[late])
+    kept = [j for j in range(len(design.controls)) if j not in design.omitted]
+    names = (*design.names[: design.n_slopes], *(design.controls[j] for j in kept))
+    linear = rows.controls[kept]
+    if with_x:
+        names, linear = (*names, design.spec.x_name), np.vstack([linear, rows.x])
+    linear, every = _solvers.with_dummies(rows, linear, names)
+    x = np.vstack([slopes, linear[:, early] - linear[:, late]])
+    return _solvers.leading(
+        _solvers.composite(rows, rows.y[early], x, every, early, pairs.weights), names
     )
-    linear = [j for j in regressors.alone if j >= regressors.n_slopes] + [0] * with_x
-    names = (*regressors.names[: regressors.n_slopes], *(model.labels[j] for j in linear))
-    others, every = rows.values[linear], names
-    if model.time_effects:
-        others, every = solvers.with_period_dummies(rows, others, names)
-    x = np.vstack([slopes, others[:, early] - others[:, late]])
-    return solvers.leading(
-        solvers.composite(rows, rows.y[early], x, every, early, pairs.weights), names
-    )
 
 
-def _with_x(model: Model, pairs: _Pairs) -> Estimates:
-    return _solve(model, pairs, with_x=True).estimates
-
-
-def _discordant(rows: Rows) -> tuple[Integers, Integers]:
-    grouped = rows.grouped(rows.values)
-    if (count := grouped.ones @ (grouped.lengths - grouped.ones)) > MAX_PAIRS:
+def _discordant(rows: Variables) -> tuple[Integers, Integers]:
+    units = rows.by_unit(rows.z)
+    if (count := units.ones @ (units.lengths - units.ones)) > MAX_PAIRS:
         raise TooLargeError(
             f"{count:,.0f} pairs of rows are past the limit of {MAX_PAIRS:,}: "
             "use a more extreme cutoff, or tail_panel"
         )
-    table = pd.DataFrame({"unit": rows.unit, "row": np.arange(rows.y.size)})
+    table = pd.DataFrame({"unit": rows.unit, "row": np.arange(rows.size)})
     pairs = table[rows.y == 0].merge(table[rows.y == 1], on="unit")[["row_x", "row_y"]].to_numpy()
     return pairs.min(axis=1), pairs.max(axis=1)

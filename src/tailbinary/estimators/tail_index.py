@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tailbinary.core import pareto
-from tailbinary.design.keywords import Cutoff, Side
-from tailbinary.design.tails import DEFAULT_SHARE, Tail
+from tailbinary.design.sample import DEFAULT_SHARE, Tail
+from tailbinary.design.spec import Cutoff, Side, Spec
 from tailbinary.errors import InferenceWarning, NonFiniteError, TailBinaryError
-from tailbinary.estimators import cautions
+from tailbinary.estimators import _cautions
+from tailbinary.estimators._interface import documented
 from tailbinary.parse import typed
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ class TailIndex:
     method: str
 
 
+@documented
 def tail_index(
     x: ArrayLike,
     cutoff: Cutoff = None,
@@ -37,27 +39,46 @@ def tail_index(
     quantile: float | None = None,
     tail: Side = "right",
 ) -> TailIndex:
-    """The Pareto exponent of the values at or beyond a cutoff.
+    """Estimate how heavy the tail of one variable is.
 
-    The cutoff is a value, or "auto" for the least Kolmogorov-Smirnov distance, or else the
-    `quantile` of x. `method` is "hill" or "rank_half", by default on a tenth of the values, or
-    "reduced_bias", on 2 sqrt(n) of them. It is "hill" if a cutoff or a quantile is named, and
-    otherwise "reduced_bias", whose interval allows for a tail that is Pareto only in the limit.
+    Beyond the cutoff, P(X > x) falls like x^-alpha. A smaller tail index alpha is a heavier tail:
+    below 2 the variance is infinite, and below 1 the mean.
+
+    Parameters
+    ----------
+    x : array_like
+        The values, none of them missing.
+    method : {'reduced_bias', 'hill', 'rank_half'}, optional
+        By default it is 'reduced_bias', whose interval allows for a tail that is Pareto only in
+        the limit. That uses about 2 sqrt(n) of the n values, and the others use a tenth of them.
+        If a cutoff or a quantile is given, the default is 'hill'.
+
+    Returns
+    -------
+    TailIndex
+        It has `alpha`, `std_error`, `cutoff`, `n_tail` and `method`.
+
+    Examples
+    --------
+    >>> index = tb.tail_index(tb.generated_panel().leverage, quantile=0.9)
+    >>> round(index.alpha, 1), index.n_tail
     """
+    spec = Spec(None, "x", cutoff=cutoff, quantile=quantile, tail=tail)
     values = typed.numbers(x, "x")
     if missing := np.isnan(values).sum():
         raise NonFiniteError(f"x is missing in {missing:,} of its rows: drop them first")
 
-    def estimate(method: pareto.IndexMethod) -> tuple[TailIndex, list[InferenceWarning]]:
-        region = Tail.of(values, cutoff, quantile, tail, None, default_share(method, values.size))
-        sizes, start = np.abs(values[region.holds(values)]), abs(region.cutoff)
-        index = TailIndex(*pareto.index(sizes, start, method), region.cutoff, sizes.size, method)
-        doubts = [*cautions.of_index(sizes, start, None)]
-        if not doubts and method != "reduced_bias":
-            doubts += cautions.of_pareto_fit(np.log(sizes / start), None)
-        return index, doubts
+    def estimate(method: pareto.IndexMethod) -> TailIndex:
+        region = Tail.of(spec, values, None, default_share(method, values.size))
+        sizes = np.abs(values[region.holds(values)])
+        alpha, std_error = pareto.index(sizes, abs(region.cutoff), method)
+        return TailIndex(alpha, std_error, region.cutoff, sizes.size, method)
 
-    index, doubts = by_default_method(estimate, method, cutoff, quantile)
+    index, fallback = by_default_method(estimate, method, spec)
+    sizes, start = np.abs(values[Tail(index.cutoff, "").holds(values)]), abs(index.cutoff)
+    doubts = [*_cautions.of_index(sizes, start, None), *fallback]
+    if not doubts and index.method != "reduced_bias":
+        doubts += _cautions.of_pareto_fit(np.log(sizes / start), None)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return index
@@ -74,21 +95,18 @@ def default_share(method: pareto.IndexMethod, size: float) -> float:
 
 
 def by_default_method(
-    estimate: Callable[[pareto.IndexMethod], tuple[T, list[InferenceWarning]]],
-    method: pareto.IndexMethod | None,
-    cutoff: Cutoff,
-    quantile: float | None,
+    estimate: Callable[[pareto.IndexMethod], T], method: pareto.IndexMethod | None, spec: Spec
 ) -> tuple[T, list[InferenceWarning]]:
     """With nothing named, the reduced-bias estimate; where there is none, Hill's and a warning."""
-    if method is not None or cutoff is not None or quantile is not None:
-        return estimate("hill" if method is None else method)
+    if method is not None or spec.names_tail:
+        return estimate("hill" if method is None else method), []
     try:
-        return estimate("reduced_bias")
+        return estimate("reduced_bias"), []
     except TailBinaryError:
-        fit, doubts = estimate("hill")
+        fit = estimate("hill")
     fallback = InferenceWarning(
         "There is no reduced-bias estimate from so few, or such irregular, tail values. This is "
         "Hill's, whose interval holds only in an exactly Pareto tail: look at plots.hill, and for "
         "an outcome compare with tail_logit."
     )
-    return fit, [*(doubt for doubt in doubts if "reduced_bias" not in str(doubt)), fallback]
+    return fit, [fallback]

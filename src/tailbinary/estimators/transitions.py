@@ -1,68 +1,111 @@
 """Short panels with state dependence (Section 4.3)."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 
-from tailbinary.core.arrays import Integers
-from tailbinary.design.design import Design
-from tailbinary.design.keywords import Terms
-from tailbinary.design.model import Model
-from tailbinary.design.rows import Rows
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.design import screening
+from tailbinary.design.matrix import Design, with_ones
+from tailbinary.design.reading import read
+from tailbinary.design.spec import Spec, WeightedKeywords
+from tailbinary.design.terms import ColumnTerms
+from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NoSwitchersError
-from tailbinary.estimators import reporting, solvers
-from tailbinary.estimators.interface import estimator
-from tailbinary.results.tail import TransitionResult
+from tailbinary.estimators import _cautions, _solvers
+from tailbinary.estimators._interface import estimator
+from tailbinary.results.fit import Fact
+from tailbinary.results.tail import SlopesResult
 
 # Section 4.3's events. The two of a pair start alike and make the same four transitions.
 _EVENTS = np.array([[[0, 0, 1, 1, 0], [0, 1, 1, 0, 0]], [[1, 1, 0, 0, 1], [1, 0, 0, 1, 1]]])
 _TRANSITIONS = ((0, 1), (1, 0), (1, 1))
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TransitionResult(SlopesResult):
+    """It has a slope for each transition of Y."""
+
+    _n_runs: int
+
+    @property
+    def _has_one_slope(self) -> bool:
+        return False
+
+    def _facts(self) -> Iterator[Fact]:
+        yield from super()._facts()
+        yield "Runs", f"{self._n_runs:,}"
+
+    def _slopes(self, z: Floats) -> dict[str, Floats]:
+        return {
+            "Extreme elasticity after Y = 0": np.concatenate([z, 0 * z, 0 * z]),
+            "Extreme elasticity after Y = 1": np.concatenate([0 * z, -z, z]),
+        }
+
+
 @estimator("unit", "time")
 def tail_transitions(
-    data: Any, outcome: str, extreme: str, **terms: Unpack[Terms]
+    data: Any, outcome: str, extreme: str, **keywords: Unpack[WeightedKeywords]
 ) -> TransitionResult:
-    """Section 4.3: a tail index for each transition of Y, from every run of five tail periods.
+    """Estimate the slopes in a short panel in which the last outcome affects the next one.
 
-    The coefficient "0->1" is the tail index of X on the move from 0 to 0, less that on the move
-    from 0 to 1, and so on. The likelihood also conditions on the run's first outcome, whose
-    probability does not cancel otherwise. Covariates must be constant within units.
+    X has a Pareto tail whose index depends on the move that Y makes, from j to k:
+
+        P(X > x | the move from j to k)  falls like  x^-alpha(j, k).
+
+    The coefficient "j->k" is alpha(0, 0) - alpha(j, k). It is estimated from every run of five
+    periods in which a unit stays in the tail (the paper's Section 4.3). The likelihood also
+    conditions on the run's first outcome, whose probability does not cancel otherwise. Covariates
+    must be constant within units. Errors are clustered by unit by default.
+
+    Returns
+    -------
+    TailResult
+        It has an extreme elasticity after each outcome, but no probabilities.
+
+    Examples
+    --------
+    >>> fit = tb.tail_transitions(tb.generated_panel(), "default", "leverage", unit="firm",
+    ...                           time="quarter", cutoff=1)
+    >>> fit.params.round().to_dict()
     """
-    design = Design.of(data, outcome, extreme, terms).clustered_by_default(terms["unit"])
-    rows, tail = design.tail_rows()
-    _require_constant_covariates(design, rows)
-    used = np.zeros(rows.y.size, bool)
+    source = read(Spec(outcome, extreme, unit_effects=True, **keywords).clustered_by_unit(), data)
+    rows, tail = screening.in_tail(source.complete())
+    _require_constant_covariates(rows)
+    used = np.zeros(rows.size, bool)
     used[_informative_runs(rows)] = True
     rows = rows.keep(used, "the row is in no informative run of five tail periods")
-    model = Model.of(design, rows, tail, unit_effects=True)
+    design = Design.of(source, rows, tail)
 
-    rows, regressors, runs = model.rows, model.regressors, _informative_runs(model.rows)
-    paths, log_x = rows.y[runs], np.log(np.abs(rows.values[0, runs]))
+    rows, runs = design.rows, _informative_runs(design.rows)
+    paths, log_x = rows.y[runs], np.log(np.abs(rows.x[runs]))
     pair = _EVENTS[paths[:, 0].astype(int)]
-    z, x = regressors.z(rows.values[:, runs[:, 0]]), []
+    z, x = with_ones(rows.z[:, runs[:, 0]]), []
     for before, after in _TRANSITIONS:
         made = (pair[..., :-1] == before) & (pair[..., 1:] == after)
         x.append(z * ((made[:, 0].astype(float) - made[:, 1]) * log_x[:, 1:]).sum(axis=1))
-    slopes = regressors.names[: regressors.n_slopes]
+    slopes = design.names[: design.n_slopes]
     names = tuple(f"{a}->{b}:{term}" for a, b in _TRANSITIONS for term in slopes)
     is_first = (paths == pair[:, 0]).all(axis=1).astype(float)
-    solved = solvers.composite(rows, is_first, np.vstack(x), names, runs[:, 0], np.ones(len(runs)))
-    return TransitionResult(
-        title="Dynamic conditional tail estimator (Section 4.3)",
-        **reporting.of_model(solved, model, [("Runs", f"{len(runs):,}")]),
+    solved = _solvers.composite(rows, is_first, np.vstack(x), names, runs[:, 0], np.ones(len(runs)))
+    title, doubts = (
+        "Dynamic conditional tail estimator (Section 4.3)",
+        _cautions.of_fit(design, solved),
     )
+    return TransitionResult(title, design, solved, doubts, _n_runs=len(runs))
 
 
-def _require_constant_covariates(design: Design, rows: Rows) -> None:
-    block, own = design.blocks(rows.position)[0]
-    for name, values in zip(block.names, block.encode(own)[0], strict=True):
+def _require_constant_covariates(rows: Variables) -> None:
+    terms = ColumnTerms.of(frame := rows.frame(), rows.spec.covariates)
+    for name, values in zip(terms.names, terms.encode(frame)[0], strict=True):
         moves = ~np.isclose(values[1:], values[:-1], rtol=1e-12, atol=0)
         if (moves & (np.diff(rows.unit) == 0)).any():
             raise ArgumentError(f"{name!r} varies within units: use its unit mean, or tail_kernel")
 
 
-def _informative_runs(rows: Rows) -> Integers:
+def _informative_runs(rows: Variables) -> Integers:
     """The rows of each five consecutive periods of a unit whose outcomes are one of the events."""
     first = np.flatnonzero(
         (rows.unit[4:] == rows.unit[:-4]) & (rows.period[4:] - rows.period[:-4] == 4)

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from tailbinary.core.arrays import Floats
-from tailbinary.design import arguments
+from tailbinary.design import checks
 from tailbinary.errors import ArgumentError, NotIdentifiedError
 
 
@@ -55,7 +55,7 @@ class Estimates:
     def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
         """Columns `lower` and `upper`. `alpha` is one less the level, as in statsmodels."""
         if alpha is not None:
-            if level != 0.95 or not 0 < arguments.positive(alpha, "alpha") <= 0.5:
+            if level != 0.95 or not 0 < checks.positive(alpha, "alpha") <= 0.5:
                 raise ArgumentError(f"alpha is {alpha!r}: give one such as 0.05, and no level")
             level = 1 - alpha
         return pd.DataFrame(self._bounds(level), list(self._names))
@@ -66,7 +66,7 @@ class Estimates:
         A category's name stands for all its dummies, as "sector" and "sector:log(x)" do.
         """
         if not isinstance(names, Mapping):
-            names = dict.fromkeys(map(str, arguments.names(names, "names")), 0.0)
+            names = dict.fromkeys(map(str, checks.names(names, "names")), 0.0)
         if not names or not all(isinstance(v, Real) and np.isfinite(v) for v in names.values()):
             raise ArgumentError("the test needs coefficients: name them, or map each to a number")
         nulls = {j: value for name, value in names.items() for j in self._positions(str(name))}

@@ -1,31 +1,56 @@
 """What every fit returns."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from tailbinary.design import arguments
-from tailbinary.design.rows import Sample
+from tailbinary.core.arrays import Floats
+from tailbinary.design import checks
+from tailbinary.design.matrix import Design
+from tailbinary.design.sample import Sample
 from tailbinary.errors import InferenceWarning, NotIdentifiedError
 from tailbinary.results.estimates import Estimates
+from tailbinary.results.solved import Solved
 from tailbinary.results.summary import Contents, Summary
 
+Fact = tuple[str, str]  # a line of the summary: its label and its text
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result(Estimates):
-    """A fit. `sample` says how many rows and units were used, and why the others were not."""
+    """A fitted model, as every estimator returns it. It is read-only.
+
+    It has all that `Estimates` has, such as `params`, `std_errors` and `conf_int()`.
+
+    Attributes
+    ----------
+    title : str
+        The name of the model.
+
+    Examples
+    --------
+    >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+    >>> fit.nobs, round(fit.pseudo_r2, 2)
+    """
 
     title: str
-    loglik: float | None
-    sample: Sample
-    details: tuple[tuple[str, str], ...] = ()
-    notes: tuple[str, ...] = ()  # the text of every warning is among them
+    _design: Design
+    _solved: Solved
     _warnings: tuple[InferenceWarning, ...] = ()
-    _outcome: str = "y"
-    _effect_names: tuple[str, ...] = ()  # the columns whose values have effects
-    _n_parameters: int | None = None  # None where `loglik` is not a maximised likelihood
-    _null_loglik: float | None = None
+    _names: tuple[str, ...] = field(init=False)
+    _values: Floats = field(init=False)
+    _covariance: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(vars(self._solved.estimates))
+
+    @property
+    def sample(self) -> Sample:
+        """How many rows and units were used. Its `dropped` gives the reasons for the others."""
+        return self._design.rows.sample
 
     @property
     def nobs(self) -> int:
@@ -33,32 +58,119 @@ class Result(Estimates):
         return self.sample.n_rows
 
     @property
+    def loglik(self) -> float | None:
+        """The log-likelihood at `params`, or None if the estimator has none."""
+        return self._solved.loglik
+
+    @property
     def aic(self) -> float | None:
-        """Unit and period effects count as parameters. It compares only fits to the same rows."""
-        if self.loglik is None or self._n_parameters is None:
+        """Akaike's criterion, with effects as parameters. It compares fits to the same rows."""
+        if self.loglik is None or self._solved.n_parameters is None:
             return None
-        return 2 * (self._n_parameters - self.loglik)
+        return 2 * (self._solved.n_parameters - self.loglik)
 
     @property
     def pseudo_r2(self) -> float | None:
         """McFadden's, against an intercept alone; in a conditional model, against no slopes."""
-        if self.loglik is None or self._null_loglik is None:
+        if self.loglik is None or self._solved.null_loglik is None:
             return None
-        return 1 - self.loglik / self._null_loglik
+        return 1 - self.loglik / self._solved.null_loglik
+
+    @property
+    def details(self) -> tuple[Fact, ...]:
+        """The lines at the head of the summary, each as a label and its text."""
+        rows, facts = self._design.rows, [*self._facts()]
+        if rows.weights is not None:
+            total = f", {rows.total_weight:,.10g} in all" * (rows.spec.weights_type == "frequency")
+            facts.append(("Weights", f"{rows.spec.weights_type}{total}"))
+        errors = self._errors_kind("clustered by")
+        if counts := [f"{np.count_nonzero(np.bincount(ids)):,}" for ids in rows.clusters.values()]:
+            errors += f" ({' and '.join(counts)} clusters)"
+        return *facts, ("Standard errors", errors)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the estimates should know, with the text of every warning."""
+        return *self._remarks(), *map(str, self._warnings)
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
+        """Predict the probability that Y = 1, which a conditional Logit cannot do.
+
+        Raises
+        ------
+        NotIdentifiedError
+            Unless the fit's own class has probabilities.
+
+        Examples
+        --------
+        >>> data = tb.generated_panel()
+        >>> tb.conditional_logit(data.default, data.growth, data.firm).predict()
+        Traceback (most recent call last):
+        tailbinary.errors.NotIdentifiedError: a conditional Logit removes the unit effects, ...
+        """
         raise NotIdentifiedError(
             "a conditional Logit removes the unit effects, so it has no probabilities: use fe_logit"
         )
 
     def summary(self) -> Summary:
+        """Describe the fit: its model, estimates, dropped rows and warnings.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as a table.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> print(fit.summary())
+        Tail Logit on log X (Remark 2.1)
+        ...
+        """
         return self._contents().summary()
 
     def to_latex(self, caption: str | None = None, label: str = "", digits: int = 3) -> str:
-        """A table for the booktabs package. `caption` is LaTeX; column names are escaped."""
-        return self._contents().to_latex(caption, label, arguments.count(digits, "digits"))
+        r"""Write the summary as a LaTeX table, which needs the booktabs package.
+
+        Parameters
+        ----------
+        caption : str, optional
+            The caption, as LaTeX. By default it is the model's name. Column names are escaped.
+        label : str, optional
+            The table's label, for references to it.
+        digits : int, default 3
+            The number of decimals.
+
+        Returns
+        -------
+        str
+            A `table` environment.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> print(fit.to_latex("Defaults", label="tab:defaults"))
+        \begin{table}[htbp]
+        \centering
+        \caption{Defaults}\label{tab:defaults}
+        ...
+        """
+        return self._contents().to_latex(caption, label, checks.count(digits, "digits"))
 
     def to_dict(self) -> dict[str, Any]:
+        """Give all that the summary shows as plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The estimates by name, the measures of fit, the sample, the details and the notes.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.to_dict()["sample"]["n_rows"]
+        1600
+        """
         return {
             "title": self.title,
             **super().to_dict(),
@@ -69,7 +181,7 @@ class Result(Estimates):
             "derived": self._derived().to_dict(orient="index"),
             "sample": self.sample.to_dict(),
             "details": dict(self.details),
-            "notes": self._all_notes(),
+            "notes": [*self.notes, *self._test_notes()],
         }
 
     def __repr__(self) -> str:
@@ -86,7 +198,7 @@ class Result(Estimates):
 
     @property
     def __maketables_fixef_string__(self) -> str | None:
-        return "+".join(self._effect_names) or None
+        return "+".join(own.name for own in self._design.effects) or None
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
@@ -94,20 +206,43 @@ class Result(Estimates):
 
     @property
     def __maketables_vcov_info__(self) -> dict[str, str]:
-        return {"vcov_type": self.__maketables_stat__("se_type")}
+        return {"vcov_type": self._errors_kind("by:")}
 
     def __maketables_stat__(self, key: str) -> Any:
-        errors = dict(self.details).get("Standard errors", "")
-        errors = errors.partition(" (")[0].replace("clustered by", "by:")
         figures = {"N": self.nobs, "ll": self.loglik, "aic": self.aic, "pseudo_r2": self.pseudo_r2}
-        return (figures | {"llnull": self._null_loglik, "se_type": errors}).get(key)
+        others = {"llnull": self._solved.null_loglik, "se_type": self._errors_kind("by:")}
+        return (figures | others).get(key)
+
+    # A model adds to its summary by extending the next four.
+
+    def _facts(self) -> Iterator[Fact]:
+        yield from ()
+
+    def _remarks(self) -> Iterator[str]:
+        yield from ()
 
     def _derived(self) -> pd.DataFrame:
         """Quantities that follow from the parameters, shown beneath them."""
         return self.to_frame().iloc[:0]
 
-    def _all_notes(self) -> list[str]:
-        return list(self.notes)
+    def _test_notes(self) -> Iterator[str]:
+        """From tests that take another fit, which only a summary waits for."""
+        yield from ()
+
+    @property
+    def _outcome(self) -> str:
+        return str(self._design.spec.outcome)
+
+    def _panel_facts(self) -> Iterator[Fact]:
+        if calendar := self._design.rows.coding.calendar:
+            yield "Period", calendar.describe()
+        if effects := self._design.effects:
+            yield "Effects", " and ".join(own.name for own in effects)
+
+    def _errors_kind(self, by: str) -> str:
+        if clusters := self._design.rows.clusters:
+            return f"{by} {' and '.join(clusters)}"
+        return "model-based" if self._solved.sampling.is_model_based else "robust"
 
     def _contents(self) -> Contents:
         sample = self.sample
@@ -124,10 +259,11 @@ class Result(Estimates):
             + f": {drop.reason}."
             for drop in sample.dropped
         ]
-        warned = set(map(str, self._warnings))
-        notes = [f"Warning: {note}" if note in warned else note for note in self._all_notes()]
+        warned = (f"Warning: {warning}" for warning in self._warnings)
         table = pd.concat([self.to_frame(), self._derived()])
-        return Contents(self.title, facts, table, drops + notes)
+        return Contents(
+            self.title, facts, table, [*drops, *self._remarks(), *warned, *self._test_notes()]
+        )
 
 
 def _count(n: int, noun: str) -> str:

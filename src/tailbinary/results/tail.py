@@ -1,100 +1,217 @@
 """What the estimators on data frames return."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.design.model import Model, Query
+from tailbinary.core.arrays import Floats
+from tailbinary.design import reading
+from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NotIdentifiedError, TailBinaryError
-from tailbinary.parse import typed
-from tailbinary.results.curves import Curve
+from tailbinary.parse.cells import listed
 from tailbinary.results.estimates import Estimates
-from tailbinary.results.fit import Result
+from tailbinary.results.fit import Fact
+from tailbinary.results.prediction import Predictor, statuses
 
 APE = "Average partial effect"
-OUTSIDE = "outside the tail"
+_SIGN_NOTE = (
+    "Coefficients are on the log-odds of Y = 1: a positive one on log X means that Y = 1 grows "
+    "likelier further out. The paper's theta* is their negative."
+)
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TailResult(Result):
-    """A model of P(Y = 1) at extreme X. What it does not identify raises NotIdentifiedError."""
+@dataclass(frozen=True, eq=False, repr=False)
+class TailResult(Predictor):
+    """A fitted model of the probability that Y = 1 when the covariate X is extreme.
 
-    _model: Model
-    _with_x: Callable[[], Estimates] | None = None  # fits again, with X as the last regressor
+    It has all that `Result` has. A method raises `NotIdentifiedError` if the estimator cannot
+    give that quantity, as a conditional Logit cannot give probabilities.
+
+    Examples
+    --------
+    >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+    >>> round(fit.cutoff, 1)
+    """
 
     @property
     def cutoff(self) -> float | None:
         """Where the tail starts, in X's own units; None for a model of all X."""
-        return None if self._model.tail is None else self._model.tail.cutoff
+        return None if self._design.tail is None else self._design.tail.cutoff
 
     def predict(
         self, data: Any = None, *, log_odds: bool = False, extrapolate: bool = False
     ) -> pd.Series:
-        """P(Y = 1) on each row of `data`, by default the fit's input, with that frame's index.
+        """Predict the probability that Y = 1 on each row.
 
-        NaN where there is none: outside the tail (unless `extrapolate`), where a value is
-        missing, and for a unit, period or level that the fit has no estimate for. `effects` gives
-        each row's reason.
+        Parameters
+        ----------
+        data : DataFrame, optional
+            Rows with X, the other regressors, and any unit and time that have fixed effects. By
+            default these are the rows that the estimator was given.
+        log_odds : bool, default False
+            Return the log-odds, which unlike probabilities never round to 0 or 1.
+        extrapolate : bool, default False
+            Also predict where X has not reached the cutoff, although the model need not hold there.
+
+        Returns
+        -------
+        pandas.Series
+            It has the index of `data`. It is NaN outside the tail, where a value is missing, and
+            for a unit, period or level that has no estimate. `effects` gives each row's reason.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.predict({"leverage": [2, 10, 50]}).round(2).tolist()
         """
-        query, usable, _, curve = self._evaluate(data, extrapolate, wants_errors=False)
-        values = np.full(usable.size, np.nan)
-        if not log_odds:
-            values[usable] = curve.probability()
-        else:
-            values[usable] = special.logit(curve.level) if curve.is_probability else curve.level
-        return pd.Series(values, query.data.index, name="log_odds" if log_odds else "probability")
+        rows = self._read(data)
+        values = self._predict(rows, log_odds, extrapolate)
+        return pd.Series(values, rows.index, name="log_odds" if log_odds else "probability")
 
     def effects(self, data: Any = None, *, extrapolate: bool = False) -> pd.DataFrame:
-        """On each row: the probability, its derivative in X, and the elasticity of equation (2).
+        """Give each row's probability and how it responds to X, with standard errors.
 
-        Each has a standard error. The probability also has a 95% interval, built on the log-odds.
-        `status` is "ok", or the reason that the row has no values.
+        With p the probability that Y = 1, the partial effect is dp/dX. The elasticity is the
+        paper's equation (2), which is that of p(1 - p) and not of p itself. So it is zero at
+        p = 0.5, and far out in the tail it is the elasticity of the rarer outcome's probability.
+        For the elasticity of p, take partial_effect * X / probability.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            As in `predict`.
+        extrapolate : bool, default False
+            As in `predict`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `probability`, `partial_effect` and `elasticity`, each with its standard error, and a
+            95% interval for the probability. `status` is "ok", or the reason for missing values.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.effects({"leverage": [2, 10]})[["probability", "probability_se", "status"]].round(2)
         """
-        query, usable, status, curve = self._evaluate(data, extrapolate)
-        found = curve.effects(query.values[0, usable])
-        values = np.full((len(found), usable.size), np.nan)
-        values[:, usable] = list(found.values())
+        rows = self._read(data)
+        usable, where, obstacles = self._screen(rows, extrapolate)
+        curve, status = self._curve(usable), statuses(obstacles)
+        found = curve.effects(usable.x)
+        values = np.full((len(found), rows.size), np.nan)
+        values[:, where], status[where] = list(found.values()), curve.status
         columns = dict(zip(found, values, strict=True)) | {"status": status}
-        return pd.DataFrame(columns, query.data.index, copy=False)
+        return pd.DataFrame(columns, rows.index, copy=False)
 
     def extreme_elasticity(self, at: Mapping[str, Any] | None = None) -> Estimates:
-        """The elasticity's limit far out in the tail, -|z'theta*|.
+        """Give the elasticity of the rarer outcome's probability as X grows without bound.
 
-        Covariates not in `at` are at their mean over the rows used. The normal approximation
-        fails where the limit is near zero.
+        It is minus the absolute slope of the log-odds in log X. A value of -1 means that the
+        chance of the rarer outcome halves when an extreme X doubles. The normal approximation
+        fails where the value is near zero.
+
+        Parameters
+        ----------
+        at : dict, optional
+            Values of the covariates, by name. The others are at their mean over the rows used.
+
+        Returns
+        -------
+        Estimates
+            The elasticity, with its standard error.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage", covariates="growth")
+        >>> fit.extreme_elasticity(at={"growth": 1}).params.round(1).item()
         """
         if not isinstance(at, Mapping | None):
             raise ArgumentError(f"at is {at!r}: give covariates by name, such as {{'z': 0.5}}")
-        contrasts = self._slopes(self._model.z_at(dict(at or {})))
+        contrasts = self._slopes(self._design.z_at(dict(at or {})))
         weights = np.array(list(contrasts.values()))
         weights *= np.where(weights @ self._values > 0, -1, 1)[:, None]
         covariance = weights @ self._covariance @ weights.T
         return Estimates(tuple(contrasts), weights @ self._values, covariance)
 
     def average_partial_effect(self) -> Estimates:
-        """The mean derivative of P(Y = 1) in X over the tail rows."""
-        raise self._not_identified("an average partial effect")
+        """Give the derivative of the probability in X, averaged over the tail's rows.
+
+        With fixed effects, the mean is over all those rows, in the fit or not. It is corrected for
+        bias if the fit is, and its standard error treats the units as a sample.
+
+        Returns
+        -------
+        Estimates
+            The change in the probability for one more unit of X, with its standard error.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.average_partial_effect().params.round(3).item()
+        """
+        return self._average_effect_of_x()
 
     def specification_test(self) -> Estimates:
-        """Whether the log-odds are linear in log X: the coefficient of X itself, once it is added.
+        """Test whether the log-odds are linear in log X, by adding X itself as a regressor.
 
-        A small `p_values` rejects the model at this cutoff. The errors are of the fit's own kind.
+        Returns
+        -------
+        Estimates
+            The added coefficient, with errors of the fit's own kind. A small `p_values` rejects the
+            model at this cutoff.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.specification_test().p_values.item() > 0.05
+        True
         """
         return self._specification
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"cutoff": self.cutoff}
 
+    # What a model may supply, beside `_obstacles` and `_curve`.
+
+    def _slopes(self, z: Floats) -> dict[str, Floats]:
+        """Weights on the parameters that give the log-odds' slope in log X at z."""
+        if self._design.spec.form != "log":
+            raise NotIdentifiedError(
+                "a Logit in levels has an elasticity without a limit: see effects() at a given X"
+            )
+        return {"Extreme elasticity": np.pad(z, (0, self._values.size - z.size))}
+
+    def _average_effect_of_x(self) -> Estimates:
+        raise _not_identified("an average partial effect")
+
+    @property
+    def _has_one_slope(self) -> bool:
+        """In log X, for the specification test. If so, the model supplies `_with_x`."""
+        return self._design.spec.form == "log"
+
+    def _with_x(self) -> Estimates:
+        """The same model again, with X as its last regressor."""
+        raise NotImplementedError
+
+    def _tails(self) -> Iterator[Fact]:
+        tail = self._design.tail
+        yield "Tail", "none, all rows" if tail is None else tail.describe(self._design.spec.x_name)
+
+    def _own_remarks(self) -> Iterator[str]:
+        yield from ()
+
+    def _read(self, data: Any) -> Variables:
+        source = self._design.source
+        return source if data is None else reading.read_alike(source.coding, data)
+
     @cached_property
     def _specification(self) -> Estimates:
-        if self._with_x is None:
+        if not self._has_one_slope:
             raise NotIdentifiedError(
                 "this model has no one slope in log X to test: use tail_logit or tail_panel"
             )
@@ -104,51 +221,36 @@ class TailResult(Result):
             raise type(error)(f"with X added for the specification test, {error}") from error
         return Estimates(wider._names[-1:], wider._values[-1:], wider._covariance[-1:, -1:])
 
-    def _all_notes(self) -> list[str]:
-        notes = super()._all_notes()
-        if self._with_x is None:
-            return notes
+    @property
+    def _outcome(self) -> str:
+        spec = self._design.spec
+        return str(spec.outcome) if spec.event is None else f"{spec.outcome} = {spec.event}"
+
+    def _facts(self) -> Iterator[Fact]:
+        yield "Outcome", self._outcome
+        yield from self._tails()
+        yield from self._panel_facts()
+
+    def _remarks(self) -> Iterator[str]:
+        design = self._design
+        if design.spec.form == "log":
+            yield _SIGN_NOTE
+        yield from self._own_remarks()
+        if len(others := design.rows.coding.non_events) > 1:
+            yield f"Every other outcome counts as 0: {listed(others)}."
+        left_out = (design.controls[j] for j in design.omitted)  # one may be in as a covariate
+        if omitted := ", ".join(name for name in left_out if name not in design.names):
+            yield f"Left out, as the effects or the other terms absorb them: {omitted}."
+
+    def _test_notes(self) -> Iterator[str]:
         try:
-            p_value = self.specification_test().p_values.iloc[0]
+            if self._has_one_slope and (p_value := self._specification._p_values[0]) < 0.05:
+                yield (
+                    f"The specification test rejects log-odds linear in log X (p = {p_value:.2g}). "
+                    "Try a more extreme cutoff, or level_logit."
+                )
         except TailBinaryError as error:
-            return [*notes, f"The model is untested: {error}."]
-        if p_value >= 0.05:
-            return notes
-        return [
-            *notes,
-            f"The specification test rejects log-odds linear in log X (p = {p_value:.2g}). "
-            "Try a more extreme cutoff, or level_logit.",
-        ]
-
-    def _slopes(self, z: Floats) -> dict[str, Floats]:
-        """Weights on the parameters that give the log-odds' slope in log X at z."""
-        return {"Extreme elasticity": np.pad(z, (0, self._values.size - z.size))}
-
-    def _obstacles(self, query: Query, extrapolate: bool) -> dict[str, Booleans]:
-        """Reasons of this model's own for which a row has no prediction."""
-        raise self._not_identified("probabilities")
-
-    def _curve(self, query: Query, usable: Booleans) -> Curve:
-        raise self._not_identified("probabilities")
-
-    def _evaluate(
-        self, data: Any, extrapolate: bool, wants_errors: bool = True
-    ) -> tuple[Query, Booleans, np.ndarray, Curve]:
-        model = self._model
-        query = model.query(model.design.data if data is None else typed.frame(data))
-        query = replace(query, wants_errors=wants_errors)
-        x, (missing, *others) = query.values[0], query.obstacles.items()
-        obstacles = dict([missing])
-        if model.tail:
-            obstacles[OUTSIDE] = ~(
-                x * model.tail.cutoff > 0 if extrapolate else model.tail.holds(x)
-            )
-        obstacles |= self._obstacles(query, extrapolate) | dict(others)
-        reason = np.select(list(obstacles.values()), list(range(len(obstacles))), -1)
-        status, usable = np.array([*obstacles, "ok"], dtype=object)[reason], reason < 0
-        curve = self._curve(query, usable)
-        status[usable] = curve.status
-        return query, usable, status, curve
+            yield f"The model is untested: {error}."
 
     def _derived(self) -> pd.DataFrame:
         tables = [super()._derived()]
@@ -157,17 +259,17 @@ class TailResult(Result):
                 tables.append(quantity().to_frame())
         return pd.concat(tables)
 
-    def _not_identified(self, quantity: str) -> NotIdentifiedError:
-        return NotIdentifiedError(
-            f"this estimator does not identify {quantity}: for a panel, tail_panel gives "
-            "probabilities and partial effects, and tail_dynamic gives forecasts"
-        )
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SlopesResult(TailResult):
+    """A fit whose likelihood removes the unit effects. It has slopes, but no probabilities."""
+
+    def _read(self, data: Any) -> Variables:
+        raise _not_identified("probabilities")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TransitionResult(TailResult):
-    def _slopes(self, z: Floats) -> dict[str, Floats]:
-        return {
-            "Extreme elasticity after Y = 0": np.concatenate([z, 0 * z, 0 * z]),
-            "Extreme elasticity after Y = 1": np.concatenate([0 * z, -z, z]),
-        }
+def _not_identified(quantity: str) -> NotIdentifiedError:
+    return NotIdentifiedError(
+        f"this estimator does not identify {quantity}: for a panel, tail_panel gives "
+        "probabilities and partial effects, and tail_dynamic gives forecasts"
+    )

@@ -81,5 +81,5 @@ def test_every_input_row_is_accounted_for(estimator, panel):
     panel.loc[::50, "x"] = np.nan
     fit = estimator(panel, "y", "x")
     assert (fit.sample.dropped[0].reason, fit.sample.dropped[0].rows) == ("a value is missing", 180)
-    assert fit.sample.n_rows == fit._model.rows.y.size
+    assert fit.sample.n_rows == fit._design.rows.size
     assert "Dropped 180 rows: a value is missing." in fit.summary()

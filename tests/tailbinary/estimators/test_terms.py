@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import tailbinary as tb
 from tailbinary import errors
 from tailbinary.cli.fit import MODELS
-from tailbinary.design.keywords import TERMS
+from tailbinary.design.spec import LogitKeywords
 
 TAIL = {"cutoff": 1.5}
 PANEL = TAIL | {"unit": "id", "time": "t"}
@@ -260,9 +260,9 @@ def test_an_event_a_stated_period_and_a_polars_frame(data):
 @pytest.mark.parametrize("name", MODELS.values())
 def test_a_term_is_taken_or_its_error_names_an_estimator_that_takes_it(name, data):
     estimator = getattr(tb, name)
-    for term in TERMS:
+    for term in LogitKeywords.__annotations__:
         if term in inspect.signature(estimator).parameters:
-            assert f"{term}: " in estimator.__doc__
+            assert f"\n{term} : " in estimator.__doc__
             continue
         with pytest.raises(errors.ArgumentError, match=f"takes no {term}.*use tail_") as raised:
             estimator(data, "y", "x", **{term: "w"})

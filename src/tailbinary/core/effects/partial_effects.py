@@ -33,21 +33,22 @@ class Total:
     influence: Floats
 
 
-def continuous(fit: Fitted, gradient: Floats) -> RowEffects:
-    """Of a variable in which the regressors have the (k, n) derivative `gradient`."""
-    _, w, z, u = _logistic(fit.index)
-    slope = fit.params @ gradient
-    return RowEffects(w * slope, z * slope, u * slope, z * slope * fit.rows.x + w * gradient)
+@dataclass(frozen=True)
+class Move:
+    """How the (k, n) regressors change with a variable: a derivative, or a step from `start`."""
 
+    change: Floats
+    start: Floats | None = None
 
-def binary(fit: Fitted, column: int) -> RowEffects:
-    """Of moving one regressor from 0 to 1."""
-    x, slope = fit.rows.x, fit.params[column]
-    at_zero = fit.index - slope * x[column]
-    (p0, w0, z0, _), (p1, w1, z1, _) = _logistic(at_zero), _logistic(at_zero + slope)
-    by_params = (w1 - w0) * x
-    by_params[column] = w1
-    return RowEffects(p1 - p0, w1 - w0, z1 - z0, by_params)
+    def effects(self, params: Floats, index: Floats, x: Floats) -> RowEffects:
+        """On rows whose regressors are `x`, and whose log-odds are `index`."""
+        slope = params @ self.change
+        if self.start is None:
+            _, w, z, u = _logistic(index)
+            return RowEffects(w * slope, z * slope, u * slope, z * slope * x + w * self.change)
+        before = index + params @ (self.start - x)
+        (p0, w0, z0, _), (p1, w1, z1, _) = _logistic(before), _logistic(before + slope)
+        return RowEffects(p1 - p0, w1 - w0, z1 - z0, (w1 - w0) * self.start + w1 * self.change)
 
 
 def total(fit: Fitted, effects: RowEffects) -> Total:

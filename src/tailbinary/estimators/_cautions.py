@@ -9,11 +9,11 @@ import numpy as np
 from tailbinary.core import pareto
 from tailbinary.core.arrays import Floats, Integers, renumbered
 from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, effective_clusters
-from tailbinary.design.model import Model
-from tailbinary.design.rows import Rows
+from tailbinary.design.matrix import Design
+from tailbinary.design.variables import Variables
 from tailbinary.errors import InferenceWarning, TopCodedWarning
-from tailbinary.estimators.solvers import Solved
 from tailbinary.results.estimates import family
+from tailbinary.results.solved import Solved
 
 Cautions = Iterator[InferenceWarning]
 
@@ -24,7 +24,13 @@ SHORT_FOR_HALVES = 30  # the same for the jackknife, whose variance is then unde
 LEFT_BIAS = 0.5  # in standard errors: this much takes a 95% interval to 92%
 
 
-def of_errors(solved: Solved, rows: Rows) -> Cautions:
+def of_fit(design: Design, solved: Solved, *own: InferenceWarning) -> tuple[InferenceWarning, ...]:
+    """What any fit is checked for, around its estimator's own warnings."""
+    tail = _of_logit_tail(design.eligible) if design.spec.form == "log" else ()
+    return *tail, *own, *of_errors(design.rows, solved)
+
+
+def of_errors(rows: Variables, solved: Solved) -> Cautions:
     sampling = solved.sampling
     if sampling.copies is not None and sampling.is_model_based and (sampling.copies % 1).any():
         yield InferenceWarning(
@@ -44,9 +50,9 @@ def of_errors(solved: Solved, rows: Rows) -> Cautions:
         )
     if sampling.robust and rows.weights is not None:
         worth = _effective_size(rows.y, rows.weights)
-        if worth < min(FEW_CLUSTERS, rows.y.size / 2):
+        if worth < min(FEW_CLUSTERS, rows.size / 2):
             yield InferenceWarning(
-                f"The weights are so uneven that the {rows.y.size:,} rows count as {worth:.0f}. "
+                f"The weights are so uneven that the {rows.size:,} rows count as {worth:.0f}. "
                 "Robust errors from so few are too small: trim the largest weights."
             )
 
@@ -101,10 +107,9 @@ def of_pareto_fit(excess: Floats, weights: Floats | None, where: str = "") -> Ca
         )
 
 
-def of_logit_tail(model: Model) -> Cautions:
+def _of_logit_tail(rows: Variables) -> Cautions:
     """A Logit on log X bears ties and a cap, but needs a slope to find, and a heavy tail."""
-    rows = model.eligible
-    sizes = np.sort(np.abs(rows.values[0]))
+    sizes = np.sort(np.abs(rows.x))
     yield from _missing_code(sizes[-1], sizes.size - int(sizes.searchsorted(sizes[-1])))
     if (distinct := 1 + np.count_nonzero(np.diff(sizes))) < FEW_VALUES:
         yield InferenceWarning(
@@ -112,23 +117,23 @@ def of_logit_tail(model: Model) -> Cautions:
             "log-odds are linear in log X. Use a less extreme cutoff, or logit on a dummy for each."
         )
     else:
-        yield from _thin(np.log(np.abs(rows.values[0]) / sizes[0]), rows.weights, "")
+        yield from _thin(np.log(np.abs(rows.x) / sizes[0]), rows.weights, "")
 
 
-def of_common_shocks(model: Model, residuals: Callable[[], Floats]) -> Cautions:
+def of_common_shocks(rows: Variables, residuals: Callable[[], Floats]) -> Cautions:
     """Whether different rows' errors in one period are correlated. They come with their weights."""
-    if model.time_effects or model.rows.calendar is None:
+    if rows.spec.time_effects or rows.coding.calendar is None:
         return
-    period, v = renumbered(model.rows.period), residuals()
+    period, v = renumbered(rows.period), residuals()
     first, second, fourth = (np.bincount(period, power) for power in (v, v * v, (v * v) ** 2))
     second = np.maximum(second, 1e-150)
     pairs, spread = ((first**2 - second) / second).sum(), (2 - 2 * fourth / second**2).sum()
     if spread > 1e-6 and pairs > 3.5 * np.sqrt(spread):
-        name, cure = model.design.terms["time"], "set time_effects=True"
-        x, of_period = model.rows.values[0], np.empty(first.size)
+        name, cure = rows.spec.time, "set time_effects=True"
+        x, of_period = rows.x, np.empty(first.size)
         of_period[period] = x
         if (of_period[period] == x).all():
-            if str(name) in model.rows.clusters:
+            if str(name) in rows.clusters:
                 return
             cure = (
                 f"cluster by {name!r}, in tail_logit or tail_panel. Period effects would absorb "
@@ -141,37 +146,38 @@ def of_common_shocks(model: Model, residuals: Callable[[], Floats]) -> Cautions:
         )
 
 
-def of_short_panel(solved: Solved, model: Model, correction: str | None) -> Cautions:
+def of_short_panel(design: Design, solved: Solved) -> Cautions:
     """A correction leaves a bias of about its own size over the rows a unit."""
     assert solved.effects is not None
-    length = model.rows.y.size / model.rows.sample.n_units
-    size = np.abs(solved.effects.fit.correction()) / solved.estimates._errors
+    rows, correction = design.rows, design.spec.bias_correction
+    length = rows.size / rows.sample.n_units
+    size = np.abs(solved.effects.correction()) / solved.estimates._errors
     if correction is None and size.max() > LEFT_BIAS:
         yield InferenceWarning(
             f"Estimating an effect for each unit biases the coefficients by up to {size.max():.1f} "
-            f"standard errors. Use bias_correction='analytical', or {_unbiased(model)}."
+            f"standard errors. Use bias_correction='analytical', or {_unbiased(rows)}."
         )
     elif correction == "jackknife" and length < SHORT_FOR_HALVES:
         yield InferenceWarning(
             f"Units have {length:.1f} rows each in the fit, too few to halve: the jackknife is "
             "biased and its errors too small. Use bias_correction='analytical', or "
-            f"{_unbiased(model)}."
+            f"{_unbiased(rows)}."
         )
     elif correction and (length < SHORT or size.max() / length > LEFT_BIAS):
         yield InferenceWarning(
             f"Units have {length:.1f} rows each in the fit, so their effects are noisy and bias "
-            f"may remain after the correction. Use {_unbiased(model)}."
+            f"may remain after the correction. Use {_unbiased(rows)}."
         )
 
 
-def _unbiased(model: Model) -> str:
+def _unbiased(rows: Variables) -> str:
     """The estimator for a short panel, and what of this model it would refuse."""
-    rows, lags = model.rows, model.design.lags
-    name = "conditional_logit" if not model.regressors.in_logs else "tail_conditional"
+    spec = rows.spec
+    name = "tail_conditional" if spec.form == "log" else "conditional_logit"
     refused = []
-    if lags:
+    if spec.lags:
         name = "more periods, or tail_transitions"
-        if model.time_effects or len(model.labels) > 1 + lags:
+        if rows.groups or len(rows.z) + len(rows.controls) > spec.lags:
             refused.append("controls, period effects or covariates that vary within units")
     by_row = [*rows.clusters.values(), *([] if rows.weights is None else [rows.weights])]
     if any(map(rows.varies_within_units, by_row)):

@@ -1,40 +1,27 @@
 """Each likelihood, from rows and their regressors to estimates and their covariance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
 
 from tailbinary.core import conditional, effects, logit, newton
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.effects import BiasCorrection
 from tailbinary.core.variance import Sampling
-from tailbinary.design.rows import Rows
+from tailbinary.design.matrix import Design
+from tailbinary.design.spec import BiasCorrection
+from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
 from tailbinary.results.estimates import Estimates
-from tailbinary.results.fixed_effects import FixedEffects
+from tailbinary.results.solved import Solved
 
-Names = tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Solved:
-    estimates: Estimates
-    loglik: float | None
-    n_parameters: int | None = None
-    null_loglik: float | None = None
-    sampling: Sampling = Sampling()  # noqa: RUF009
-    influence: Floats | None = None  # of each term of the likelihood, unless errors are model-based
-    information: Floats | None = None
-    effects: FixedEffects | None = None
+Labels = tuple[str, ...]
+Solver = Callable[[Variables, Floats, Labels], Solved]
 
 
-Solver = Callable[[Rows, Floats, Names], Solved]
-
-
-def pooled(rows: Rows, x: Floats, names: Names) -> Solved:
+def pooled(rows: Variables, x: Floats, names: Labels) -> Solved:
     point = logit.fit(rows.y, x, names, rows.weights)
     solved = _with_errors(
         names,
@@ -49,43 +36,29 @@ def pooled(rows: Rows, x: Floats, names: Names) -> Solved:
 
 
 def fixed_effects(
-    rows: Rows,
-    x: Floats,
-    names: Names,
-    *,
-    by_unit: bool,
-    by_period: bool,
-    bias_correction: BiasCorrection = None,
-    lags: int = 0,
+    rows: Variables, x: Floats, names: Labels, bias_correction: BiasCorrection = None
 ) -> Solved:
-    """`lags` is how many periods back the regressors may depend on outcomes."""
-    sampled = rows.weights is not None and rows.weights_type == "sampling"
-    set_names = ["unit"] * by_unit + ["period"] * by_period
+    spec, roles = rows.spec, [own.role for own in rows.coding.effects]
     dependence = effects.Dependence(
-        unit=0 if by_unit else None,
-        period=len(set_names) - 1 if by_period else None,
-        lags=lags,
-        time=rows.period if rows.calendar else None,
-        sampling_weights=sampled,
+        unit=0 if spec.unit_effects else None,
+        period=int(spec.unit_effects) if spec.time_effects else None,
+        lags=spec.correction_lags,
+        time=rows.period if rows.coding.calendar else None,
+        sampling_weights=spec.weights_type == "sampling",
     )
-    problem = effects.Problem(rows.y, x, rows.sets(by_unit, by_period), rows.weights)
-    fit = effects.fit(problem, names, bias_correction, dependence, set_names)
+    problem = effects.Problem(rows.y, x, rows.sets, rows.weights)
+    fit = effects.fit(problem, names, bias_correction, dependence, roles)
     solved = _with_errors(names, fit.params, fit.information, rows.sampling(), fit.scores)
     # Without weights, the rows may hold units that never switch.
     null = _constant_loglik(fit.n_ones, fit.n_used) if rows.weights is None else null_loglik(rows)
-    return replace(
-        solved,
-        loglik=fit.loglik,
-        n_parameters=len(names) + fit.n_effects,
-        null_loglik=null,
-        effects=FixedEffects(fit, rows, by_unit, by_period),
-    )
+    size = len(names) + fit.n_effects
+    return replace(solved, loglik=fit.loglik, n_parameters=size, null_loglik=null, effects=fit)
 
 
-def conditional_on_sums(rows: Rows, x: Floats, names: Names, *, by_period: bool = False) -> Solved:
+def conditional_on_sums(rows: Variables, x: Floats, names: Labels) -> Solved:
     require_constant_within_units(rows)
-    x, every = with_period_dummies(rows, x, names) if by_period else (x, names)
-    data = rows.grouped(x)
+    x, every = with_dummies(rows, x, names)
+    data = rows.by_unit(x)
     point, first = conditional.fit(data, every), data.starts[:-1]
     solved = _with_errors(
         every,
@@ -96,14 +69,14 @@ def conditional_on_sums(rows: Rows, x: Floats, names: Names, *, by_period: bool 
     )
     n, ones = data.lengths, data.ones
     placings = gammaln(n + 1) - gammaln(ones + 1) - gammaln(n - ones + 1)
-    null = -float(placings @ rows.weigh(np.ones(rows.y.size))[first])
+    null = -float(placings @ rows.weigh(np.ones(rows.size))[first])
     return leading(
         replace(solved, loglik=point.loglik, n_parameters=len(every), null_loglik=null), names
     )
 
 
 def composite(
-    rows: Rows, y: Floats, x: Floats, names: Names, row: Integers, weights: Floats
+    rows: Variables, y: Floats, x: Floats, names: Labels, row: Integers, weights: Floats
 ) -> Solved:
     """Choices between two paths of a unit's outcomes, each a Logit without an intercept.
 
@@ -111,7 +84,7 @@ def composite(
     unit; a frequency weight that makes several units of one leaves those independent.
     """
     require_constant_within_units(rows)
-    sampling, counts = rows.sampling().take(row), rows.weigh(np.ones(rows.y.size))[row]
+    sampling, counts = rows.sampling().take(row), rows.weigh(np.ones(rows.size))[row]
     point = logit.fit(y, x, names, weights * counts)
     by_unit_alone = (
         len(rows.clusters) == 1
@@ -123,26 +96,34 @@ def composite(
     return replace(solved, loglik=point.loglik, null_loglik=float(np.log(0.5) * weights @ counts))
 
 
-def with_period_dummies(rows: Rows, x: Floats, names: Names) -> tuple[Floats, Names]:
-    """For the short-panel likelihoods, whose periods are few."""
-    unit, period = rows.sets(True, True)
-    free = effects.free_groups(rows.y, (unit, period))
+def with_x(solver: Solver, design: Design) -> Estimates:
+    """The fit of the specification test."""
+    x = np.vstack([design.matrix, design.rows.x])
+    return solver(design.rows, x, (*design.names, design.spec.x_name)).estimates
+
+
+def with_dummies(rows: Variables, x: Floats, names: Labels) -> tuple[Floats, Labels]:
+    """The short-panel likelihoods remove only the units' effects. Their periods are few."""
+    if not rows.spec.time_effects:
+        return x, names
+    free = effects.free_groups(rows.y, rows.sets)
     if len(names) + free.size > typed.MAX_REGRESSORS:
         raise ArgumentError(f"{free.size + 1:,} periods make a long panel: use tail_panel")
-    return np.vstack([x, period == free[:, None]]), (*names, *["the period effects"] * free.size)
+    dummies = rows.sets[1] == free[:, None]
+    return np.vstack([x, dummies]), (*names, *["the period effects"] * free.size)
 
 
-def leading(solved: Solved, names: Names) -> Solved:
+def leading(solved: Solved, names: Labels) -> Solved:
     """Without the parameters after `names`."""
     own, k = solved.estimates, len(names)
     return replace(solved, estimates=Estimates(names, own._values[:k], own._covariance[:k, :k]))
 
 
-def null_loglik(rows: Rows) -> float:
+def null_loglik(rows: Variables) -> float:
     return _constant_loglik(rows.weigh(rows.y).sum(), rows.total_weight)
 
 
-def require_constant_within_units(rows: Rows) -> None:
+def require_constant_within_units(rows: Variables) -> None:
     """For a likelihood whose terms span a unit's rows."""
     for name, ids in rows.clusters.items():
         if rows.varies_within_units(ids):
@@ -157,7 +138,7 @@ def require_constant_within_units(rows: Rows) -> None:
 
 
 def _with_errors(
-    names: Names,
+    names: Labels,
     params: Floats,
     information: Floats,
     sampling: Sampling,

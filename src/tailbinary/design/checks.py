@@ -1,11 +1,9 @@
-"""Checks of the arguments that are not data."""
+"""Checks of the arguments that are not data. Importing this loads neither NumPy nor pandas."""
 
-from collections.abc import Hashable
-from numbers import Real
+import math
+from collections.abc import Hashable, Iterable
+from numbers import Integral, Real
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from tailbinary.errors import ArgumentError, ColumnError
 
@@ -14,35 +12,38 @@ def names(given: Any, argument: str) -> tuple[Hashable, ...]:
     """None, one column's name, or several."""
     if given is None:
         return ()
-    if isinstance(given, pd.DataFrame) or (isinstance(given, pd.Series) and len(given) > 200):
+    if hasattr(given, "iloc") and (given.ndim == 2 or len(given) > 200):
         raise ColumnError(f"{argument} holds data: put it in the frame, and give the column's name")
     if isinstance(given, set | frozenset):
         return tuple(sorted(given, key=str))
-    return tuple(given) if pd.api.types.is_list_like(given) else (given,)
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return tuple(given) if is_several else (given,)
 
 
 def count(value: Any, argument: str) -> int:
-    if not isinstance(value, int | np.integer) or not 0 <= value <= 100:
+    if not isinstance(value, Integral) or not 0 <= int(value) <= 100:
         raise ArgumentError(f"{argument} is {_shown(value)}: give a whole number from 0 to 100")
     return int(value)
 
 
 def positive(value: Any, argument: str, *, finite: bool = True) -> float:
-    if not (isinstance(value, Real) and float(value) > 0) or (finite and value == np.inf):
+    if not (isinstance(value, Real) and float(value) > 0) or (finite and value == math.inf):
         raise ArgumentError(f"{argument} is {_shown(value)}: give a positive number")
     return float(value)
 
 
 def switch(value: Any, argument: str) -> bool:
-    if not isinstance(value, int | np.bool_ | None):
+    from_numpy = getattr(value, "shape", None) == () and value.dtype.kind == "b"
+    if not (isinstance(value, int | None) or from_numpy):
         raise ArgumentError(f"{argument} is {_shown(value)}: give True or False")
     return bool(value)
 
 
-def choice(value: Any, argument: str, *choices: str | None) -> None:
+def choice(value: Any, argument: str, *choices: str | None) -> Any:
     if not isinstance(value, str | None) or value not in choices:
         listed = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
         raise ArgumentError(f"{argument} is {_shown(value)}: use {listed}")
+    return value
 
 
 def _shown(value: Any) -> str:

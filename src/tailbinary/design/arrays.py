@@ -1,0 +1,96 @@
+"""Arrays in place of a frame's columns: they are paired by position, and named by their role."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from tailbinary.core.arrays import Floats
+from tailbinary.design.matrix import Design
+from tailbinary.design.reading import Given, variables_alike, variables_of
+from tailbinary.design.spec import KEYWORDS, Spec
+from tailbinary.design.variables import Variables
+from tailbinary.errors import ArgumentError, ColumnError
+from tailbinary.parse import containers, typed
+
+
+def read_arrays(y: Any, X: Any, **keywords: Any) -> Design:
+    """The complete rows, with X as the regressors, and an intercept unless there are units."""
+    if (has_units := "unit" in keywords) and keywords["unit"] is None:
+        raise ColumnError("unit is None: give each row's unit, or use logit")
+    if keywords.get("time_effects") is True and keywords["time"] is None:
+        raise ArgumentError("time_effects needs each row's period: give time")
+    arrays = {role: keywords.pop(role) for role in list(keywords) if KEYWORDS[role].holds}
+    given = _given(arrays, y, X)
+    names = {role: [column.name for column in own] for role, own in given.items()}
+    keywords |= {r: own if KEYWORDS[r].kind == "columns" else own[0] for r, own in names.items()}
+    spec = Spec(getattr(y, "name", None) or "y", None, None, has_units, **keywords)
+
+    (x, controls), outcome = typed.matrix(X), typed.vector(y, "y").rename("y")
+    lengths = [("X", x.shape[1]), *((role, len(c)) for role, own in given.items() for c in own)]
+    for role, length in lengths:
+        if length != len(outcome):
+            raise ColumnError(
+                f"{role} has {length:,} rows and the outcome {len(outcome):,}: give one of each"
+            )
+    units = [column.rename("unit") for column in given.get("unit", [])]
+    source = variables_of(spec, given | {"outcome": [outcome], "unit": units})
+    # pandas copies a column before any edit of it, for as long as it is shared with one of these.
+    held = [outcome, X.copy(deep=False) if hasattr(X, "iloc") else None, *given.values()]
+    source = replace(source, controls=x, held=held)
+    alone = tuple(range(has_units, 1 + len(controls)))
+    rows = source.complete()
+    return Design(source, rows, rows, None, (), controls, alone)
+
+
+def read_arrays_alike(design: Design, X: Any, **arrays: Any) -> Variables:
+    """New rows, or without X those of the fit."""
+    spec, x = design.spec, None if X is None else _regressors(X, design.controls)
+    needed = [role for role in arrays if role != "time" or spec.time_effects]
+    given = _given({role: arrays[role] for role in needed}, X)
+    lengths = [len(column) for own in given.values() for column in own]
+    if lengths != ([] if x is None else [x.shape[1]] * len(needed)):
+        listed = " and ".join(needed)
+        raise ArgumentError(f"X and {listed} do not match: give all, with a value for each row")
+    if x is None:
+        return design.source
+    rows = variables_alike(design.source.coding, given, pd.RangeIndex(x.shape[1]))
+    return replace(rows, controls=x)
+
+
+def _given(arrays: dict[str, Any], *others: Any) -> Given:
+    """An array without a name, or with another's, is called by its role."""
+    lists = {
+        role: containers.dimensions(values) if KEYWORDS[role].kind == "columns" else [values]
+        for role, values in arrays.items()
+        if values is not None
+    }
+    typed.require_aligned(*others, *(values for own in lists.values() for values in own))
+    given = {}
+    for role, own in lists.items():
+        columns = [typed.vector(values, role) for values in own]
+        names = [role if column.name is None else column.name for column in columns]
+        if len(set(map(str, names))) < len(names):
+            names = [f"{role} {n}" for n in range(1, len(names) + 1)]
+        given[role] = [column.rename(name) for column, name in zip(columns, names, strict=True)]
+    return given
+
+
+def _regressors(X: Any, names: tuple[str, ...]) -> Floats:
+    """By name where both the fit and X have names, else by position."""
+    if hasattr(X, "columns"):
+        X = typed.frame(X)
+        labels = {str(label): label for label in X.columns}
+        unnamed = tuple(f"x{j}" for j in range(len(names)))
+        if set(names) <= set(labels):
+            X = X[[labels[name] for name in names]]
+        elif names != unnamed and not isinstance(X.columns, pd.RangeIndex):
+            absent = next(name for name in names if name not in labels)
+            raise ColumnError(
+                f"X has no column {absent!r}, which the fit had: rename it, or pass an array to "
+                "pair the columns by position"
+            )
+    x = typed.matrix(X)[0]
+    if len(x) != len(names):
+        raise ColumnError(f"X has {len(x)} columns: give the fit's {len(names)}, in their order")
+    return x

@@ -1,0 +1,79 @@
+"""Values looked up by unit and period, which is how a row finds its past."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.errors import DuplicateRowsError
+
+_PERIOD_BITS = 36
+_ORIGIN = 2**35  # periods may be negative
+
+
+def keys_of(unit: Integers, period: Integers) -> Integers:
+    """One number for each unit and period, which sorts as the pair does."""
+    return (unit.astype(np.int64) << _PERIOD_BITS) + (period + _ORIGIN)
+
+
+@dataclass(frozen=True)
+class History:
+    """The outcome, X and the signals, sorted by key. NaN is a value that was not observed."""
+
+    keys: Integers
+    values: Floats  # (variables, keys)
+
+    @classmethod
+    def of(cls, keys: Integers, values: Floats) -> "History":
+        """Rows may repeat a unit and period, as scenarios do, but then must agree on its past."""
+        order = np.argsort(keys, kind="stable")
+        history = cls(keys[order], values.take(order, axis=1))
+        if (np.diff(history.keys) > 0).all():
+            return history
+        table = pd.DataFrame(history.values.T).groupby(history.keys)
+        merged = cls(np.unique(history.keys), table.first().to_numpy().T)
+        is_past = np.append(np.diff(merged.unit) == 0, False)
+        if (clashes := (table.nunique() > 1).any(axis=1).to_numpy() & is_past).any():
+            raise DuplicateRowsError(
+                f"{clashes.sum():,} units and periods have rows that differ, and later rows take "
+                "their past from them: predict one path for a unit at a time"
+            )
+        return merged
+
+    @property
+    def unit(self) -> Integers:
+        return self.keys >> _PERIOD_BITS
+
+    @property
+    def period(self) -> Integers:
+        return self.keys % 2**_PERIOD_BITS - _ORIGIN
+
+    @property
+    def y(self) -> Floats:
+        return self.values[0]
+
+    @property
+    def x(self) -> Floats:
+        return self.values[1]
+
+    @property
+    def signals(self) -> Floats:
+        return self.values[2:]
+
+    def updated(self, newer: "History") -> "History":
+        """What `newer` observes replaces what was here, and what it leaves blank does not."""
+        if np.isnan(newer.values[:, newer.period < newer.period.max(initial=-_ORIGIN)]).all():
+            return self  # none of its rows has a past in it
+        keys = np.sort(np.concatenate([self.keys, newer.keys]), kind="stable")
+        keys = keys[np.append(True, np.diff(keys) > 0)]
+        old, new = self.at(keys).values, newer.at(keys).values
+        return History(keys, np.where(np.isnan(new), old, new))
+
+    def at(self, keys: Integers) -> "History":
+        """In the order of these keys."""
+        if not self.keys.size:
+            return History(keys, np.full((len(self.values), keys.size), np.nan))
+        position = np.minimum(np.searchsorted(self.keys, keys), self.keys.size - 1)
+        found = self.values.take(position, axis=1)
+        return History(keys, np.where(self.keys[position] == keys, found, np.nan))

@@ -1,0 +1,177 @@
+"""The rows that inform a model, and its regressors on those rows or on any others."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.design import screening
+from tailbinary.design.sample import Tail
+from tailbinary.design.spec import Spec
+from tailbinary.design.terms import ColumnTerms, Terms
+from tailbinary.design.variables import EffectSet, Variables
+from tailbinary.errors import ArgumentError
+from tailbinary.parse import typed
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The regressors are f(X) and each covariate times f(X), and then the terms without X.
+
+    f is log |X| or X itself, as `spec.form` says.
+    """
+
+    source: Variables  # every row of the input
+    eligible: Variables  # before the rows that are predicted perfectly were dropped
+    rows: Variables  # of the fit
+    tail: Tail | None
+    covariates: tuple[str, ...]  # the names of `rows.z`
+    controls: tuple[str, ...]  # the names of `rows.controls`
+    alone: tuple[int, ...]  # which of (1, *covariates, *controls) enter by themselves
+    terms: tuple[Terms, ...] = ()  # how the covariates are coded, and then the controls
+
+    @classmethod
+    def in_tail(cls, source: Variables) -> "Design":
+        return cls.of(source, *screening.in_tail(source.complete()))
+
+    @classmethod
+    def of(cls, source: Variables, eligible: Variables, tail: Tail | None) -> "Design":
+        """A covariate enters alone too, unless effects absorb it. X's unit is then harmless."""
+        rows, size = eligible, 0
+        while size != rows.size:
+            rows = screening.informative(rows)
+            size, frame = rows.size, rows.frame()
+            terms = _terms(rows.spec, frame)
+            coded = _coded(rows, terms, frame)[0]
+            if (undefined := np.isnan(coded.controls).any(axis=0)).any():
+                lost = np.isin(eligible.position, rows.position[undefined])
+                reason = "the controls' formula is undefined"
+                eligible = eligible.keep(~lost, reason, cure="change the formula")
+                rows, size = eligible, 0
+                continue
+            controls = tuple(name for own in terms[1:] for name in own.names)
+            categories = {k: v for own in terms for k, v in own.categories(frame).items()}
+            rows = screening.without_perfect_levels(coded, categories, controls)
+        covariates = (*terms[0].names, *rows.spec.lag_names)
+        typed.require_size(size, 2 * (1 + len(covariates)) + len(controls))
+        alone = screening.independent(rows)
+        if not rows.sets:  # where nothing absorbs a covariate, it is at fault
+            alone = sorted({*range(1 + len(covariates)), *alone})
+        return cls(source, eligible, rows, tail, covariates, controls, tuple(alone), terms)
+
+    @property
+    def spec(self) -> Spec:
+        return self.rows.spec
+
+    @property
+    def effects(self) -> tuple[EffectSet, ...]:
+        return self.rows.coding.effects
+
+    @property
+    def n_slopes(self) -> int:
+        """How many regressors hold X."""
+        return 1 + len(self.covariates) if self.spec.form else 0
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        x = self.spec.x_name
+        if self.spec.form == "log":
+            x = f"log({'' if self.spec.tail == 'right' else '-'}{x})"
+        slopes = (x, *(f"{name}:{x}" for name in self.covariates))[: self.n_slopes]
+        others = ("Intercept", *self.covariates, *self.controls)
+        return (*slopes, *(others[j] for j in self.alone))
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """On the rows of the fit."""
+        return self.regressors(self.rows)
+
+    @property
+    def omitted(self) -> list[int]:
+        """The controls that the effects, or the terms before them, leave nothing to add."""
+        first = 1 + len(self.covariates)
+        return [j for j in range(len(self.controls)) if first + j not in self.alone]
+
+    def regressors(self, rows: Variables) -> Floats:
+        """As (names, rows)."""
+        if not self.n_slopes and 0 not in self.alone:
+            return rows.controls  # a large fit on arrays would spend much of its time on a copy
+        z = with_ones(rows.z)
+        x = np.log(np.abs(rows.x)) if self.spec.form == "log" else rows.x
+        others = [*z, *rows.controls]
+        return np.vstack([z[: self.n_slopes] * x, *(others[j] for j in self.alone)])
+
+    def gradient(self, rows: Variables) -> Floats:
+        """The derivative of `regressors` in X."""
+        z = with_ones(rows.z)[: self.n_slopes]
+        slopes = z / rows.x if self.spec.form == "log" else z
+        return np.vstack([slopes, np.zeros((len(self.alone), rows.size))])
+
+    def z_at(self, at: dict[str, Any]) -> Floats:
+        """Z with these covariates at the given values, and the others at their means."""
+        point = np.average(with_ones(self.rows.z), axis=1, weights=self.rows.weights)
+        position = {name: j for j, name in enumerate(self.covariates, start=1)}
+        levels = {str(name): found for name, found in self.terms[0].levels.items()}
+        for name, value in at.items():
+            if isinstance(value, np.ndarray) and not value.ndim:
+                value = value.item()
+            if not pd.api.types.is_scalar(value) or pd.isna(value):
+                raise ArgumentError(f"at gives {name!r} as {value!r}: give one value in each call")
+            if (known := levels.get(str(name))) is not None:
+                if (code := typed.match([value], known, str(name))[0]) < 0:
+                    raise ArgumentError(f"{value!r} is no level of {name!r}: use one of {[*known]}")
+                for j, level in enumerate(known[1:], start=1):
+                    point[position[f"{name}[T.{level}]"]] = j == code
+            elif str(name) in position:
+                point[position[str(name)]] = typed.numbers([value], str(name))[0]
+            else:
+                choices = (*levels, *self.spec.lag_names)
+                cure = f"choose from {choices}" if choices else "this fit has none, so drop at"
+                raise ArgumentError(f"{name!r} is not a covariate: {cure}")
+        return point
+
+    def code(self, rows: Variables) -> tuple[Variables, Booleans]:
+        """Any rows with their covariates and controls, and those that have a level that is new."""
+        if not self.terms:
+            return rows, np.zeros(rows.size, bool)
+        rows, new = _coded(rows, self.terms, rows.frame())
+        return rows, new | self._leaves_omitted(rows)
+
+    def _leaves_omitted(self, rows: Variables) -> Booleans:
+        """A control that is constant in the fit, or within its units or periods, must stay so."""
+        differs = np.zeros(rows.size, bool)
+        fitted = self.rows
+        groups = [(0 * fitted.unit, 0 * rows.unit), *zip(fitted.sets, rows.sets, strict=True)]
+        for j in self.omitted:
+            for own, asked in groups:
+                held = pd.Series(fitted.controls[j]).groupby(own).agg(["min", "max"])
+                if np.allclose(held["min"], held["max"]):
+                    expected = held["min"].reindex(asked).to_numpy()
+                    differs |= ~np.isclose(rows.controls[j], expected) & ~np.isnan(expected)
+                    break
+        return differs
+
+
+def with_ones(z: Floats) -> Floats:
+    """The paper's Z, which is a constant and then the covariates."""
+    return np.vstack([np.ones(z.shape[1]), z])
+
+
+def _terms(spec: Spec, frame: pd.DataFrame) -> tuple[Terms, ...]:
+    columns = ColumnTerms.of(frame, spec.covariates), ColumnTerms.of(frame, spec.controls)
+    if not spec.formula:
+        return columns
+    from tailbinary.design.formulas import FormulaTerms
+
+    return *columns, FormulaTerms.of(spec.formula, frame)
+
+
+def _coded(
+    rows: Variables, terms: tuple[Terms, ...], frame: pd.DataFrame
+) -> tuple[Variables, Booleans]:
+    (z, *controls), new = zip(*(own.encode(frame) for own in terms), strict=True)
+    coded = replace(rows, z=np.vstack([z, rows.lagged]), controls=np.vstack(controls))
+    return coded, np.any(new, axis=0)

@@ -1,0 +1,268 @@
+"""From the user's columns to `Variables`: those of a fit, and new rows by the fit's coding."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core.arrays import Floats, Integers, renumbered
+from tailbinary.design import terms
+from tailbinary.design.history import History, keys_of
+from tailbinary.design.sample import Sample
+from tailbinary.design.spec import Spec
+from tailbinary.design.variables import Coding, EffectSet, Variables, absent
+from tailbinary.errors import (
+    ArgumentError,
+    ColumnError,
+    DuplicateRowsError,
+    NonBinaryOutcomeError,
+)
+from tailbinary.parse import outcomes, typed
+from tailbinary.parse.calendar import Calendar
+from tailbinary.parse.cells import Cells, listed
+
+Given = dict[str, list[pd.Series]]  # named columns, by the field of `Spec` that asked for them
+
+
+def read(spec: Spec, data: Any) -> Variables:
+    """All rows of a fit's frame. They are copied, so that later edits of it change nothing."""
+    data = typed.frame(data)
+    spec = _resolved(spec, [*data.columns, *data.index.names])
+    named = spec.columns() | {"formula": terms.variables(spec.formula)}
+    given = {role: [_column(data, name).copy() for name in own] for role, own in named.items()}
+    for column in (column for own in given.values() for column in own):
+        if len(column) and _is_blank(column):
+            raise ColumnError(f"{column.name!r} is missing in every row: fill it, or leave it out")
+    _require_distinct(spec, named["formula"])
+    typed.require_size(len(data), 2 * (1 + len(spec.covariates) + spec.lags + len(spec.signals)))
+    return variables_of(spec, given)
+
+
+def variables_of(spec: Spec, given: Given) -> Variables:
+    """The rows of a fit, and the coding that they set."""
+    [outcome], unit, time = given["outcome"], _one(given, "unit"), _one(given, "time")
+    y = typed.outcome(outcome, str(outcome.name), spec.event)
+    others = [] if spec.event is None else outcomes.non_events(Cells(outcome, ""), spec.event)
+    codes, units = (None, None) if unit is None else typed.codes(unit, str(unit.name))
+    calendar = None if time is None else Calendar.of(time, str(time.name), codes, spec.period)
+    coding = Coding(spec, units, calendar, non_events=tuple(others))
+    rows = _rows(coding, given, outcome.index, y, codes)
+    _require_one_row_a_period(rows, unit, time)
+
+    effects, groups = [EffectSet("unit", str(spec.unit), units)] * spec.unit_effects, {}
+    if spec.time_effects:
+        groups[str(spec.time)], periods = _numbered(rows.period)
+        effects.append(EffectSet("period", str(spec.time), periods))
+    columns = given.get("covariates", []) + given.get("controls", [])
+    rows = replace(
+        rows,
+        coding=replace(coding, effects=tuple(effects)),
+        groups=groups,
+        columns=terms.parse(columns, given.get("formula", [])),
+        clusters=_clusters(given.get("cluster", [])),
+        weights=_weights(_one(given, "weights"), spec),
+    )
+    return _with_past(rows, given)
+
+
+def read_alike(coding: Coding, data: Any) -> Variables:
+    """New rows of a frame. They need only the columns that a prediction uses."""
+    data, spec = typed.frame(data), coding.spec
+    named = spec.columns() | {"formula": terms.variables(spec.formula)}
+    needed = ["covariates", "controls", "formula", "unit"]
+    needed += ["extreme"] * (not spec.x_lag) + ["time"] * (spec.time_effects or spec.reads_past)
+    given = {role: [_column(data, name) for name in named.get(role, ())] for role in needed}
+    for role in ("outcome", "extreme", "signals") if spec.reads_past else ():
+        # A column that the rows lack is a past that they do not observe.
+        given.setdefault(role, [_column(data, name, required=False) for name in named[role]])
+    rows = variables_alike(coding, given, data.index)
+    lags = dict(zip(spec.lag_names, rows.lagged, strict=True))
+    for name, values in ({spec.x_name: rows.x} | lags if spec.x_lag else lags).items():
+        _require_lag_agrees(data, name, values)
+    return rows
+
+
+def variables_alike(coding: Coding, given: Given, index: pd.Index) -> Variables:
+    """New rows, in the codes of a fit."""
+    unit, outcome, codes = _one(given, "unit"), _one(given, "outcome"), None
+    if unit is not None and coding.units is not None:
+        codes = typed.match(unit, coding.units, str(unit.name)).astype(np.int64)
+        if (new := codes == -1).any():
+            codes[new] = len(coding.units) + typed.codes(unit[new], str(unit.name))[0]
+    y = np.full(len(index), np.nan) if outcome is None else _outcome_alike(coding, outcome)
+    rows = _rows(coding, given, index, y, codes)
+    periods = [own for own in coding.effects if own.role == "period"]
+    columns = [c for role in ("covariates", "controls", "formula") for c in given.get(role, [])]
+    rows = replace(
+        rows,
+        groups={own.name: own.groups.get_indexer(rows.period) for own in periods},
+        columns={column.name: column.array for column in columns},
+    )
+    return _with_past(rows, given)
+
+
+def _rows(
+    coding: Coding, given: Given, index: pd.Index, y: Floats, unit: Integers | None
+) -> Variables:
+    """What the rows of a fit and new rows read alike."""
+    size, time, extreme = len(index), _one(given, "time"), _one(given, "extreme")
+    period, none = absent(size, np.int64), np.empty((0, size))
+    located = np.full(size, True) if unit is None else unit >= 0
+    if time is not None and coding.calendar:
+        if (missing := np.isnan(numbers := coding.calendar.periods(time))).any():
+            numbers, located = np.where(missing, 0, numbers), located & ~missing
+        period = numbers.astype(np.int64)
+    return Variables(
+        coding,
+        Sample(size, 0 if coding.units is None else len(coding.units)),
+        index,
+        y=y,
+        x=absent(size) if extreme is None else _numbers(extreme),
+        unit=absent(size, np.int64) if unit is None else unit,
+        period=period,
+        located=located,
+        lagged=none,
+        z=none,
+        controls=none,
+    )
+
+
+def _with_past(rows: Variables, given: Given) -> Variables:
+    """The rows join the history, and take their lags from it."""
+    spec, earlier, located = rows.spec, rows.coding.history, rows.located
+    if not spec.reads_past:
+        return rows
+    x = rows.x if spec.x_lag else np.full(rows.size, np.nan)
+    observed = np.array([rows.y, x, *map(_numbers, given["signals"])])
+    history = History.of(rows.keys[located], observed.compress(located, axis=1))
+    history = history if earlier is None else earlier.updated(history)
+
+    def before(lag: int) -> History:
+        return history.at(np.where(located, keys_of(rows.unit, rows.period - lag), -1))
+
+    return replace(
+        rows,
+        coding=replace(rows.coding, history=history),
+        x=before(spec.x_lag).x if spec.x_lag else rows.x,
+        lagged=np.vstack([rows.lagged, *(before(lag + 1).y for lag in range(spec.lags))]),
+    )
+
+
+def _resolved(spec: Spec, columns: list[Hashable]) -> Spec:
+    """Only the data's names show whether a control is a formula, or a tuple one name."""
+    controls, formula = terms.split(spec.controls, columns)
+    cluster = spec.cluster
+    if pd.api.types.is_hashable(cluster):
+        cluster = [cluster] if cluster in columns else [*dict.fromkeys(cluster)]
+    return replace(spec, controls=controls, formula=formula, cluster=cluster)
+
+
+def _require_distinct(spec: Spec, in_formula: tuple[Hashable, ...]) -> None:
+    outcome, extreme = spec.outcome, spec.extreme
+    for others in ([extreme, *spec.covariates], spec.controls, spec.signals):
+        group = [outcome, *others]
+        if twice := [name for name in group if group.count(name) > 1]:
+            raise ArgumentError(f"{twice[0]!r} is named twice among the variables: name it once")
+    if extreme in (*spec.controls, *in_formula) and not spec.x_lag:
+        raise ArgumentError(
+            f"{extreme!r} is among the controls, where partial effects would hold it fixed: "
+            "drop it there. specification_test() asks whether X itself belongs in the model"
+        )
+
+
+def _require_one_row_a_period(
+    rows: Variables, unit: pd.Series | None, time: pd.Series | None
+) -> None:
+    if time is None or (unit is None and not rows.spec.x_lag):
+        return
+    same_unit, later = rows.unit[1:] == rows.unit[:-1], rows.period[1:] > rows.period[:-1]
+    if ((rows.unit[1:] > rows.unit[:-1]) | same_unit & later).all():
+        return
+    located = np.flatnonzero(rows.located)
+    if not (repeated := located[pd.Index(rows.keys[located]).duplicated()]).size:
+        return
+    if unit is None:
+        raise DuplicateRowsError(
+            f"rows share a {time.name!r}, so X has no one lag: name a unit column"
+        )
+    raise DuplicateRowsError(
+        f"{repeated.size:,} rows are duplicates of a unit and period, first {unit.name} = "
+        f"{unit.iloc[repeated[0]]} at {time.name} = {time.iloc[repeated[0]]}: keep one row for each"
+    )
+
+
+def _require_lag_agrees(data: pd.DataFrame, name: str, values: Floats) -> None:
+    """Lags come from earlier rows, so a column with a lag's name would be passed over."""
+    if name in data.columns:
+        own = _numbers(_column(data, name))
+        if (np.abs(own - values) > 1e-6 * np.abs(own)).any():
+            raise ColumnError(
+                f"the column {name!r} differs from that lag, which comes from the unit's earlier "
+                "row: drop the column, and give that row"
+            )
+
+
+def _outcome_alike(coding: Coding, column: pd.Series) -> Floats:
+    """If the fit's outcome had two values, a third is a misspelling or another coding."""
+    name, event, known = str(column.name), coding.spec.event, coding.non_events
+    y = typed.outcome(column, name, event, must_occur=False)
+    if len(known) == 1 and (third := outcomes.non_events(Cells(column[y == 0], name), known[0])):
+        raise NonBinaryOutcomeError(
+            f"{column.name!r} holds {listed(third)} here, and only {listed([event, *known])} in "
+            "the fit: code it as it was there"
+        )
+    return y
+
+
+def _clusters(columns: list[pd.Series]) -> dict[str, Integers]:
+    codes = {str(ids.name): typed.codes(ids, str(ids.name))[0] for ids in columns}
+    if len(columns) > 2 or len(codes) < len(columns):
+        raise ArgumentError(f"cluster has {len(columns)} entries: give one, or two that differ")
+    return codes
+
+
+def _weights(column: pd.Series | None, spec: Spec) -> Floats | None:
+    """Sampling weights are scaled to a mean of one, so that a log-likelihood keeps its size."""
+    if column is None:
+        return None
+    weights = _numbers(column)
+    if (negative := weights < 0).any():
+        raise ColumnError(
+            f"the weight {column.name!r} is negative in {negative.sum():,} rows, first in row "
+            f"{column.index[negative.argmax()]}: correct it, or drop those rows"
+        )
+    if spec.weights_type == "frequency" or not (weights > 0).any():
+        return weights
+    return weights / weights[weights > 0].mean()
+
+
+def _numbered(values: Integers) -> tuple[Integers, pd.Index]:
+    """Each value's position among the distinct ones, and those in order."""
+    codes = renumbered(values)
+    distinct = np.empty(codes.max(initial=-1) + 1, np.int64)
+    distinct[codes] = values
+    return codes, pd.Index(distinct)
+
+
+def _column(data: pd.DataFrame, name: Hashable, required: bool = True) -> pd.Series:
+    if not (required or name in data.columns or name in data.index.names):
+        return pd.Series(np.nan, data.index, name=name)
+    column = typed.column(data, name)
+    return column if column.name == name else column.rename(name)
+
+
+def _one(given: Given, role: str) -> pd.Series | None:
+    return next(iter(given.get(role, ())), None)
+
+
+def _numbers(column: pd.Series) -> Floats:
+    return typed.numbers(column, str(column.name))
+
+
+def _is_blank(column: pd.Series) -> bool:
+    if column.dtype.kind in "biufM":
+        return bool(pd.isna(column.array[0]) and column.isna().all())
+    parts = column.iloc[:20], column
+    return all(not len(typed.codes(part, str(column.name))[1]) for part in parts)

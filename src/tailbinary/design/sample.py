@@ -1,0 +1,106 @@
+"""Which rows a fit uses: where the tail starts, and the count of those that were dropped."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tailbinary.core import pareto
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.design.spec import Spec
+from tailbinary.errors import CutoffError, TooFewRowsError
+
+DEFAULT_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Drop:
+    """Rows that were dropped for one reason, and the units that lost their last row with them."""
+
+    reason: str
+    rows: int
+    units: int
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The numbers of rows and units in the input and in the fit. A cross-section has no units."""
+
+    n_input_rows: int
+    n_input_units: int
+    dropped: tuple[Drop, ...] = ()
+
+    @property
+    def n_rows(self) -> int:
+        """The number of rows in the fit."""
+        return self.n_input_rows - sum(drop.rows for drop in self.dropped)
+
+    @property
+    def n_units(self) -> int:
+        """The number of units in the fit."""
+        return self.n_input_units - sum(drop.units for drop in self.dropped)
+
+    def after(self, drop: Drop) -> "Sample":
+        """Drops for one reason add up."""
+        if not drop.rows:
+            return self
+        drops = {earlier.reason: earlier for earlier in self.dropped}
+        if earlier := drops.get(drop.reason):
+            drop = Drop(drop.reason, earlier.rows + drop.rows, earlier.units + drop.units)
+        return replace(self, dropped=tuple((drops | {drop.reason: drop}).values()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The counts as plain values."""
+        return {"n_rows": self.n_rows, "n_units": self.n_units, **asdict(self)}
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The values at or beyond `cutoff`, which is negative for a left tail."""
+
+    cutoff: float
+    rule: str
+
+    @classmethod
+    def of(
+        cls,
+        spec: Spec,
+        x: Floats,
+        weights: Floats | None = None,
+        default_share: float = DEFAULT_SHARE,
+    ) -> "Tail":
+        if not x.size:
+            raise TooFewRowsError("there are no values to take a tail from: give more rows")
+        sign = 1 if spec.tail == "right" else -1
+        if spec.cutoff is None:
+            share = spec.quantile or 0.5 + sign * (0.5 - default_share)
+            tail = cls(_quantile(x, float(share), weights), f"quantile {share:g}")
+        elif spec.cutoff == "auto":
+            tail = cls(sign * pareto.ks_cutoff(sign * x), "least Kolmogorov-Smirnov distance")
+        else:
+            tail = cls(float(spec.cutoff), "given")
+        if sign * tail.cutoff <= 0:
+            raise CutoffError(
+                f"the cutoff {tail.cutoff:.6g} ({tail.rule}) is not "
+                f"{'positive' if sign > 0 else 'negative'}, so the {spec.tail} tail has no "
+                f"logarithm: use a {'higher' if sign > 0 else 'lower'} one, or the other tail"
+            )
+        return tail
+
+    def holds(self, x: Floats) -> Booleans:
+        return x >= self.cutoff if self.cutoff > 0 else x <= self.cutoff
+
+    def describe(self, name: str) -> str:
+        return f"{name} {'>=' if self.cutoff > 0 else '<='} {self.cutoff:.6g} ({self.rule})"
+
+
+def _quantile(x: Floats, share: float, weights: Floats | None) -> float:
+    """Whole weights give that of the repeated values. Others count only relative to each other."""
+    if weights is None:
+        return pareto.quantile(x, share)
+    order = np.argsort(x)
+    ranks = np.cumsum(weights[order] / (weights.mean() if (weights % 1).any() else 1))
+    position = share * (ranks[-1] - 1)
+    around = np.searchsorted(ranks, np.floor(position) + np.array([0.5, 1.5]))
+    lower, upper = x[order[np.minimum(around, x.size - 1)]]
+    return float(lower + position % 1 * (upper - lower))

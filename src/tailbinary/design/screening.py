@@ -1,0 +1,70 @@
+"""Which rows and which terms a model can learn from. Each row that it cannot is counted."""
+
+import numpy as np
+
+from tailbinary.core import effects
+from tailbinary.core.arrays import Integers
+from tailbinary.core.pareto import MIN_TAIL_ROWS
+from tailbinary.design.sample import Tail
+from tailbinary.design.variables import Variables
+from tailbinary.errors import SeparationError
+
+NEVER_SWITCHES = "the unit's outcome never switches"
+_ABSORBED = 1e-9  # of a variable's own spread: less than this left over is rounding error
+
+
+def in_tail(rows: Variables) -> tuple[Variables, Tail]:
+    tail = Tail.of(rows.spec, rows.x, rows.weights)
+    rows = rows.keep(tail.holds(rows.x), "X is outside the tail", MIN_TAIL_ROWS)
+    if rows.spec.lags:
+        rows = rows.with_lag(rows.lagged.sum(axis=0), "a lagged outcome")
+    return rows, tail
+
+
+def informative(rows: Variables) -> Variables:
+    """Without the rows whose outcome the fixed effects would predict perfectly."""
+    roles = [own.role for own in rows.coding.effects]
+    reasons = {"unit": NEVER_SWITCHES, "period": "the period's outcome never varies"}
+    together = "unit and period effects together predict the outcome perfectly"
+    for which, keep in effects.uninformative(rows.y, rows.sets, roles):
+        rows = rows.keep(keep, together if which is None else reasons[roles[which]])
+    return rows
+
+
+def without_perfect_levels(
+    rows: Variables, categories: dict[str, Integers], controls: tuple[str, ...]
+) -> Variables:
+    """Less the rows that the first category or 0/1 control predicts perfectly, as in Stata."""
+    if not np.ptp(rows.y):
+        return rows
+    for name, values in zip(controls, rows.controls, strict=True):
+        if ((values == 0) | (values == 1)).all() and not name.endswith("]"):
+            categories = categories | {name: values.astype(np.int64)}
+    for name, level in categories.items():
+        if not (keep := effects.varies(rows.y, level)).any():
+            raise SeparationError(f"{name!r} predicts the outcome perfectly in every row: drop it")
+        if keep.all() and rows.spec.unit_effects:
+            keep = effects.estimable(rows.y, (rows.unit, level))
+        if not keep.all():
+            return rows.keep(keep, f"{name!r} predicts the outcome perfectly")
+    return rows
+
+
+def independent(rows: Variables) -> list[int]:
+    """Which covariates and controls add something to the effects, numbered from 1.
+
+    A control must also add to the terms before it. Covariates that repeat each other are kept, so
+    that the solver names them.
+    """
+    values = np.vstack([rows.z, rows.controls])
+    centred = values - values.mean(axis=1, keepdims=True)
+    floors = _ABSORBED * np.linalg.norm(centred, axis=1) + 1e-13 * np.linalg.norm(values, axis=1)
+    kept, basis = [], np.empty((0, rows.size))
+    for j, left in enumerate(effects.demean(centred, rows.sets)):
+        new = left - basis @ left @ basis
+        new -= basis @ new @ basis  # a second pass removes what rounding left of the first
+        if (size := np.linalg.norm(new)) > floors[j]:
+            basis = np.vstack([basis, new / size])
+        if size > floors[j] or (j < len(rows.z) and np.linalg.norm(left) > floors[j]):
+            kept.append(j + 1)
+    return kept

@@ -1,0 +1,244 @@
+"""What was asked for. Each keyword's default, check, help and command-line option are stated here.
+
+An estimator takes the keywords that its signature names, and those of the `...Keywords` class that
+annotates its `**keywords`. Importing this module loads neither NumPy nor pandas.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Real
+from typing import Any, Literal, TypedDict
+
+from tailbinary.design import checks
+from tailbinary.errors import ArgumentError
+
+Side = Literal["right", "left"]
+Cutoff = float | Literal["auto"] | None
+Names = str | Sequence[str] | None
+WeightsType = Literal["frequency", "sampling"]
+BiasCorrection = Literal["analytical", "jackknife"] | None
+Kind = Literal["column", "columns", "switch", "count", "number", "text", "number or text"]
+
+
+@dataclass(frozen=True)
+class Keyword:
+    kind: Kind | tuple[str | None, ...]  # a tuple lists the choices
+    help: str
+    holds: Literal["numbers", "labels", "terms", "times"] | None = None  # what its columns do
+    flag: str | None = ""  # the option, if it is not simply the name; None if there is none
+
+
+def _keyword(default: Any, *description: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"keyword": Keyword(*description, **more)})
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A model without its data. The fields before `unit` are the estimator's to set."""
+
+    outcome: Hashable
+    extreme: Hashable
+    form: Literal["log", "level"] | None = "log"  # how X enters; None for a Logit without an X
+    unit_effects: bool = False
+    dynamic: bool = False  # whether the model reads each unit's whole past
+    formula: str = ""  # the controls that are not plain columns
+
+    unit: Hashable = _keyword(
+        None, "column", "The column that names a panel's units, such as firms.", holds="labels"
+    )
+    time: Hashable = _keyword(
+        None, "column", "The column of a panel's dates or periods.", holds="times"
+    )
+    period: str | float | None = _keyword(
+        None,
+        "number or text",
+        "The length of a period, such as 'quarter' or '2 years'. By default it is inferred from "
+        "the times.",
+    )
+    event: Any = _keyword(
+        None,
+        "text",
+        "The value of the outcome that counts as 1, if the outcome is not coded as 0 and 1 or as "
+        "yes and no.",
+    )
+    x_lag: int = _keyword(0, "count", "Take X from this many calendar periods before the outcome.")
+    covariates: Any = _keyword(
+        (),
+        "columns",
+        "Columns to interact with log X, called Z. For ordinary regressors, use the controls.",
+        holds="terms",
+        flag="covariate",
+    )
+    controls: Any = _keyword(
+        (),
+        "columns",
+        "Further regressors, not interacted with log X: columns, or a formula such as "
+        "'np.log(size) + sector'. Text and categories become dummies.",
+        holds="terms",
+        flag="control",
+    )
+    time_effects: bool = _keyword(
+        False, "switch", "Add a fixed effect for each period, to absorb shocks that units share."
+    )
+    cutoff: Cutoff = _keyword(
+        None,
+        "number or text",
+        "The value of X at which the tail starts, or 'auto' for the value beyond which a Pareto "
+        "law fits best. By default the tail is the most extreme tenth of the rows.",
+    )
+    quantile: float | None = _keyword(
+        None,
+        "number",
+        "The start of the tail as a quantile of X, in place of a cutoff: 0.9, say, or 0.1 for a "
+        "left tail.",
+    )
+    tail: Side = _keyword(
+        "right",
+        ("right", "left"),
+        "Whether the extreme values of X are large and positive, or large and negative.",
+    )
+    weights: Hashable = _keyword(None, "column", "A weight for each row.", holds="numbers")
+    weights_type: WeightsType = _keyword(
+        "frequency",
+        ("frequency", "sampling"),
+        "A frequency weight counts repeats of its row. A sampling weight is the inverse of the "
+        "row's chance of being sampled, and makes the standard errors robust.",
+    )
+    cluster: Any = _keyword(
+        (), "columns", "Cluster the standard errors by one column, or by two.", holds="labels"
+    )
+    method: Any = _keyword(
+        None,
+        (None, "reduced_bias", "hill", "rank_half"),
+        "How a tail index is estimated. By default it is 'reduced_bias', or 'hill' if a cutoff or "
+        "a quantile is given.",
+    )
+    bias_correction: BiasCorrection = _keyword(
+        None,
+        ("analytical", "jackknife", None),
+        "How to remove the bias that comes from estimating a fixed effect for each unit. The "
+        "jackknife refits the model on halves of the panel. A long panel's default is analytical.",
+    )
+    lags: int = _keyword(
+        0, "count", "Add the outcomes of this many earlier calendar periods as covariates."
+    )
+    bandwidth: Any = _keyword(
+        None,
+        "number",
+        "The width of the kernel, in the kernel estimator and the local regressions.",
+    )
+    signals: Any = _keyword(
+        (),
+        "columns",
+        "Further columns whose past values help the dynamic model to forecast the outcome.",
+        holds="numbers",
+        flag="signal",
+    )
+    seasons: int | None = _keyword(
+        None,
+        "count",
+        "The number of periods in a year, for the dynamic model's seasons. By default it is known "
+        "for dates, quarters and months.",
+    )
+    log_x: bool = _keyword(
+        True, "switch", "False leaves X out of the forecasts, to show what it adds.", flag=None
+    )
+    correction_lags: int = _keyword(
+        0,
+        "count",
+        "How many periods back the analytical correction allows the regressors to depend on the "
+        "outcome. Use 1 to 4 if they include lagged outcomes.",
+        flag=None,
+    )
+
+    def __post_init__(self) -> None:
+        for name, keyword in KEYWORDS.items():
+            if (value := getattr(self, name)) is not getattr(Spec, name):
+                object.__setattr__(self, name, _checked(value, name, keyword.kind))
+        for name in ("lags", "x_lag", "time_effects"):
+            if getattr(self, name) and self.time is None:
+                raise ArgumentError(f"{name} needs the order of the periods: name a time column")
+        if self.period is not None and self.time is None:
+            raise ArgumentError("period is the length of a step in time: name a time column")
+        if self.weights is None and self.weights_type == "sampling":
+            raise ArgumentError("weights_type is 'sampling', but there are no weights: give them")
+        self._check_tail()
+
+    @property
+    def x_name(self) -> str:
+        return f"{self.extreme}[t-{self.x_lag}]" if self.x_lag else str(self.extreme)
+
+    @property
+    def lag_names(self) -> tuple[str, ...]:
+        return tuple(f"{self.outcome}[t-{lag}]" for lag in range(1, self.lags + 1))
+
+    @property
+    def reads_past(self) -> bool:
+        return bool(self.lags or self.x_lag or self.dynamic)
+
+    @property
+    def names_tail(self) -> bool:
+        return self.cutoff is not None or self.quantile is not None
+
+    def columns(self) -> dict[str, tuple[Hashable, ...]]:
+        """The columns that each field names."""
+        named: dict[str, Any] = {"outcome": (self.outcome,), "extreme": (self.extreme,)}
+        for name, keyword in KEYWORDS.items():
+            if keyword.holds and (value := getattr(self, name)) is not None:
+                named[name] = value if keyword.kind == "columns" else (value,)
+        return named
+
+    def clustered_by_unit(self) -> "Spec":
+        """With errors clustered by unit, unless other clusters are named."""
+        return self if self.cluster or self.unit is None else replace(self, cluster=[self.unit])
+
+    def _check_tail(self) -> None:
+        cutoff, share = self.cutoff, self.quantile
+        if cutoff is not None and share is not None:
+            raise ArgumentError("both a cutoff and a quantile were given: give one of them")
+        if share is not None and not (isinstance(share, Real) and 0 < float(share) < 1):
+            raise ArgumentError(f"quantile is {share!r}: give a share such as 0.9")
+        if isinstance(cutoff, str) and cutoff == "auto":
+            if self.weights is not None:
+                raise ArgumentError("cutoff='auto' takes no weights: give a quantile or a value")
+        elif cutoff is not None and not (isinstance(cutoff, Real) and math.isfinite(cutoff)):
+            raise ArgumentError(f"cutoff is {cutoff!r}: give a finite number, or 'auto'")
+
+
+KEYWORDS: dict[str, Keyword] = {f.name: f.metadata["keyword"] for f in fields(Spec) if f.metadata}
+
+
+class CommonKeywords(TypedDict, total=False):
+    """Of every estimator on a data frame."""
+
+    unit: Hashable
+    time: Hashable
+    period: str | float | None
+    event: Any
+    x_lag: int
+    covariates: Names
+    cluster: Names
+
+
+class TailKeywords(CommonKeywords, total=False):
+    cutoff: Cutoff
+    quantile: float | None
+    tail: Side
+
+
+class WeightedKeywords(TailKeywords, total=False):
+    weights: Hashable
+    weights_type: WeightsType
+
+
+class LogitKeywords(WeightedKeywords, total=False):
+    controls: Names
+    time_effects: bool
+
+
+def _checked(value: Any, name: str, kind: Kind | tuple[str | None, ...]) -> Any:
+    if isinstance(kind, tuple):
+        return checks.choice(value, name, *kind)
+    check = {"columns": checks.names, "count": checks.count, "switch": checks.switch}.get(kind)
+    return check(value, name) if check else value

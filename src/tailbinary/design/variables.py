@@ -1,0 +1,198 @@
+"""A model's variables by name, row by row, with an account of every row that has left."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
+from tailbinary.core.grouped import Grouped, order_by
+from tailbinary.core.variance import Sampling
+from tailbinary.design.history import History, keys_of
+from tailbinary.design.sample import Drop, Sample
+from tailbinary.design.spec import Spec
+from tailbinary.errors import TooFewRowsError
+from tailbinary.parse.calendar import Calendar
+
+
+@dataclass(frozen=True, eq=False)
+class EffectSet:
+    """A set of fixed effects. A row's code in it is the position of its group among `groups`."""
+
+    role: str  # the word for a group in messages: "unit" or "period"
+    name: str  # of its column
+    groups: pd.Index  # the units' labels, or the periods' numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """What was learnt from a fit's data, by which other rows are read alike."""
+
+    spec: Spec
+    units: pd.Index | None = None
+    calendar: Calendar | None = None
+    effects: tuple[EffectSet, ...] = ()  # the units' come first, and then the periods'
+    non_events: tuple[str, ...] = ()  # where an event is named, the outcome's other values
+    history: History | None = None  # only where the model reads the past
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The last axis of every array is the rows. A missing value is NaN, or a negative code.
+
+    A variable that the model lacks is `absent`, which is all zeros. In new rows, a unit that the
+    fit did not have gets a code past all of its own.
+    """
+
+    coding: Coding
+    sample: Sample
+    index: pd.Index  # of the input, whichever rows are left
+    y: Floats
+    x: Floats
+    unit: Integers
+    period: Integers
+    located: Booleans  # False where the unit or the time is missing
+    lagged: Floats  # the outcomes of earlier periods
+    z: Floats  # the covariates and the lagged outcomes, once a `Design` has coded them
+    controls: Floats  # likewise
+    columns: dict[Hashable, Any] = field(default_factory=dict)  # what those are coded from
+    groups: dict[str, Integers] = field(default_factory=dict)  # by set of effects, but the units'
+    clusters: dict[str, Integers] = field(default_factory=dict)
+    weights: Floats | None = None
+    held: Sequence[Any] = ()  # the caller's pandas objects, where arrays here are views of them
+    taken: Integers | None = None  # from the input; None for all of it, in its order
+
+    @property
+    def spec(self) -> Spec:
+        return self.coding.spec
+
+    @property
+    def size(self) -> int:
+        return self.y.size
+
+    @property
+    def position(self) -> Integers:
+        """Where each row is in the input."""
+        return np.arange(self.size) if self.taken is None else self.taken
+
+    @property
+    def keys(self) -> Integers:
+        return keys_of(self.unit, self.period)
+
+    @property
+    def sets(self) -> tuple[Integers, ...]:
+        """Each row's code in each of `coding.effects`."""
+        return (self.unit,) * self.spec.unit_effects + tuple(self.groups.values())
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.size if self.weights is None else self.weights.sum())
+
+    def complete(self) -> "Variables":
+        """The rows that have all their own values and a weight, sorted by unit and period."""
+        missing = np.isnan(self.y) | ~self.located
+        own = [self.controls, self.weights, None if self.spec.x_lag else self.x]
+        for values in (*own, *self.columns.values()):
+            if values is not None and not _is_absent(values):
+                missing |= np.atleast_2d(pd.isna(values)).any(axis=0)
+        for codes in (*self.clusters.values(), *self.groups.values()):
+            missing |= codes < 0
+        rows = self.keep(~missing, "a value is missing", cure="fill the gaps")
+        if rows.weights is not None:
+            rows = rows.keep(rows.weights > 0, "the weight is zero", cure="check the weights")
+        rows = rows._sorted()
+        return rows.with_lag(rows.x, "the lag of X") if self.spec.x_lag else rows
+
+    def with_lag(self, values: Floats, what: str) -> "Variables":
+        assert self.coding.calendar is not None
+        reason = f"{what} is missing (a period is {self.coding.calendar.length})"
+        cure = "take a shorter lag, or state the length of a period"
+        return self.keep(~np.isnan(values), reason, cure=cure)
+
+    def keep(
+        self,
+        mask: Booleans,
+        reason: str,
+        at_least: int = 2,
+        cure: str = "use a less extreme cutoff",
+    ) -> "Variables":
+        """The rows of the mask. The others are counted in `sample`, under `reason`."""
+        left = int(np.count_nonzero(mask))
+        if left < at_least:
+            lost = (
+                f" after dropping {mask.size - left:,} where {reason}" if left < mask.size else ""
+            )
+            raise TooFewRowsError(
+                f"{left:,} rows are left{lost}, and {at_least} are needed: give more data"
+                + (f", or {cure}" if lost else "")
+            )
+        if left == mask.size:
+            return self
+        kept, n_units = self.take(np.flatnonzero(mask)), self.sample.n_input_units
+        present = np.zeros(n_units + 2, bool)
+        present[kept.unit] = True
+        units = self.sample.n_units - int(present[:n_units].sum())
+        return replace(kept, sample=self.sample.after(Drop(reason, mask.size - left, units)))
+
+    def take(self, order: Integers) -> "Variables":
+        def of(values: Any) -> Any:
+            if isinstance(values, dict):
+                return {name: of(own) for name, own in values.items()}
+            if not isinstance(values, np.ndarray):
+                return values[order]
+            if _is_absent(values):
+                return np.broadcast_to(values[:1], order.size)
+            return values.take(order, axis=-1)
+
+        by_row = {k: of(v) for k, v in vars(self).items() if isinstance(v, np.ndarray | dict)}
+        by_row.setdefault("taken", order)
+        return replace(self, **by_row)
+
+    def frame(self) -> pd.DataFrame:
+        """`columns`, under the input's index if that still fits, for the sake of messages."""
+        index = self.index if self.taken is None else pd.RangeIndex(self.size)
+        return pd.DataFrame(self.columns, index, copy=False)
+
+    def by_unit(self, regressors: Floats) -> Grouped:
+        return Grouped(self.y, regressors, starts_of(self.unit), weights=self.weights)
+
+    def sampling(self) -> Sampling:
+        for name, ids in self.clusters.items():
+            if not np.ptp(ids):
+                raise TooFewRowsError(
+                    f"the rows used are all in one {name!r}: cluster by something finer"
+                )
+        sampled = self.spec.weights_type == "sampling"
+        return Sampling(tuple(self.clusters.values()), None if sampled else self.weights, sampled)
+
+    def weigh(self, values: Floats) -> Floats:
+        return values if self.weights is None else values * self.weights
+
+    def unit_copies(self) -> Floats | None:
+        """Frequency weights, if they are constant within units and so count whole units."""
+        copies = None if self.spec.weights_type == "sampling" else self.weights
+        return None if copies is None or self.varies_within_units(copies) else copies
+
+    def varies_within_units(self, values: np.ndarray) -> bool:
+        return bool(((values[1:] != values[:-1]) & (self.unit[1:] == self.unit[:-1])).any())
+
+    def _sorted(self) -> "Variables":
+        rows = self
+        if (rows.unit[1:] < rows.unit[:-1]).any():
+            rows = rows.take(order_by(rows.unit))
+        if rows.coding.calendar:
+            falls = (rows.period[1:] < rows.period[:-1]) & (rows.unit[1:] == rows.unit[:-1])
+            if falls.any():
+                rows = rows.take(np.lexsort((rows.period, rows.unit)))
+        return rows
+
+
+def absent(size: int, kind: type = np.float64) -> Any:
+    """Zeros that take no memory."""
+    return np.broadcast_to(kind(0), size)
+
+
+def _is_absent(values: Any) -> bool:
+    return getattr(values, "strides", None) == (0,) and values.size > 0 and not values[0]

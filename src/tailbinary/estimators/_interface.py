@@ -1,0 +1,150 @@
+"""What makes a function an estimator: its keywords, their help, and its warnings."""
+
+import difflib
+import inspect
+import re
+import textwrap
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar, get_args, get_type_hints
+
+import tailbinary
+from tailbinary.design.spec import KEYWORDS, Spec
+from tailbinary.errors import ArgumentError, ColumnError
+from tailbinary.results.fit import Result
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Result)
+F = TypeVar("F", bound=Callable[..., Any])
+
+_LEADING = {
+    "data": "DataFrame\nA pandas, Polars or Arrow frame, or a dict of columns. Rows that miss a "
+    "value are dropped and counted.",
+    "outcome": "str\nThe column of the yes/no outcome, Y.",
+    "extreme": "str\nThe column of the heavy-tailed covariate, X.",
+    "y": "array_like\nThe yes/no outcome. Rows that miss a value are dropped and counted.",
+    "X": "array_like\nThe regressors, as numbers, with one row for each observation.",
+}
+_TYPES = {"column": "str", "columns": "str or list of str", "switch": "bool", "count": "int"}
+_TYPES |= {"number": "float", "text": "str or number", "number or text": "float or str"}
+# The estimators to suggest for a keyword, the likeliest first.
+_SUGGESTED = (
+    "tail_logit",
+    "tail_panel",
+    "tail_conditional",
+    "tail_cross_section",
+    "tail_kernel",
+    "tail_dynamic",
+)
+
+
+class CallError(ArgumentError, TypeError):
+    """The call does not fit the signature, which callers may catch as Python's own error."""
+
+
+def estimator(*needs: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Spell out a function's `**keywords`, refuse all others, and require its `needs`."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        name, signature = function.__name__, _spelt_out(function, needs)
+
+        @wraps(function)
+        def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+            for key in [key for key in kwargs if key not in signature.parameters]:
+                if key not in KEYWORDS or not _is_unset(kwargs.pop(key), getattr(Spec, key)):
+                    raise _refusal(name, key, list(signature.parameters))
+            try:
+                signature.bind(*args, **kwargs)
+            except TypeError as error:
+                form = ", ".join(["data, outcome, extreme", *(f"{role}=..." for role in needs)])
+                raise CallError(f"{error}: call {name}({form}), with the rest by keyword") from None
+            for role in needs:
+                if kwargs[role] is None and KEYWORDS[role].kind == "column":
+                    raise ColumnError(f"{role} is None: {name} needs the name of that column")
+            return announce(function(*args, **kwargs))
+
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        return documented(checked)
+
+    return decorate
+
+
+def documented(function: F) -> F:
+    """Give the docstring its Parameters. An entry that it has already stands for the shared one."""
+    text = inspect.getdoc(function) or ""
+    if not (parts := re.match(r"(.*?)(?:Parameters\n-+\n(.*?)\n\n)?(Returns\n.*)", text, re.S)):
+        return function  # Python was told to leave docstrings out
+    own = {entry.partition(" ")[0]: entry for entry in re.split(r"\n(?=\w)", parts[2] or "")}
+    parameters = inspect.signature(function).parameters
+    entries = [
+        own.get(name) or _entry(parameter, are_arrays="X" in parameters)
+        for name, parameter in parameters.items()
+    ]
+    function.__doc__ = "\n".join([f"{parts[1]}Parameters", "----------", *entries, "", parts[3]])
+    return function
+
+
+def announce(result: R) -> R:
+    """Issue a fit's warnings, as from the line that called the caller."""
+    for warning in result._warnings:
+        warnings.warn(warning, stacklevel=3)
+    return result
+
+
+def refuse_unit(spec: Spec, name: str) -> Spec:
+    """For a model in which the unit only serves to find the lag of X."""
+    if spec.unit is not None and not spec.x_lag:
+        raise ArgumentError(
+            f"{name} has no unit effects: give the unit as cluster, or use tail_panel or "
+            "tail_conditional"
+        )
+    return spec
+
+
+def takers(keyword: str) -> list[str]:
+    """Estimators to suggest for a keyword that another does not take."""
+    signatures = {name: inspect.signature(getattr(tailbinary, name)) for name in _SUGGESTED}
+    return [name for name, own in signatures.items() if keyword in own.parameters][:2]
+
+
+def _spelt_out(function: Callable[..., Any], needs: tuple[str, ...]) -> inspect.Signature:
+    own = inspect.signature(function)
+    *named, rest = own.parameters.values()
+    hints = get_type_hints(*get_args(rest.annotation))
+    shared = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=inspect.Parameter.empty if name in needs else getattr(Spec, name),
+            annotation=hints[name],
+        )
+        for name in KEYWORDS
+        if name in hints
+    ]
+    return own.replace(parameters=[*named[:3], *shared, *named[3:]])
+
+
+def _entry(parameter: inspect.Parameter, are_arrays: bool) -> str:
+    name, default = parameter.name, parameter.default
+    if name in _LEADING:
+        kind, text = _LEADING[name].split("\n")
+    else:
+        choices, text = KEYWORDS[name].kind, KEYWORDS[name].help
+        kind = f"{{{', '.join(map(repr, choices))}}}" if isinstance(choices, tuple) else ""
+        kind = "array_like" if are_arrays and KEYWORDS[name].holds else kind or _TYPES[str(choices)]
+    if default is not parameter.empty:
+        kind += ", optional" if default in (None, ()) else f", default {default!r}"
+    return f"{name} : {kind}\n{textwrap.indent(textwrap.fill(text, 88), '    ')}"
+
+
+def _is_unset(value: Any, default: Any) -> bool:
+    return value is None or (isinstance(value, str | int | tuple | list) and value in (default, []))
+
+
+def _refusal(name: str, keyword: str, known: list[str]) -> CallError:
+    if others := takers(keyword):
+        return CallError(f"{name} takes no {keyword}: drop it, or use {' or '.join(others)}")
+    close = difflib.get_close_matches(keyword, known, n=1)
+    cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[3:])}"
+    return CallError(f"{name} has no argument {keyword!r}: {cure}")

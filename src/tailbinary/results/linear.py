@@ -1,0 +1,131 @@
+"""Logits whose log-odds are linear in the regressors, whether on a frame or on arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from tailbinary.core import newton
+from tailbinary.core.arrays import Floats
+from tailbinary.core.effects import Fitted
+from tailbinary.design.variables import Variables
+from tailbinary.errors import NotIdentifiedError
+from tailbinary.results import averages
+from tailbinary.results.curves import Curve, Linearised
+from tailbinary.results.estimates import Estimates
+from tailbinary.results.fit import Fact
+from tailbinary.results.prediction import Obstacles, Predictor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearLogit(Predictor):
+    """Without fixed effects."""
+
+    def average_partial_effects(self) -> Estimates:
+        """Give the effect of each variable on the probability that Y = 1, averaged over the rows.
+
+        A 0/1 variable's effect is that of moving from 0 to 1, and a category's that of moving from
+        its base level. Any other's is a derivative, through its interaction with log X too. Each
+        term of a formula counts as a variable of its own.
+
+        Returns
+        -------
+        Estimates
+            With fixed effects, the means are over all eligible rows, in the fit or not. They are
+            corrected for bias if the fit is, and `plug_in` has them without that correction.
+
+        Examples
+        --------
+        >>> data = tb.generated_panel()
+        >>> fit = tb.tail_logit(data, "default", "leverage", controls=["growth", "sector"])
+        >>> fit.average_partial_effects().params.round(2).to_dict()
+        """
+        return self._averages(averages.moves(self._design, self._rows_used))
+
+    @property
+    def _rows_used(self) -> Variables:
+        return self._design.rows
+
+    def _averages(self, moves: dict[str, averages.Move]) -> Estimates:
+        rows, x = self._design.rows, self._design.matrix
+        assert self._solved.information is not None
+        scores = rows.weigh(rows.y - expit(self._log_odds(rows))) * x
+        influence = newton.invert(self._solved.information) @ scores
+        return averages.pooled(moves, rows, self._values, self._log_odds(rows), x, influence)
+
+    def _log_odds(self, rows: Variables) -> Floats:
+        return self._values @ self._design.regressors(rows)
+
+    def _linearised(self, rows: Variables) -> Linearised:
+        matrix, gradient = self._design.regressors(rows), self._design.gradient(rows)
+        return Linearised(self._log_odds(rows), self._values @ gradient, matrix, gradient)
+
+    def _curve(self, rows: Variables) -> Curve:
+        return self._linearised(rows).curve(self._covariance)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffectsLogit(LinearLogit):
+    """With one or more sets of fixed effects."""
+
+    @property
+    def unit_effects(self) -> pd.Series:
+        """The fixed effect of each unit whose outcome changes, solved at `params`."""
+        if not self._design.spec.unit_effects:
+            raise NotIdentifiedError("this fit has no unit effects: use tail_panel")
+        return self._effects_of(0)
+
+    @property
+    def period_effects(self) -> pd.Series:
+        """The fixed effect of each period in the fit. Beside unit effects, the first is zero."""
+        if not self._design.spec.time_effects:
+            raise NotIdentifiedError("this fit has no period effects: set time_effects=True")
+        return self._effects_of(self._design.spec.unit_effects)
+
+    @property
+    def _fitted(self) -> Fitted:
+        assert self._solved.effects is not None
+        return self._solved.effects
+
+    @property
+    def _rows_used(self) -> Variables:
+        return self._design.rows.take(np.flatnonzero(self._fitted.used))
+
+    def _effects_of(self, which: int) -> pd.Series:
+        own, levels = self._design.effects[which], self._fitted.levels[which]
+        codes, calendar = np.flatnonzero(~np.isnan(levels)), self._design.rows.coding.calendar
+        labels = own.groups[codes]
+        if own.role == "period" and calendar:
+            labels = calendar.labels(labels)
+        return pd.Series(levels[codes], labels, name=f"{own.role}_effect")
+
+    def _correction_facts(self) -> list[Fact]:
+        spec = self._design.spec
+        return [("Bias correction", spec.bias_correction or "none")] * spec.unit_effects
+
+    def _averages(self, moves: dict[str, averages.Move]) -> Estimates:
+        return averages.with_effects(moves, self._rows_used, self._design.eligible, self._fitted)
+
+    def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
+        found = {"missing unit or time": ~rows.located} if rows.spec.time_effects else {}
+        sets = zip(self._design.effects, rows.sets, self._fitted.levels, strict=True)
+        for own, codes, levels in sets:
+            lacks = ~np.isin(codes, np.flatnonzero(~np.isnan(levels)))
+            if own.role == "unit":
+                is_new = (codes < 0) | (codes >= len(own.groups))
+                found |= {"unit not in the fit": is_new, "unit never switches": lacks}
+            else:
+                found[f"{own.role} not in the fit"] = lacks
+        if len(rows.sets) > 1:
+            found["unit and period not linked in the fit"] = ~self._fitted.linked(rows.sets)
+        return found
+
+    def _log_odds(self, rows: Variables) -> Floats:
+        return super()._log_odds(rows) + self._fitted.level(rows.sets)
+
+    def _curve(self, rows: Variables) -> Curve:
+        (means, variance), model = self._fitted.at(rows.sets), self._linearised(rows)
+        # An effect moves against the slopes, by the weighted mean of its regressors.
+        model = replace(model, level_gradient=model.level_gradient - means)
+        return model.curve(self._covariance, variance)

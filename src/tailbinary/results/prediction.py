@@ -1,0 +1,58 @@
+"""The one way from rows to their predictions, each with a status."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.design.variables import Variables
+from tailbinary.results.curves import Curve
+from tailbinary.results.fit import Result
+
+Obstacles = dict[str, Booleans]  # each reason for which there is no prediction, with its rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Predictor(Result):
+    """A fit that answers for rows. A model supplies `_curve`, and any `_obstacles`."""
+
+    def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
+        """Reasons of this model's own for which a row has no prediction."""
+        return {}
+
+    def _curve(self, rows: Variables) -> Curve:
+        """On rows without obstacles."""
+        raise NotImplementedError
+
+    def _level(self, rows: Variables, log_odds: bool) -> Floats:
+        """The prediction alone, which a model may have a cheaper way to."""
+        level = self._log_odds(rows)
+        return level if log_odds else expit(level)
+
+    def _log_odds(self, rows: Variables) -> Floats:
+        return self._curve(rows).level
+
+    def _predict(self, rows: Variables, log_odds: bool, extrapolate: bool = False) -> Floats:
+        usable, where, _ = self._screen(rows, extrapolate)
+        values = np.full(rows.size, np.nan)
+        values[where] = self._level(usable, log_odds)
+        return values
+
+    def _screen(self, rows: Variables, extrapolate: bool) -> tuple[Variables, Booleans, Obstacles]:
+        """The rows that have a prediction, with their regressors coded; their mask; and why not."""
+        tail, (rows, unseen) = self._design.tail, self._design.code(rows)
+        missing = np.isnan(rows.x) | np.isnan(rows.z).any(0) | np.isnan(rows.controls).any(0)
+        obstacles = {"missing value": missing}
+        if tail:
+            inside = rows.x * tail.cutoff > 0 if extrapolate else tail.holds(rows.x)
+            obstacles["outside the tail"] = ~inside
+        obstacles |= self._obstacles(rows, extrapolate) | {"level not in the fit": unseen}
+        where = ~np.any(list(obstacles.values()), axis=0)
+        return rows.take(np.flatnonzero(where)), where, obstacles
+
+
+def statuses(obstacles: Obstacles) -> np.ndarray:
+    """Each row's first obstacle, or "ok"."""
+    first = np.select(list(obstacles.values()), list(range(len(obstacles))), -1)
+    return np.array([*obstacles, "ok"], dtype=object)[first]
