@@ -43,7 +43,30 @@ _QUANTILES = tuple(np.linspace(0.8, 0.975, 8))
 
 
 def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
-    """The share of each outcome's rows beyond X, with a Pareto line from the cutoff on."""
+    """Plot the share of each outcome's rows that lie beyond X, on logarithmic axes.
+
+    A Pareto tail is a straight line there, and one is drawn from the cutoff on. The gap between
+    the two outcomes' slopes is the coefficient on log X.
+
+    Parameters
+    ----------
+    result : TailResult
+        A fit to a data frame.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from tailbinary import plots
+    >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+    >>> plots.loglog(fit).get_ylabel()
+    'Share of rows beyond'
+    """
     rows = _rows_of(result, "loglog")
     ax, sign = _axes(ax), np.sign(result.cutoff or 1)
     cutoffs = _cutoffs(result)
@@ -65,10 +88,29 @@ def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
 
 
 def hill(x: TailResult | ArrayLike, ax: Axes | None = None, *, tail: Side = "right") -> Axes:
-    """Hill's index against the number of values in the tail, with 95% bands.
+    """Plot Hill's tail index against the number of values in the tail, with 95% bands.
 
-    `x` is a column, or a fit, whose X is shown for each outcome with the cutoff marked. A heavy
-    tail levels off toward the left; a thin one keeps rising.
+    The index of a heavy tail levels off toward the left, and that of a thin one keeps rising.
+
+    Parameters
+    ----------
+    x : array_like or TailResult
+        A column; or a fit, whose X is then shown for each outcome, with the cutoff marked.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+    tail : {'right', 'left'}, default 'right'
+        Which tail of a column to show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from tailbinary import plots
+    >>> plots.hill(tb.generated_panel().leverage).get_ylabel()
+    "Hill's tail index"
     """
     checks.choice(tail, "tail", "right", "left")
     sign = 1 if tail == "right" else -1
@@ -97,10 +139,36 @@ def cutoff_path(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """The estimator's first coefficient against the cutoff's quantile, with a 95% band.
+    """Plot the coefficient on log X against the cutoff, with a 95% band.
 
-    `options` go to the estimator. A quantile at which the fit fails is marked with a cross, and
-    one at which it warns with a hollow circle.
+    The path is flat where the model holds. A cutoff at which the fit fails is marked with a cross,
+    and one at which it warns with a hollow circle.
+
+    Parameters
+    ----------
+    estimator : callable
+        An estimator such as `tail_logit`.
+    data : DataFrame
+        The estimator's data.
+    outcome, extreme : str
+        The columns of the yes/no outcome, Y, and of the heavy-tailed covariate, X.
+    quantiles : list of float, optional
+        The cutoffs, as quantiles of X. By default there are eight, from 0.8 to 0.975.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+    **options
+        The estimator's other keywords.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from tailbinary import plots
+    >>> plots.cutoff_path(tb.tail_logit, tb.generated_panel(), "default", "leverage").get_ylabel()
+    'Coefficient on log(leverage)'
     """
     if quantiles is None:
         quantiles = [1 - q if options.get("tail") == "left" else q for q in _QUANTILES]
@@ -139,9 +207,30 @@ def cutoff_path(
 
 
 def probability(result: TailResult, bins: int = 12, ax: Axes | None = None) -> Axes:
-    """The share of ones in equal-count bins of X, and the mean fitted probability in each.
+    """Plot the share of rows with Y = 1 in bins of X, beside the mean fitted probability.
 
-    The bars are Wilson's intervals, from the score test on the log-odds, for independent rows.
+    The bars are Wilson's 95% intervals, which take the rows to be independent.
+
+    Parameters
+    ----------
+    result : TailResult
+        A fit to a data frame.
+    bins : int, default 12
+        The number of bins, each with as many rows.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from tailbinary import plots
+    >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+    >>> plots.probability(fit, bins=8).get_ylabel()
+    'P(default = 1)'
     """
     used, bins = _rows_of(result, "probability"), int(checks.positive(bins, "bins"))
     ax = _axes(ax)

@@ -43,6 +43,7 @@ class LogitResult(LinearLogit):
         --------
         >>> data = tb.generated_panel()
         >>> tb.logit(data.default, data.growth).predict([-1, 1]).round(2)
+        array([0.2, 0.3])
         """
         return self._predict(read_arrays_alike(self._design, X), log_odds)
 
@@ -79,6 +80,7 @@ class FixedEffectsResult(EffectsLogit):
         --------
         >>> data = tb.generated_panel()
         >>> tb.fe_logit(data.default, data.growth, data.firm).predict([1, 1], [0, 999]).round(2)
+        array([0.19,  nan])
         """
         return self._predict(read_arrays_alike(self._design, X, unit=unit, time=time), log_odds)
 
@@ -110,6 +112,7 @@ def logit(
     --------
     >>> data = tb.generated_panel()
     >>> tb.logit(data.default, data[["growth"]]).params.round(1).to_dict()
+    {'Intercept': -1.1, 'growth': 0.3}
     """
     design = read_arrays(**locals())
     solved = _solvers.pooled(design.rows, design.matrix, design.names)
@@ -148,6 +151,7 @@ def fe_logit(
     --------
     >>> data = tb.generated_panel()
     >>> tb.fe_logit(data.default, data[["growth"]], data.firm, "analytical").params.round(1).item()
+    0.3
     """
     design = read_arrays(**locals())
     spec, rows = design.spec, design.rows
@@ -188,6 +192,7 @@ def conditional_logit(
     --------
     >>> data = tb.generated_panel(firms=3000, quarters=4)
     >>> tb.conditional_logit(data.default, data[["growth"]], data.firm).params.round(1).item()
+    0.3
     """
     design = read_arrays(**locals())
     design = replace(design, rows=screening.informative(design.rows))

@@ -45,6 +45,7 @@ def tail_conditional(
     >>> data = tb.generated_panel(firms=3000, quarters=4)
     >>> fit = tb.tail_conditional(data, "default", "leverage", unit="firm", quantile=0.5)
     >>> fit.params.round(1).to_dict()
+    {'log(leverage)': 1.0}
     """
     design = Design.in_tail(read(Spec(outcome, extreme, unit_effects=True, **keywords), data))
     solved = _solvers.conditional_on_sums(design.rows, design.matrix, design.names)

@@ -164,6 +164,7 @@ def tail_cross_section(
     --------
     >>> fit = tb.tail_cross_section(tb.generated_panel(), "default", "leverage")
     >>> fit.tail_indices.params.round(1).to_dict()
+    {'alpha(0)': 2.7, 'alpha(1)': 1.6}
     """
     spec = refuse_unit(Spec(outcome, extreme, method=method, **keywords), "tail_cross_section")
     if spec.time is not None and not spec.x_lag:

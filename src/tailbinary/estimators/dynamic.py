@@ -145,6 +145,7 @@ def tail_dynamic(
     >>> fit = tb.tail_dynamic(tb.generated_panel(), "default", "leverage", unit="firm",
     ...                       time="quarter")
     >>> fit.predict({"firm": [0, 1], "quarter": "2010Q1", "leverage": 20}).round(1).tolist()
+    [0.7, 0.7]
     """
     own: dict[str, Any] = {"signals": signals, "seasons": seasons, "log_x": log_x}
     spec = Spec(outcome, extreme, dynamic=True, **own, **keywords).clustered_by_unit()

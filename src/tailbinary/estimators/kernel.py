@@ -76,6 +76,7 @@ def tail_kernel(
     >>> fit = tb.tail_kernel(data, "default", "leverage", unit="firm", time="quarter",
     ...                      covariates="growth", quantile=0.5)
     >>> fit.params.round(1).to_dict()
+    {'log(leverage)': 1.0, 'growth:log(leverage)': 0.0}
     """
     if bandwidth is not None:
         bandwidth = checks.positive(bandwidth, "bandwidth", finite=False)

@@ -44,6 +44,7 @@ class PanelResult(EffectsLogit, PooledResult):
     --------
     >>> fit = tb.tail_panel(tb.generated_panel(), "default", "leverage", unit="firm", quantile=0.5)
     >>> fit.unit_effects.head(2).round(1).to_dict()
+    {0: -2.2, 1: -2.5}
     """
 
     def _facts(self) -> Iterator[Fact]:
@@ -89,6 +90,7 @@ def tail_logit(
     --------
     >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage", controls="growth")
     >>> fit.params.round(1).to_dict()
+    {'log(leverage)': 0.9, 'Intercept': -1.7, 'growth': 0.3}
     """
     spec = refuse_unit(Spec(outcome, extreme, **keywords), "tail_logit")
     return _fit(Design.in_tail(read(spec, data)), "Tail Logit on log X (Remark 2.1)")
@@ -126,6 +128,7 @@ def tail_panel(
     >>> fit = tb.tail_panel(data, "default", "leverage", unit="firm", quantile=0.5,
     ...                     controls="np.log(size) + growth")
     >>> fit.params.round(1).to_dict()
+    {'log(leverage)': 1.0, 'np.log(size)': 0.5, 'growth': 0.3}
     """
     spec = Spec(
         outcome, extreme, unit_effects=True, bias_correction=bias_correction, lags=lags, **keywords
@@ -163,6 +166,7 @@ def level_logit(
     Examples
     --------
     >>> tb.level_logit(tb.generated_panel(), "default", "leverage").params.round(2).to_dict()
+    {'leverage': 0.16, 'Intercept': -1.53}
     """
     has_units = keywords.get("unit") is not None
     keywords["tail"] = keywords.get("tail") or "right"

@@ -62,6 +62,7 @@ def tail_index(
     --------
     >>> index = tb.tail_index(tb.generated_panel().leverage, quantile=0.9)
     >>> round(index.alpha, 1), index.n_tail
+    (1.5, 1600)
     """
     spec = Spec(None, "x", cutoff=cutoff, quantile=quantile, tail=tail)
     values = typed.numbers(x, "x")

@@ -70,6 +70,7 @@ def tail_transitions(
     >>> fit = tb.tail_transitions(tb.generated_panel(), "default", "leverage", unit="firm",
     ...                           time="quarter", cutoff=1)
     >>> fit.params.round().to_dict()
+    {'0->1:log(leverage)': 1.0, '1->0:log(leverage)': 0.0, '1->1:log(leverage)': 1.0}
     """
     source = read(Spec(outcome, extreme, unit_effects=True, **keywords).clustered_by_unit(), data)
     rows, tail = screening.in_tail(source.complete())

@@ -29,7 +29,17 @@ class WaldTest:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """Read-only: each property returns a copy. Inference is normal, or t where stated."""
+    """Named estimates with their covariance: a fit's coefficients, or a quantity derived from them.
+
+    It is read-only, and each property returns a copy. Inference is normal, or t where stated.
+
+    Examples
+    --------
+    >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+    >>> effect = fit.average_partial_effect()
+    >>> effect.params.round(3).item(), effect.std_errors.round(3).item()
+    (0.027, 0.003)
+    """
 
     _names: tuple[str, ...]
     _values: Floats
@@ -37,23 +47,47 @@ class Estimates:
 
     @property
     def params(self) -> pd.Series:
+        """The estimates, by name. A fit's are coefficients on the log-odds of Y = 1."""
         return self._labelled(self._values, "estimate")
 
     @property
     def std_errors(self) -> pd.Series:
+        """The standard errors, by name."""
         return self._labelled(self._errors, "std_error")
 
     @property
     def cov(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates."""
         return pd.DataFrame(self._covariance, list(self._names), list(self._names), copy=True)
 
     @property
     def p_values(self) -> pd.Series:
-        """Two-sided, against zero."""
+        """The two-sided p-values against zero, by name."""
         return self._labelled(self._p_values, "p_value")
 
     def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
-        """Columns `lower` and `upper`. `alpha` is one less the level, as in statsmodels."""
+        """Give a confidence interval for each estimate.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+        alpha : float, optional
+            One less the level, as in statsmodels. Give it in place of `level`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `lower` and `upper`.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.conf_int(0.9).round(1)
+                       lower  upper
+        log(leverage)    0.7    1.0
+        Intercept       -2.0   -1.3
+        """
         if alpha is not None:
             if level != 0.95 or not 0 < checks.positive(alpha, "alpha") <= 0.5:
                 raise ArgumentError(f"alpha is {alpha!r}: give one such as 0.05, and no level")
@@ -61,9 +95,25 @@ class Estimates:
         return pd.DataFrame(self._bounds(level), list(self._names))
 
     def wald_test(self, names: str | Sequence[str] | Mapping[str, float]) -> WaldTest:
-        """Whether the named coefficients are all zero, or all at the values given for them.
+        """Test several coefficients at once.
 
-        A category's name stands for all its dummies, as "sector" and "sector:log(x)" do.
+        Parameters
+        ----------
+        names : str, list of str or dict
+            The coefficients that are all zero under the hypothesis, or a dict of their values. A
+            category's name stands for all its dummies, as "sector" and "sector:log(x)" do.
+
+        Returns
+        -------
+        WaldTest
+            It has `statistic`, `df`, `p_value` and the `names` that were tested.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage", controls="sector")
+        >>> test = fit.wald_test("sector")
+        >>> test.df, test.p_value > 0.05
+        (2, True)
         """
         if not isinstance(names, Mapping):
             names = dict.fromkeys(map(str, checks.names(names, "names")), 0.0)
@@ -87,12 +137,38 @@ class Estimates:
         return WaldTest(tuple(self._names[j] for j in tested), statistic, len(tested), p_value)
 
     def to_frame(self) -> pd.DataFrame:
-        """Each estimate with its standard error, p-value and 95% interval."""
+        """Tabulate the estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each estimate with its standard error, p-value and 95% interval.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> fit.to_frame().round(1)
+                       estimate  std_error  p_value  lower  upper
+        log(leverage)       0.9        0.1      0.0    0.7    1.0
+        Intercept          -1.7        0.2      0.0   -2.1   -1.3
+        """
         columns = {"estimate": self._values, "std_error": self._errors, "p_value": self._p_values}
         return pd.DataFrame(columns | self._bounds(0.95), list(self._names), copy=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, ready for JSON. This, and not a pickle, is the form to store."""
+        """Give the estimates as plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The estimates, standard errors, p-values and 95% intervals, each by name.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
+        >>> list(fit.average_partial_effect().to_dict())
+        ['params', 'std_errors', 'p_values', 'conf_int']
+        """
         bounds = self.conf_int()
         return {
             "params": self.params.to_dict(),

@@ -34,6 +34,7 @@ class Result(Estimates):
     --------
     >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
     >>> fit.nobs, round(fit.pseudo_r2, 2)
+    (1600, 0.04)
     """
 
     title: str

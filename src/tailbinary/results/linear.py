@@ -40,6 +40,7 @@ class LinearLogit(Predictor):
         >>> data = tb.generated_panel()
         >>> fit = tb.tail_logit(data, "default", "leverage", controls=["growth", "sector"])
         >>> fit.average_partial_effects().params.round(2).to_dict()
+        {'leverage': 0.03, 'growth': 0.07, 'sector[T.retail]': -0.06, 'sector[T.software]': -0.03}
         """
         return self._averages(averages.moves(self._design, self._rows_used))
 

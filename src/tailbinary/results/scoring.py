@@ -32,9 +32,29 @@ class ForecastTest(Estimates):
 
 
 def log_score(y: ArrayLike, forecast: ArrayLike, *, log_odds: bool = False) -> Floats:
-    """Each row's log predictive score: higher is better, and a coin gets -0.693.
+    """Score each forecast by the log of the probability that it gave to what happened.
 
-    Pass `log_odds` where a probability may round to 0 or 1, which would score minus infinity.
+    The score is y log p + (1 - y) log(1 - p). Higher is better, and a coin gets -0.693.
+
+    Parameters
+    ----------
+    y : array_like
+        The yes/no outcomes.
+    forecast : array_like
+        The forecast probabilities that y = 1, none of them missing.
+    log_odds : bool, default False
+        The forecasts are log-odds. Use those where a probability may round to 0 or 1, which
+        would score minus infinity.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each row.
+
+    Examples
+    --------
+    >>> tb.log_score([1, 0], [0.5, 0.1]).round(3)
+    array([-0.693, -0.105])
     """
     outcome, values = _paired(y, forecast, log_odds)
     if log_odds:
@@ -44,7 +64,27 @@ def log_score(y: ArrayLike, forecast: ArrayLike, *, log_odds: bool = False) -> F
 
 
 def brier_score(y: ArrayLike, forecast: ArrayLike) -> Floats:
-    """Each row's squared error: lower is better, and a coin gets 0.25."""
+    """Score each forecast by its squared error.
+
+    The score is (y - p)^2. Lower is better, and a coin gets 0.25.
+
+    Parameters
+    ----------
+    y : array_like
+        The yes/no outcomes.
+    forecast : array_like
+        The forecast probabilities that y = 1, none of them missing.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each row.
+
+    Examples
+    --------
+    >>> tb.brier_score([1, 0], [0.5, 0.1]).round(2)
+    array([0.25, 0.01])
+    """
     outcome, values = _paired(y, forecast, log_odds=False)
     return (outcome - values) ** 2
 
@@ -52,9 +92,28 @@ def brier_score(y: ArrayLike, forecast: ArrayLike) -> Floats:
 def forecast_test(
     scores: ArrayLike, benchmark: ArrayLike, cluster: ArrayLike | None = None
 ) -> ForecastTest:
-    """A t-test of the row-by-row differences, `scores` less `benchmark`.
+    """Test whether one forecaster scores better than another, by a t-test of the differences.
 
-    `cluster` is one array or a list of two, and then the one with fewer clusters sets the degrees.
+    Parameters
+    ----------
+    scores, benchmark : array_like
+        The scores of the two forecasters on the same rows, as from `log_score`.
+    cluster : array_like or list of two, optional
+        Groups of rows whose differences may be correlated, such as periods. Of two clusterings,
+        the one with fewer clusters sets the degrees of freedom.
+
+    Returns
+    -------
+    Estimates
+        The mean of `scores` less `benchmark`, with t inference. It also has `n_clusters`.
+
+    Examples
+    --------
+    >>> data = tb.generated_panel()
+    >>> model = tb.log_score(data.default, tb.level_logit(data, "default", "leverage").predict())
+    >>> coin = tb.log_score(data.default, [0.5] * len(data))
+    >>> tb.forecast_test(model, coin, cluster=data.quarter).params.round(2).item()
+    0.16
     """
     if len(given := containers.dimensions(cluster)) > 2:
         raise ArgumentError(f"cluster has {len(given)} entries: give one, or two")

@@ -36,6 +36,7 @@ class TailResult(Predictor):
     --------
     >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
     >>> round(fit.cutoff, 1)
+    4.6
     """
 
     @property
@@ -68,6 +69,7 @@ class TailResult(Predictor):
         --------
         >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
         >>> fit.predict({"leverage": [2, 10, 50]}).round(2).tolist()
+        [nan, 0.57, 0.84]
         """
         rows = self._read(data)
         values = self._predict(rows, log_odds, extrapolate)
@@ -98,6 +100,9 @@ class TailResult(Predictor):
         --------
         >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
         >>> fit.effects({"leverage": [2, 10]})[["probability", "probability_se", "status"]].round(2)
+           probability  probability_se            status
+        0          NaN             NaN  outside the tail
+        1         0.57            0.01                ok
         """
         rows = self._read(data)
         usable, where, obstacles = self._screen(rows, extrapolate)
@@ -129,6 +134,7 @@ class TailResult(Predictor):
         --------
         >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage", covariates="growth")
         >>> fit.extreme_elasticity(at={"growth": 1}).params.round(1).item()
+        -1.0
         """
         if not isinstance(at, Mapping | None):
             raise ArgumentError(f"at is {at!r}: give covariates by name, such as {{'z': 0.5}}")
@@ -153,6 +159,7 @@ class TailResult(Predictor):
         --------
         >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage")
         >>> fit.average_partial_effect().params.round(3).item()
+        0.027
         """
         return self._average_effect_of_x()
 
