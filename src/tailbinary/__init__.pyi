@@ -1,41 +1,24 @@
-from . import errors
-from .estimators.arrays import conditional_logit, fe_logit, logit
-from .estimators.conditional import tail_conditional
-from .estimators.cross_section import tail_cross_section
-from .estimators.dynamic import tail_dynamic
-from .estimators.kernel import tail_kernel
-from .estimators.local import local_linear, local_logit
-from .estimators.logits import PanelResult, level_logit, tail_logit, tail_panel
-from .estimators.tail_index import tail_index
-from .estimators.transitions import tail_transitions
-from .example import generated_panel
-from .results.estimates import Estimates
-from .results.fit import Result
-from .results.scoring import brier_score, forecast_test, log_score
-from .results.tail import TailResult
-
-__all__ = [
-    "Estimates",
-    "PanelResult",
-    "Result",
-    "TailResult",
-    "brier_score",
-    "conditional_logit",
-    "errors",
-    "fe_logit",
-    "forecast_test",
-    "generated_panel",
-    "level_logit",
-    "local_linear",
-    "local_logit",
-    "log_score",
-    "logit",
-    "tail_conditional",
-    "tail_cross_section",
-    "tail_dynamic",
-    "tail_index",
-    "tail_kernel",
-    "tail_logit",
-    "tail_panel",
-    "tail_transitions",
-]
+# Each name is repeated after `as`, which is how every editor knows that it is public.
+from . import errors as errors
+from .estimators.arrays import conditional_logit as conditional_logit
+from .estimators.arrays import fe_logit as fe_logit
+from .estimators.arrays import logit as logit
+from .estimators.conditional import tail_conditional as tail_conditional
+from .estimators.cross_section import tail_cross_section as tail_cross_section
+from .estimators.dynamic import tail_dynamic as tail_dynamic
+from .estimators.kernel import tail_kernel as tail_kernel
+from .estimators.local import local_linear as local_linear
+from .estimators.local import local_logit as local_logit
+from .estimators.logits import PanelResult as PanelResult
+from .estimators.logits import level_logit as level_logit
+from .estimators.logits import tail_logit as tail_logit
+from .estimators.logits import tail_panel as tail_panel
+from .estimators.tail_index import tail_index as tail_index
+from .estimators.transitions import tail_transitions as tail_transitions
+from .example import generated_panel as generated_panel
+from .results.estimates import Estimates as Estimates
+from .results.fit import Result as Result
+from .results.scoring import brier_score as brier_score
+from .results.scoring import forecast_test as forecast_test
+from .results.scoring import log_score as log_score
+from .results.tail import TailResult as TailResult

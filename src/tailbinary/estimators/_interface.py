@@ -7,14 +7,13 @@ import textwrap
 import warnings
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar, get_args, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import tailbinary
 from tailbinary.design.spec import KEYWORDS, Spec
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.results.fit import Result
 
-P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,14 +42,14 @@ class CallError(ArgumentError, TypeError):
     """The call does not fit the signature, which callers may catch as Python's own error."""
 
 
-def estimator(*needs: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+def estimator(*needs: str) -> Callable[[F], F]:
     """Spell out a function's `**keywords`, refuse all others, and require its `needs`."""
 
-    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+    def decorate(function: F) -> F:
         name, signature = function.__name__, _spelt_out(function, needs)
 
         @wraps(function)
-        def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        def checked(*args: Any, **kwargs: Any) -> Result:
             for key in [key for key in kwargs if key not in signature.parameters]:
                 if key not in KEYWORDS or not _is_unset(kwargs.pop(key), getattr(Spec, key)):
                     raise _refusal(name, key, list(signature.parameters))
@@ -65,7 +64,7 @@ def estimator(*needs: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
             return announce(function(*args, **kwargs))
 
         checked.__signature__ = signature  # type: ignore[attr-defined]
-        return documented(checked)
+        return documented(cast(F, checked))
 
     return decorate
 

@@ -134,7 +134,7 @@ def local_logit(
     --------
     >>> fit = tb.local_logit(tb.generated_panel(), "default", "leverage", bandwidth=3)
     >>> fit.predict({"leverage": [2, 5]}).round(2).tolist()
-    [0.24, 0.42]
+    [0.24, 0.44]
     """
     spec = Spec(outcome, extreme, "level", bandwidth=bandwidth, **keywords)
     return _fit(spec, data, linear=False)
@@ -168,7 +168,7 @@ def local_linear(
     --------
     >>> fit = tb.local_linear(tb.generated_panel(), "default", "leverage")
     >>> fit.predict({"leverage": [2, 5]}).round(2).tolist()
-    [0.24, 0.44]
+    [0.24, 0.42]
     """
     spec = Spec(outcome, extreme, "level", bandwidth=bandwidth, **keywords)
     return _fit(spec, data, linear=True)

@@ -1,0 +1,65 @@
+"""What help() says: every public name is explained in NumPy's format, and its example runs."""
+
+import doctest
+import inspect
+import re
+
+import jedi
+import matplotlib
+import pytest
+
+import tailbinary as tb
+from tailbinary import plots
+
+matplotlib.use("agg")
+
+
+def descendants(kind):
+    return {kind}.union(*map(descendants, kind.__subclasses__()))
+
+
+def public_names():
+    exported = [getattr(module, name) for module in (tb, plots) for name in module.__all__]
+    found = {own.__name__: own for own in exported if not inspect.ismodule(own)}
+    for kind in descendants(tb.Estimates):
+        members = ((name, own) for name, own in vars(kind).items() if not name.startswith("_"))
+        documented = (own for name, own in members if inspect.isfunction(own) and own.__doc__)
+        found |= {own.__qualname__: own for own in documented}
+    return dict(sorted(found.items()))
+
+
+PUBLIC = public_names()
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_example_gives_what_it_shows(name):
+    text = inspect.getdoc(PUBLIC[name])
+    example = doctest.DocTestParser().get_doctest(text, {"tb": tb}, name, None, 0)
+    report = []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    failed, attempted = runner.run(example, out=report.append)
+    assert attempted
+    assert not failed, "".join(report)
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
+def test_each_parameter_and_the_result_are_explained(name):
+    text, parameters = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name]).parameters
+    entries = re.findall(r"^([\w, ]+) : .*\n    \S", text, re.MULTILINE)
+    named = {key for key, own in parameters.items() if "*" not in str(own).partition(":")[0]}
+    assert named - {"self"} <= set(", ".join(entries).split(", "))
+    assert re.search(r"^(Returns|Raises)\n-+\n", text, re.MULTILINE)
+
+
+def test_no_member_of_a_result_lacks_help():
+    for kind in descendants(tb.Estimates):
+        members = inspect.getmembers(kind, lambda own: callable(own) or isinstance(own, property))
+        bare = [name for name, own in members if name[0] != "_" and not inspect.getdoc(own)]
+        assert bare == [], kind
+
+
+def test_an_editor_completes_the_keywords():
+    offered = jedi.Script("import tailbinary as tb\ntb.tail_panel(data, 'y', 'x', ").complete()
+    keywords = {own.name.removesuffix("=") for own in offered}
+    assert set([*inspect.signature(tb.tail_panel).parameters][3:]) <= keywords
