@@ -56,3 +56,9 @@ def test_the_bars_are_wilson_s_and_a_long_name_stays_in_the_figure(panel):
     plots.loglog(fit, ax).figure.draw_without_rendering()
     assert figure.bbox.containsx(ax.get_legend().get_window_extent().intervalx[0])
     assert figure.bbox.containsx(ax.get_legend().get_window_extent().intervalx[1])
+
+
+@pytest.mark.filterwarnings("error::tailbinary.errors.InferenceWarning")
+def test_millions_on_an_axis_are_short(panel):
+    ax = plots.loglog(tb.tail_logit(panel.assign(x=panel.x * 1e5), "y", "x"), Figure().subplots())
+    assert {"100k", "1M", "10M"} <= {label.get_text() for label in ax.get_xticklabels()}

@@ -30,7 +30,8 @@ def test_every_module_depends_on_what_grimp_finds_and_on_nothing_else():
         theirs = graph.find_upstream_modules(module) | {module}
         ours = {module_of(file) for file in dependencies(module) if file.suffix == ".py"}
         assert theirs <= ours, module
-        extra = ours - theirs - packages
+        on_the_way = (graph.find_upstream_modules(package) for package in ours & packages)
+        extra = ours - theirs - packages.union(*on_the_way)
         assert not extra or (
             "tailbinary" in theirs and all(m.startswith("tailbinary") for m in extra)
         ), module

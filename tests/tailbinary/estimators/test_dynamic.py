@@ -50,3 +50,12 @@ def test_without_log_x_the_forecast_is_flat_in_x(panel):
 def test_rows_outside_the_tail_have_no_forecast(panel):
     fit = tb.tail_dynamic(panel, "y", "x", **OPTIONS)
     assert (fit.effects(panel[panel.x < 1.3]).status == "outside the tail").all()
+
+
+@pytest.mark.filterwarnings("error::tailbinary.errors.InferenceWarning")
+def test_a_forecast_long_after_the_last_outcome_has_a_status(panel):
+    fit = tb.tail_dynamic(panel, "y", "x", unit="id", time="t", cutoff=1.0)
+    new = pd.DataFrame({"id": 0, "x": 5.0, "t": [0, 30, 37, 38, -5]})
+    assert fit.effects(new).status.tolist() == ["ok"] * 3 + ["no recent outcomes"] * 2
+    assert fit.predict(new, extrapolate=True).notna().all()
+    assert fit.predict(new.assign(y=[None, 1, None, None, None])).notna().sum() == 4

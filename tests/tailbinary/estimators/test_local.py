@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import tailbinary as tb
@@ -15,3 +16,10 @@ def test_a_local_fit_clusters_in_two_dimensions():
         for by in ("state", ["state", "town"])
     )
     assert_allclose(two.probability_se, one.probability_se, equal_nan=False)
+
+
+@pytest.mark.filterwarnings("error::tailbinary.errors.InferenceWarning")
+def test_a_local_fit_on_a_handful_of_rows_is_not_ok():
+    x = np.append(np.linspace(0, 1, 400), [5.0, 5.1, 5.2, 5.3])
+    fit = tb.local_linear({"x": x, "y": np.arange(x.size) % 2}, "y", "x")
+    assert fit.effects({"x": [0.5, 5.15]}).status.tolist() == ["ok", "few rows or clusters nearby"]

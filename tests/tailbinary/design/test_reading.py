@@ -1,0 +1,28 @@
+"""How the rows of a fit, and new rows, are read."""
+
+import pandas as pd
+import pytest
+
+import tailbinary as tb
+from tailbinary import errors
+
+pytestmark = pytest.mark.filterwarnings("error::tailbinary.errors.InferenceWarning")
+PANEL = {"unit": "id", "time": "t", "cutoff": 1.0}
+
+
+def test_new_rows_must_agree_with_the_fit_on_outcomes_and_lags(panel):
+    fit = tb.tail_panel(panel.assign(y=panel.y + 1), "y", "x", event=2, lags=1, **PANEL)
+    new = pd.DataFrame({"id": 0, "x": 5.0, "t": [30, 31], "y": [2.0, 1.0]})
+    assert fit.predict(new.assign(**{"y[t-1]": [None, 1]})).equals(fit.predict(new))
+    with pytest.raises(errors.NonBinaryOutcomeError, match="holds '0' here"):
+        fit.predict(new.assign(y=[0, 1]))
+    with pytest.raises(errors.ColumnError, match="differs from that lag"):
+        fit.predict(new.assign(**{"y[t-1]": 0}))
+
+
+def test_the_values_that_count_as_zero_are_listed(panel):
+    data = panel.assign(y=panel.y.mask(panel.w > 2, -9))
+    assert (
+        "Every other outcome counts as 0: '-9', '0'."
+        in tb.tail_logit(data, "y", "x", event=1).notes
+    )
