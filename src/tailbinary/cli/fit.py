@@ -115,6 +115,7 @@ def _read(
 ) -> pd.DataFrame:
     """A control such as log(size) is a column if the file has it, and else a formula."""
     from tailbinary.design import terms
+    from tailbinary.design.effect_sets import crossed
     from tailbinary.files import read_columns
 
     def read(named: dict[str, Any]) -> pd.DataFrame:
@@ -136,20 +137,21 @@ def _read(
         )
 
     columns, formula = terms.split(chosen.get("controls", ()), ())
-    if formula:
+    absorbed = [name for entry in chosen.get("absorb", ()) for name in crossed(entry, ())]
+    if formula or absorbed != [*chosen.get("absorb", ())]:
         with suppress(FileError):
             return read(chosen)
-    return read(chosen | {"controls": [*columns, *terms.variables(formula)]})
+    return read(chosen | {"controls": [*columns, *terms.variables(formula)], "absorb": absorbed})
 
 
 def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Files) -> str:
     if "unit" not in chosen:
-        return "logit" if {"controls", "time_effects"} & set(chosen) else "cross-section"
+        return "logit" if {"controls", "time_effects", "absorb"} & set(chosen) else "cross-section"
     units = data.groupby(chosen["unit"], observed=True)
     by_unit = [*chosen.get("cluster", ()), *([chosen["weights"]] if "weights" in chosen else [])]
     needs_panel = (
         files.predictions
-        or {"lags", "bias_correction"} & set(chosen)
+        or {"lags", "bias_correction", "absorb"} & set(chosen)
         or any(units[name].nunique().max() > 1 for name in by_unit)
     )
     return "panel" if needs_panel or units.size().median() >= LONG_PANEL else "conditional"

@@ -9,10 +9,11 @@ import pandas as pd
 
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.design import screening
+from tailbinary.design.effect_sets import EffectSet
 from tailbinary.design.sample import Tail
 from tailbinary.design.spec import Spec
 from tailbinary.design.terms import ColumnTerms, Terms
-from tailbinary.design.variables import EffectSet, Variables
+from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
 

@@ -9,10 +9,11 @@ import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers, renumbered
 from tailbinary.design import terms
+from tailbinary.design.effect_sets import EffectSet, crossed
 from tailbinary.design.history import History, keys_of
 from tailbinary.design.sample import Sample
 from tailbinary.design.spec import Spec
-from tailbinary.design.variables import Coding, EffectSet, Variables, absent
+from tailbinary.design.variables import Coding, Variables, absent
 from tailbinary.errors import (
     ArgumentError,
     ColumnError,
@@ -30,7 +31,7 @@ def read(spec: Spec, data: Any) -> Variables:
     """All rows of a fit's frame. They are copied, so that later edits of it change nothing."""
     data = typed.frame(data)
     spec = _resolved(spec, [*data.columns, *data.index.names])
-    named = spec.columns() | {"formula": terms.variables(spec.formula)}
+    named = _named(spec)
     given = {role: [_column(data, name).copy() for name in own] for role, own in named.items()}
     for column in (column for own in given.values() for column in own):
         if len(column) and _is_blank(column):
@@ -51,10 +52,7 @@ def variables_of(spec: Spec, given: Given) -> Variables:
     rows = _rows(coding, given, outcome.index, y, codes)
     _require_one_row_a_period(rows, unit, time)
 
-    effects, groups = [EffectSet("unit", str(spec.unit), units)] * spec.unit_effects, {}
-    if spec.time_effects:
-        groups[str(spec.time)], periods = _numbered(rows.period)
-        effects.append(EffectSet("period", str(spec.time), periods))
+    effects, groups = _effect_sets(rows, given)
     columns = given.get("covariates", []) + given.get("controls", [])
     rows = replace(
         rows,
@@ -70,9 +68,10 @@ def variables_of(spec: Spec, given: Given) -> Variables:
 def read_alike(coding: Coding, data: Any) -> Variables:
     """New rows of a frame. They need only the columns that a prediction uses."""
     data, spec = typed.frame(data), coding.spec
-    named = spec.columns() | {"formula": terms.variables(spec.formula)}
-    needed = ["covariates", "controls", "formula", "unit"]
-    needed += ["extreme"] * (not spec.x_lag) + ["time"] * (spec.time_effects or spec.reads_past)
+    named = _named(spec)
+    has_time = spec.reads_past or any(spec.time in own.columns for own in coding.effects)
+    needed = ["covariates", "controls", "formula", "absorb", "unit"]
+    needed += ["extreme"] * (not spec.x_lag) + ["time"] * has_time
     given = {role: [_column(data, name) for name in named.get(role, ())] for role in needed}
     for role in ("outcome", "extreme", "signals") if spec.reads_past else ():
         # A column that the rows lack is a past that they do not observe.
@@ -93,11 +92,12 @@ def variables_alike(coding: Coding, given: Given, index: pd.Index) -> Variables:
             codes[new] = len(coding.units) + typed.codes(unit[new], str(unit.name))[0]
     y = np.full(len(index), np.nan) if outcome is None else _outcome_alike(coding, outcome)
     rows = _rows(coding, given, index, y, codes)
-    periods = [own for own in coding.effects if own.role == "period"]
     columns = [c for role in ("covariates", "controls", "formula") for c in given.get(role, [])]
     rows = replace(
         rows,
-        groups={own.name: own.groups.get_indexer(rows.period) for own in periods},
+        groups={
+            own.name: _locate(own, rows, given) for own in coding.effects if own.role != "unit"
+        },
         columns={column.name: column.array for column in columns},
     )
     return _with_past(rows, given)
@@ -156,7 +156,49 @@ def _resolved(spec: Spec, columns: list[Hashable]) -> Spec:
     cluster = spec.cluster
     if pd.api.types.is_hashable(cluster):
         cluster = [cluster] if cluster in columns else [*dict.fromkeys(cluster)]
-    return replace(spec, controls=controls, formula=formula, cluster=cluster)
+    # A set that is the units' or the periods' own is taken as that.
+    absorb = [crossed(entry, columns) for entry in spec.absorb]
+    if pd.api.types.is_hashable((*absorb, spec.unit, spec.time)):
+        if (spec.time,) in absorb:
+            spec = replace(spec, time_effects=True)
+        own = [{spec.time}, *[{spec.unit}] * spec.unit_effects]
+        absorb = [*{frozenset(parts): parts for parts in absorb if set(parts) not in own}.values()]
+    return replace(spec, controls=controls, formula=formula, cluster=cluster, absorb=absorb)
+
+
+def _named(spec: Spec) -> dict[str, tuple[Hashable, ...]]:
+    absorbed = tuple(name for parts in spec.absorb for name in parts)
+    return spec.columns() | {"formula": terms.variables(spec.formula), "absorb": absorbed}
+
+
+def _effect_sets(rows: Variables, given: Given) -> tuple[list[EffectSet], dict[str, Integers]]:
+    """Every set, and the rows' codes in all but the units'."""
+    spec, columns = rows.spec, {column.name: column for column in given.get("absorb", [])}
+
+    def coded(name: Hashable) -> tuple[Integers, pd.Index]:
+        return (
+            _numbered(rows.period) if name == spec.time else typed.codes(columns[name], str(name))
+        )
+
+    sets, codes = [EffectSet("unit", (spec.unit,), rows.coding.units)] * spec.unit_effects, {}
+    roles = {"period": (spec.time,)} if spec.time_effects else {}
+    for role, parts in [*roles.items(), *(("^".join(map(str, p)), p) for p in spec.absorb)]:
+        # A column may be called unit or period without being the model's.
+        word = repr(role) if parts in spec.absorb and role in ("unit", "period") else role
+        own, codes[own.name] = EffectSet.of(word, {name: coded(name) for name in parts})
+        sets.append(own)
+    return sets, codes
+
+
+def _locate(own: EffectSet, rows: Variables, given: Given) -> Integers:
+    columns = {column.name: column for column in given.get("absorb", [])}
+    parts = [
+        labels.get_indexer(rows.period)
+        if name == rows.spec.time
+        else typed.match(columns[name], labels, str(name))
+        for name, labels in zip(own.columns, own.levels, strict=True)
+    ]
+    return own.locate(parts)
 
 
 def _require_distinct(spec: Spec, in_formula: tuple[Hashable, ...]) -> None:

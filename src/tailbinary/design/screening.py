@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailbinary.core import effects
-from tailbinary.core.arrays import Integers
+from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.core.pareto import MIN_TAIL_ROWS
 from tailbinary.design.sample import Tail
 from tailbinary.design.variables import Variables
@@ -25,7 +25,8 @@ def informative(rows: Variables) -> Variables:
     """Without the rows whose outcome the fixed effects would predict perfectly."""
     roles = [own.role for own in rows.coding.effects]
     reasons = {"unit": NEVER_SWITCHES, "period": "the period's outcome never varies"}
-    together = "unit and period effects together predict the outcome perfectly"
+    reasons |= {r: f"the outcome never varies within its {r}" for r in roles if r not in reasons}
+    together = f"{' and '.join(roles)} effects together predict the outcome perfectly"
     for which, keep in effects.uninformative(rows.y, rows.sets, roles):
         rows = rows.keep(keep, together if which is None else reasons[roles[which]])
     return rows
@@ -56,15 +57,28 @@ def independent(rows: Variables) -> list[int]:
     A control must also add to the terms before it. Covariates that repeat each other are kept, so
     that the solver names them.
     """
-    values = np.vstack([rows.z, rows.controls])
+    adds, varies = _adding(np.vstack([rows.z, rows.controls]), rows.sets)
+    adds[: len(rows.z)] |= varies[: len(rows.z)]
+    return (1 + np.flatnonzero(adds)).tolist()
+
+
+def dummies(rows: Variables) -> dict[str, Floats]:
+    """For each set of effects but the units', the dummies that add to those before them."""
+    every = [codes == np.unique(codes)[1:, None] for codes in rows.groups.values()]
+    adds = _adding(np.vstack([np.empty((0, rows.size)), *every]), rows.sets[:1])[0]
+    by_set = np.split(adds, np.cumsum([len(own) for own in every]))
+    return {name: own[keep] for name, own, keep in zip(rows.groups, every, by_set, strict=False)}
+
+
+def _adding(values: Floats, sets: tuple[Integers, ...]) -> tuple[Booleans, Booleans]:
+    """Which values add to the effects and the values before them; and which to the effects."""
     centred = values - values.mean(axis=1, keepdims=True)
     floors = _ABSORBED * np.linalg.norm(centred, axis=1) + 1e-13 * np.linalg.norm(values, axis=1)
-    kept, basis = [], np.empty((0, rows.size))
-    for j, left in enumerate(effects.demean(centred, rows.sets)):
-        new = left - basis @ left @ basis
-        new -= basis @ new @ basis  # a second pass removes what rounding left of the first
+    left = effects.demean(centred, sets)
+    adds, basis = np.zeros(len(values), bool), np.zeros(values.shape)
+    for j, own in enumerate(left):
+        new = own - basis[:j] @ own @ basis[:j]
+        new -= basis[:j] @ new @ basis[:j]  # a second pass removes what rounding left of the first
         if (size := np.linalg.norm(new)) > floors[j]:
-            basis = np.vstack([basis, new / size])
-        if size > floors[j] or (j < len(rows.z) and np.linalg.norm(left) > floors[j]):
-            kept.append(j + 1)
-    return kept
+            adds[j], basis[j] = True, new / size
+    return adds, np.linalg.norm(left, axis=1) > floors

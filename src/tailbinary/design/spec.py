@@ -81,6 +81,13 @@ class Spec:
     time_effects: bool = _keyword(
         False, "switch", "Add a fixed effect for each period, to absorb shocks that units share."
     )
+    absorb: Any = _keyword(
+        (),
+        "columns",
+        "Further sets of fixed effects. Each is a column, or columns joined by ^ for an effect for "
+        "every combination, as in 'state^quarter'.",
+        holds="labels",
+    )
     cutoff: Cutoff = _keyword(
         None,
         "number or text",
@@ -235,6 +242,7 @@ class WeightedKeywords(TailKeywords, total=False):
 class LogitKeywords(WeightedKeywords, total=False):
     controls: Names
     time_effects: bool
+    absorb: Names
 
 
 def _checked(value: Any, name: str, kind: Kind | tuple[str | None, ...]) -> Any:

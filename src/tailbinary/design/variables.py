@@ -10,20 +10,12 @@ import pandas as pd
 from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
 from tailbinary.core.grouped import Grouped, order_by
 from tailbinary.core.variance import Sampling
+from tailbinary.design.effect_sets import EffectSet
 from tailbinary.design.history import History, keys_of
 from tailbinary.design.sample import Drop, Sample
 from tailbinary.design.spec import Spec
 from tailbinary.errors import TooFewRowsError
 from tailbinary.parse.calendar import Calendar
-
-
-@dataclass(frozen=True, eq=False)
-class EffectSet:
-    """A set of fixed effects. A row's code in it is the position of its group among `groups`."""
-
-    role: str  # the word for a group in messages: "unit" or "period"
-    name: str  # of its column
-    groups: pd.Index  # the units' labels, or the periods' numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +25,7 @@ class Coding:
     spec: Spec
     units: pd.Index | None = None
     calendar: Calendar | None = None
-    effects: tuple[EffectSet, ...] = ()  # the units' come first, and then the periods'
+    effects: tuple[EffectSet, ...] = ()  # the units' first, then the periods', then the others
     non_events: tuple[str, ...] = ()  # where an event is named, the outcome's other values
     history: History | None = None  # only where the model reads the past
 

@@ -9,6 +9,7 @@ from scipy.special import expit, gammaln, xlogy
 from tailbinary.core import conditional, effects, logit, newton
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.variance import Sampling
+from tailbinary.design import screening
 from tailbinary.design.matrix import Design
 from tailbinary.design.spec import BiasCorrection
 from tailbinary.design.variables import Variables
@@ -103,14 +104,16 @@ def with_x(solver: Solver, design: Design) -> Estimates:
 
 
 def with_dummies(rows: Variables, x: Floats, names: Labels) -> tuple[Floats, Labels]:
-    """The short-panel likelihoods remove only the units' effects. Their periods are few."""
-    if not rows.spec.time_effects:
+    """The short-panel likelihoods remove only the units' effects. The other groups must be few."""
+    if not rows.groups:
         return x, names
-    free = effects.free_groups(rows.y, rows.sets)
-    if len(names) + free.size > typed.MAX_REGRESSORS:
-        raise ArgumentError(f"{free.size + 1:,} periods make a long panel: use tail_panel")
-    dummies = rows.sets[1] == free[:, None]
-    return np.vstack([x, dummies]), (*names, *["the period effects"] * free.size)
+    count = sum(np.unique(codes).size for codes in rows.groups.values())
+    if len(names) + count - len(rows.groups) > typed.MAX_REGRESSORS:
+        too_many = "effects are too many" if rows.spec.absorb else "periods make a long panel"
+        raise ArgumentError(f"{count:,} {too_many}: use tail_panel")
+    for own, dummies in zip(rows.coding.effects[1:], screening.dummies(rows).values(), strict=True):
+        x, names = np.vstack([x, dummies]), (*names, *[f"the {own.role} effects"] * len(dummies))
+    return x, names
 
 
 def leading(solved: Solved, names: Labels) -> Solved:

@@ -85,6 +85,11 @@ class EffectsLogit(LinearLogit):
         return self._effects_of(self._design.spec.unit_effects)
 
     @property
+    def fixed_effects(self) -> dict[str, pd.Series]:
+        """Every set of effects, by its name. Of several sets, only a row's sum is identified."""
+        return {own.name: self._effects_of(j) for j, own in enumerate(self._design.effects)}
+
+    @property
     def _fitted(self) -> Fitted:
         assert self._solved.effects is not None
         return self._solved.effects
@@ -95,10 +100,12 @@ class EffectsLogit(LinearLogit):
 
     def _effects_of(self, which: int) -> pd.Series:
         own, levels = self._design.effects[which], self._fitted.levels[which]
-        codes, calendar = np.flatnonzero(~np.isnan(levels)), self._design.rows.coding.calendar
-        labels = own.groups[codes]
-        if own.role == "period" and calendar:
-            labels = calendar.labels(labels)
+        codes, coding = np.flatnonzero(~np.isnan(levels)), self._design.rows.coding
+        parts = [own.groups[codes].get_level_values(j) for j in range(len(own.columns))]
+        if coding.calendar and coding.spec.time in own.columns:
+            j = own.columns.index(coding.spec.time)
+            parts[j] = coding.calendar.labels(parts[j])
+        labels = pd.MultiIndex.from_arrays(parts) if parts[1:] else parts[0]
         return pd.Series(levels[codes], labels, name=f"{own.role}_effect")
 
     def _correction_facts(self) -> list[Fact]:
@@ -109,7 +116,8 @@ class EffectsLogit(LinearLogit):
         return averages.with_effects(moves, self._rows_used, self._design.eligible, self._fitted)
 
     def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
-        found = {"missing unit or time": ~rows.located} if rows.spec.time_effects else {}
+        has_time = any(rows.spec.time in own.columns for own in self._design.effects)
+        found = {"missing unit or time": ~rows.located} if has_time else {}
         sets = zip(self._design.effects, rows.sets, self._fitted.levels, strict=True)
         for own, codes, levels in sets:
             lacks = ~np.isin(codes, np.flatnonzero(~np.isnan(levels)))
@@ -119,7 +127,8 @@ class EffectsLogit(LinearLogit):
             else:
                 found[f"{own.role} not in the fit"] = lacks
         if len(rows.sets) > 1:
-            found["unit and period not linked in the fit"] = ~self._fitted.linked(rows.sets)
+            roles = " and ".join(own.role for own in self._design.effects)
+            found[f"{roles} not linked in the fit"] = ~self._fitted.linked(rows.sets)
         return found
 
     def _log_odds(self, rows: Variables) -> Floats:
