@@ -6,14 +6,16 @@ from enum import StrEnum
 import numpy as np
 from scipy.special import expit
 
-from tailbinary.core import logit, newton, pareto
+from tailbinary.core import leave_out, logit, newton, pareto
 from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.residuals import Residuals
 from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, Sampling, effective_clusters
 
 # In bandwidths. A point with no row inside WINDOW has no data; rows beyond REACH have under 2e-8
 # of the central weight, and are left out.
 WINDOW = 4.0
 REACH = 6.0
+_ENOUGH_CLUSTERS = 30  # near a point, counted as equal ones, for the sandwich to hold
 _SINGULAR = 1e-10  # the least eigenvalue of a window's regressors, scaled to a unit diagonal
 
 
@@ -80,7 +82,8 @@ def fit_logit(near: Window, sampling: Sampling | None = None) -> LocalFit:
     params = solution.point.params
     if not solution.converged:
         return LocalFit(Status.SEPARATED, np.copysign(np.inf, params[0]))
-    return _result(near, params, solution.point.information, expit(params @ near.x), sampling)
+    p = expit(params @ near.x)
+    return _result(near, params, solution.point.information, p, p * (1 - p), sampling)
 
 
 def fit_linear(near: Window, sampling: Sampling | None = None) -> LocalFit:
@@ -91,7 +94,7 @@ def fit_linear(near: Window, sampling: Sampling | None = None) -> LocalFit:
     weighted = near.x * near.weights
     information = weighted @ near.x.T
     params = newton.invert(information) @ (weighted @ near.y)
-    return _result(near, params, information, params @ near.x, sampling)
+    return _result(near, params, information, params @ near.x, 1.0, sampling)
 
 
 def _singular(near: Window) -> bool:
@@ -104,15 +107,27 @@ def _singular(near: Window) -> bool:
 
 
 def _result(
-    near: Window, params: Floats, information: Floats, fitted: Floats, sampling: Sampling | None
+    near: Window,
+    params: Floats,
+    information: Floats,
+    fitted: Floats,
+    variance: Floats | float,
+    sampling: Sampling | None,
 ) -> LocalFit:
-    """The sandwich covariance needs `sampling`, and two clusters nearby in each dimension."""
+    """The covariance needs `sampling`, and two clusters nearby in each dimension.
+
+    It is the sandwich, or the jackknife where a few clusters of several rows carry the fit.
+    """
     covariance, is_thin = None, False
     if sampling and all(map(np.ptp, (nearby := sampling.take(near.rows)).clusters)):
-        scores = near.weights * (near.y - fitted) * near.x
+        fit = Residuals(near.weights * (near.y - fitted), near.weights * variance, near.x)
+        loadings = newton.invert(information)[:2] @ near.x
+        worth = min(effective_clusters(loadings[:1] * fit.v, ids)[0] for ids in nearby.clusters)
+        is_lumpy = worth < _ENOUGH_CLUSTERS and np.bincount(nearby.clusters[0]).max() > 1
+        if nearby.jackknife or is_lumpy:
+            covariance = leave_out.covariance(fit, nearby, lambda v, _: loadings * v)[0]
+        else:
+            covariance = nearby.covariance(loadings * fit.v)
         units = np.array([1, 1 / near.bandwidth])
-        covariance = nearby.sandwich(information, scores)[:2, :2] * np.outer(units, units)
-        influence = newton.invert(information)[:1] @ scores
-        worth = min(effective_clusters(influence, ids)[0] for ids in nearby.clusters)
-        is_thin = worth < FEW_EFFECTIVE_CLUSTERS
+        covariance, is_thin = covariance * np.outer(units, units), worth < FEW_EFFECTIVE_CLUSTERS
     return LocalFit(Status.OK, params[0], params[1] / near.bandwidth, covariance, is_thin)

@@ -20,6 +20,7 @@ class Sampling:
     clusters: tuple[Integers, ...] = ()  # each row's cluster, in each dimension
     copies: Floats | None = None  # how many independent observations a row stands for
     robust: bool = False  # the likelihood does not give the variance, as with sampling weights
+    jackknife: bool = False  # leave out a cluster at a time, as `leave_out.covariance` does
 
     @property
     def is_model_based(self) -> bool:
