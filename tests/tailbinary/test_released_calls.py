@@ -39,7 +39,9 @@ def test_the_cutoff_path_takes_a_generator_and_no_cutoff(panel):
     assert ax.lines[0].get_ydata()[1] == tb.tail_logit(panel, "y", "x").params.iloc[0]
 
 
-@pytest.mark.parametrize("options", [{}, {"unit": "id", "bogus": 1}, {"unit": "id", "method": 1}])
+@pytest.mark.parametrize(
+    "options", [{}, {"unit": "id", "bogus": 1}, {"unit": "id", "bandwidth": 1}]
+)
 def test_a_call_that_does_not_fit_is_a_type_error_too(panel, options):
     with pytest.raises(TypeError) as caught:
         tb.tail_panel(panel, "y", "x", **options)

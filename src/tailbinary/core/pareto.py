@@ -78,12 +78,6 @@ def influence(excess: Floats, alpha: float, method: IndexMethod) -> Floats:
     return alpha * (1 - e if method == "hill" else 10 - 4 * e - 12 * np.exp(-e))
 
 
-def extreme_value_index(excess: Floats, weights: Floats | None = None) -> float:
-    """Dekkers, Einmahl and de Haan (1989): 1 / alpha in a heavy tail, and otherwise 0 or less."""
-    first, second = (np.average(excess**power, weights=weights) for power in (1, 2))
-    return float(first + 1 - 0.5 / max(1 - first**2 / second, 1e-12))
-
-
 def _rank_half(excess: Floats, weights: Floats | None) -> float:
     """Gabaix and Ibragimov (2011): minus the OLS slope of log(rank - 1/2) on log X."""
     if weights is None:

@@ -10,22 +10,31 @@ import numpy as np
 from scipy.special import expit
 
 from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.effects.partial_effects import Move
 from tailbinary.core.shrinkage import UnitRows
 
 MOST_ROWS = 10  # past this, the bias correction leaves about 1% of a unit's partial effects
 
 
 @dataclass(frozen=True)
-class Averaged:
-    """By row, and without the units' weights."""
+class ShortTotal:
+    """A sum of partial effects. What is by row carries its unit's weight."""
 
-    variance: Floats  # the mean of p(1 - p), which times `slope` is the row's partial effect
-    influence: Floats  # on the sum of the partial effects, through the fitted distribution
-    by_index: Floats  # the derivative of that sum in the row's `index`
+    value: Floats
+    influence: Floats  # through the fitted distribution
+    jacobian: Floats  # in the slopes
 
 
-def averaged(y: Floats, index: Floats, slope: Floats, starts: Integers, counts: Floats) -> Averaged:
-    """`index` is the log-odds less the unit's effect, and `slope` its derivative in X.
+def totals(
+    moves: list[Move],
+    params: Floats,
+    x: Floats,
+    y: Floats,
+    index: Floats,
+    starts: Integers,
+    counts: Floats,
+) -> list[ShortTotal]:
+    """`index` is the log-odds less the unit's effect, on rows whose regressors are `x`.
 
     Unit i has the rows from `starts[i]` up to `starts[i + 1]`, and stands for `counts[i]` units.
     """
@@ -39,7 +48,8 @@ def averaged(y: Floats, index: Floats, slope: Floats, starts: Integers, counts: 
     rows = UnitRows(y, index, unit, np.ones(y.size))
     centre, spread = rows.best_law(basis, counts)
     nodes, mass, _, gap = rows.integrate(centre, spread)
-    p = expit(index + (centre + spread * nodes)[:, unit])
+    log_odds, weight = index + (centre + spread * nodes)[:, unit], (mass * counts)[:, unit]
+    p = expit(log_odds)
     v, w = y - p, p * (1 - p)
 
     # At each node, an effect is linear in the distribution's parameters, with these coefficients.
@@ -48,18 +58,26 @@ def averaged(y: Floats, index: Floats, slope: Floats, starts: Integers, counts: 
     bend = np.tensordot(terms * ((by_unit(w) - gap**2) * mass * counts), terms, ([1, 2], [1, 2]))
     information = bend + (scores * counts) @ scores.T  # Louis's identity
 
-    def deviations(values: Floats) -> Floats:
-        """From their posterior mean, times the posterior mass."""
-        return (values - (values * mass).sum(axis=0)) * mass
+    def centred(values: Floats) -> Floats:
+        return values - (values * mass).sum(axis=0)
 
-    # A posterior mean moves with its own derivative, and by its covariance with the score.
-    change, total = w * (1 - 2 * p) * slope, deviations(by_unit(w * slope))
-    gradient = (terms * (by_unit(change) * mass + total * gap)).sum(axis=1) @ counts
-    pull = np.tensordot(np.linalg.lstsq(information, gradient)[0], terms, 1)
-    by_index = (change - w * pull[:, unit]) * mass[:, unit]
-    by_index += v * (total + deviations(pull * gap))[:, unit]
-    parts = w * mass[:, unit], v * (pull * mass)[:, unit], by_index
-    return Averaged(*(part.sum(axis=0) for part in parts))
+    def total(move: Move) -> ShortTotal:
+        value, change, jacobian = np.empty_like(p), np.empty_like(p), np.zeros(params.size)
+        for node, at_node in enumerate(log_odds):
+            own = move.effects(params, at_node, x)
+            value[node], change[node] = own.value, own.by_effect
+            jacobian += own.by_params @ weight[node]
+        # A posterior mean moves with its own derivative, and by its covariance with the score.
+        surplus = centred(by_unit(value))
+        gradient = (terms * (by_unit(change) + surplus * gap) * mass).sum(axis=1) @ counts
+        pull = np.tensordot(np.linalg.lstsq(information, gradient)[0], terms, 1)
+        by_index = v * (surplus + centred(pull * gap))[:, unit] - w * pull[:, unit]
+        value, influence, by_index = (np.array([value, v * pull[:, unit], by_index]) * weight).sum(
+            1
+        )
+        return ShortTotal(value, influence, jacobian + x @ by_index)
+
+    return [total(move) for move in moves]
 
 
 def _basis(traits: Floats) -> Floats:

@@ -25,12 +25,15 @@ def heavy(sizes: Floats, weights: Floats | None = None) -> Test | None:
     heavy tail, and otherwise 0 or less. The test is of its shortfall from Hill's estimate, by the
     coefficient of variation of the log excesses, which is 1 in a Pareto tail.
     """
-    if sizes.size < pareto.MIN_TAIL_ROWS or not np.ptp(sizes):
+    if not sizes.size or (size := effective_size(sizes, weights)) < pareto.MIN_TAIL_ROWS:
         return None
-    excess, size = np.log(sizes / sizes.min()), effective_size(sizes, weights)
+    excess = np.log(sizes / sizes.min())
     first, second = (np.average(excess**power, weights=weights) for power in (1, 2))
-    shortfall = 0.5 / max(1 - first**2 / second, 1e-12) - 1
-    return Test(float(first - shortfall), float(ndtr(-shortfall * np.sqrt(size))))
+    if not first:
+        return None
+    variation = max(second / first**2 - 1, 1e-12)  # squared; its log has a variance of 4 / size
+    z = np.log(variation) * np.sqrt(size) / 2
+    return Test(float(first + 0.5 - 0.5 / variation), float(ndtr(z)))
 
 
 def drift(excess: Floats, weights: Floats | None = None) -> Test:

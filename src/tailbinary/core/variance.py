@@ -26,6 +26,13 @@ class Sampling:
     def is_model_based(self) -> bool:
         return not (self.clusters or self.robust)
 
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Of the jackknife's t intervals. Other inference is normal."""
+        if not self.jackknife:
+            return np.inf
+        return float(min(np.count_nonzero(np.bincount(ids)) for ids in self.clusters) - 1)
+
     def take(self, rows: Integers) -> "Sampling":
         copies = None if self.copies is None else self.copies[rows]
         return replace(self, clusters=tuple(ids[rows] for ids in self.clusters), copies=copies)

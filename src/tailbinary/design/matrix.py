@@ -22,7 +22,8 @@ from tailbinary.parse import typed
 class Design:
     """The regressors are f(X) and each covariate times f(X), and then the terms without X.
 
-    f is log |X| or X itself, as `spec.form` says.
+    f is log |X| or X itself, as `spec.form` says. A reduced-bias Logit ends with cutoff / X and
+    each covariate times that, which take up a slope's drift toward its limit.
     """
 
     source: Variables  # every row of the input
@@ -83,7 +84,9 @@ class Design:
             x = f"log({'' if self.spec.tail == 'right' else '-'}{x})"
         slopes = (x, *(f"{name}:{x}" for name in self.covariates))[: self.n_slopes]
         others = ("Intercept", *self.covariates, *self.controls)
-        return (*slopes, *(others[j] for j in self.alone))
+        fading = f"cutoff/{self.spec.x_name}"
+        drifts = (fading, *(f"{name}:{fading}" for name in self.covariates)) * self.spec.fading
+        return (*slopes, *(others[j] for j in self.alone), *drifts)
 
     @cached_property
     def matrix(self) -> Floats:
@@ -103,13 +106,18 @@ class Design:
         z = with_ones(rows.z)
         x = np.log(np.abs(rows.x)) if self.spec.form == "log" else rows.x
         others = [*z, *rows.controls]
-        return np.vstack([z[: self.n_slopes] * x, *(others[j] for j in self.alone)])
+        drifts = z * self._fading(rows) if self.spec.fading else z[:0]
+        return np.vstack([z[: self.n_slopes] * x, *(others[j] for j in self.alone), *drifts])
 
     def gradient(self, rows: Variables) -> Floats:
         """The derivative of `regressors` in X."""
         z = with_ones(rows.z)[: self.n_slopes]
         slopes = z / rows.x if self.spec.form == "log" else z
-        return np.vstack([slopes, np.zeros((len(self.alone), rows.size))])
+        parts = [slopes, np.zeros((len(self.alone), rows.size))]
+        if self.spec.fading:
+            assert self.tail is not None
+            parts.append(-slopes * self._fading(rows) * self.tail.holds(rows.x))
+        return np.vstack(parts)
 
     def z_at(self, at: dict[str, Any]) -> Floats:
         """Z with these covariates at the given values, and the others at their means."""
@@ -140,6 +148,11 @@ class Design:
             return rows, np.zeros(rows.size, bool)
         rows, new = _coded(rows, self.terms, rows.frame())
         return rows, new | self._leaves_omitted(rows)
+
+    def _fading(self, rows: Variables) -> Floats:
+        """Short of the cutoff it stays as it is there, where it would grow without bound."""
+        assert self.tail is not None
+        return np.minimum(self.tail.cutoff / rows.x, 1)
 
     def _leaves_omitted(self, rows: Variables) -> Booleans:
         """A control that is constant in the fit, or within its units or periods, must stay so."""

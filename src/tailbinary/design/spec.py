@@ -18,6 +18,8 @@ Cutoff = float | Literal["auto"] | None
 Names = str | Sequence[str] | None
 WeightsType = Literal["frequency", "sampling"]
 BiasCorrection = Literal["analytical", "jackknife"] | None
+Vcov = Literal["jackknife"] | None
+TailMethod = Literal["reduced_bias"] | None
 Kind = Literal["column", "columns", "switch", "count", "number", "text", "number or text"]
 
 
@@ -42,6 +44,7 @@ class Spec:
     form: Literal["log", "level"] | None = "log"  # how X enters; None for a Logit without an X
     unit_effects: bool = False
     dynamic: bool = False  # whether the model reads each unit's whole past
+    fading: bool = False  # whether cutoff / X enters beside log X
     formula: str = ""  # the controls that are not plain columns
 
     unit: Hashable = _keyword(
@@ -115,11 +118,17 @@ class Spec:
     cluster: Any = _keyword(
         (), "columns", "Cluster the standard errors by one column, or by two.", holds="labels"
     )
+    vcov: Vcov = _keyword(
+        None,
+        (None, "jackknife"),
+        "'jackknife' takes the standard errors from leaving out one cluster at a time, and uses t "
+        "intervals. It suits few or uneven clusters. By default the clusters are the units.",
+    )
     method: Any = _keyword(
         None,
         (None, "reduced_bias", "hill", "rank_half"),
         "How a tail index is estimated. By default it is 'reduced_bias', or 'hill' if a cutoff or "
-        "a quantile is given.",
+        "a quantile is given. In a Logit on log X, 'reduced_bias' adds the term cutoff / X.",
     )
     bias_correction: BiasCorrection = _keyword(
         None,
@@ -155,8 +164,7 @@ class Spec:
         0,
         "count",
         "How many periods back the analytical correction allows the regressors to depend on the "
-        "outcome. Use 1 to 4 if they include lagged outcomes.",
-        flag=None,
+        "outcome. Use 1 to 4 if they include lagged outcomes, and 4 if the outcome moves X.",
     )
 
     def __post_init__(self) -> None:
@@ -170,6 +178,15 @@ class Spec:
             raise ArgumentError("period is the length of a step in time: name a time column")
         if self.weights is None and self.weights_type == "sampling":
             raise ArgumentError("weights_type is 'sampling', but there are no weights: give them")
+        if (
+            self.vcov
+            and self.weights is not None
+            and self.weights_type == "frequency"
+            and not self.cluster
+        ):
+            raise ArgumentError(
+                "the jackknife would leave out a row's repeats at once: name a cluster"
+            )
         self._check_tail()
 
     @property
@@ -243,6 +260,7 @@ class LogitKeywords(WeightedKeywords, total=False):
     controls: Names
     time_effects: bool
     absorb: Names
+    vcov: Vcov
 
 
 def _checked(value: Any, name: str, kind: Kind | tuple[str | None, ...]) -> Any:

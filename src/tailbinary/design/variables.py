@@ -157,7 +157,10 @@ class Variables:
                     f"the rows used are all in one {name!r}: cluster by something finer"
                 )
         sampled = self.spec.weights_type == "sampling"
-        return Sampling(tuple(self.clusters.values()), None if sampled else self.weights, sampled)
+        clusters, jackknife = tuple(self.clusters.values()), self.spec.vcov == "jackknife"
+        if jackknife and not clusters:
+            clusters = (self.unit if self.spec.unit_effects else np.arange(self.size),)
+        return Sampling(clusters, None if sampled else self.weights, sampled, jackknife)
 
     def weigh(self, values: Floats) -> Floats:
         return values if self.weights is None else values * self.weights

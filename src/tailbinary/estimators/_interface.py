@@ -6,10 +6,12 @@ import re
 import textwrap
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import tailbinary
+from tailbinary.design import checks
 from tailbinary.design.spec import KEYWORDS, Spec
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.results.fit import Result
@@ -99,6 +101,11 @@ def refuse_unit(spec: Spec, name: str) -> Spec:
             "tail_conditional"
         )
     return spec
+
+
+def with_method(spec: Spec, method: Any) -> Spec:
+    """For a Logit on log X, which has no tail index to estimate."""
+    return replace(spec, fading=bool(checks.choice(method, "method", None, "reduced_bias")))
 
 
 def takers(keyword: str) -> list[str]:

@@ -1,5 +1,6 @@
 """The parts of the cross-sectional estimator: each outcome's law of X, and the tail shares."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,8 @@ from tailbinary.core.pareto import IndexMethod
 from tailbinary.design.matrix import Design, with_ones
 from tailbinary.design.sample import Tail
 from tailbinary.design.variables import Variables
-from tailbinary.errors import CollinearityError, ConvergenceError, InferenceWarning
-from tailbinary.estimators import _cautions
+from tailbinary.errors import CollinearityError, ConvergenceError
+from tailbinary.results import cautions
 
 
 @dataclass(frozen=True)
@@ -73,14 +74,13 @@ def fit(design: Design, y: int, tail: Tail, method: IndexMethod) -> tuple[Law, P
     return law, Part(covariance, influence, float(weights @ (log_density - np.log(sizes))))
 
 
-def doubts(
+def findings(
     rows: Variables, y: int, tail: Tail, law: Law, *, may_drift: bool
-) -> list[InferenceWarning]:
+) -> Iterator[cautions.Finding]:
     """`may_drift` is False if the reduced-bias method, which is a drift's cure, has failed."""
     own, where = rows.y == y, f" where Y = {y}"
     sizes, weights = np.abs(rows.x[own]), None if rows.weights is None else rows.weights[own]
-    found = [*_cautions.of_index(sizes, abs(tail.cutoff), weights, where)]
-    if found or law.rho is not None or not may_drift:
-        return found
-    excess = law.params @ with_ones(rows.z[:, own]) * np.log(sizes / abs(tail.cutoff))
-    return [*_cautions.of_pareto_fit(excess, weights, where)]
+    yield from (found := [*cautions.tails.of_outcome(sizes, weights, where)])
+    if may_drift and law.rho is None and not cautions.issued(found):
+        excess = law.params @ with_ones(rows.z[:, own]) * np.log(sizes / abs(tail.cutoff))
+        yield cautions.tails.of_pareto_fit(excess, weights, where)

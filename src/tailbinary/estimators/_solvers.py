@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
 
-from tailbinary.core import conditional, effects, logit, newton
+from tailbinary.core import conditional, effects, leave_out, logit, newton
 from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.residuals import Residuals
 from tailbinary.core.variance import Sampling
 from tailbinary.design import screening
 from tailbinary.design.matrix import Design
@@ -15,7 +17,8 @@ from tailbinary.design.spec import BiasCorrection
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
-from tailbinary.results.estimates import Estimates
+from tailbinary.results.cautions import dependence
+from tailbinary.results.estimates import Estimates, single
 from tailbinary.results.solved import Solved
 
 Labels = tuple[str, ...]
@@ -24,13 +27,8 @@ Solver = Callable[[Variables, Floats, Labels], Solved]
 
 def pooled(rows: Variables, x: Floats, names: Labels) -> Solved:
     point = logit.fit(rows.y, x, names, rows.weights)
-    solved = _with_errors(
-        names,
-        point.params,
-        point.information,
-        rows.sampling(),
-        lambda: rows.weigh(rows.y - expit(point.params @ x)) * x,
-    )
+    residuals = partial(pooled_residuals, rows, x, point.params)
+    solved = _with_errors(names, point.params, point.information, rows.sampling(), residuals)
     return replace(
         solved, loglik=point.loglik, n_parameters=len(names), null_loglik=null_loglik(rows)
     )
@@ -40,16 +38,21 @@ def fixed_effects(
     rows: Variables, x: Floats, names: Labels, bias_correction: BiasCorrection = None
 ) -> Solved:
     spec, roles = rows.spec, [own.role for own in rows.coding.effects]
-    dependence = effects.Dependence(
+    structure = effects.Dependence(
         unit=0 if spec.unit_effects else None,
         period=int(spec.unit_effects) if spec.time_effects else None,
-        lags=spec.correction_lags,
+        # Lagged outcomes cause persistence, for which the correction looks one period further.
+        lags=max(spec.correction_lags, min(spec.lags + 1, 100) * bool(spec.lags)),
         time=rows.period if rows.coding.calendar else None,
         sampling_weights=spec.weights_type == "sampling",
     )
     problem = effects.Problem(rows.y, x, rows.sets, rows.weights)
-    fit = effects.fit(problem, names, bias_correction, dependence, roles)
-    solved = _with_errors(names, fit.params, fit.information, rows.sampling(), fit.scores)
+    fit = effects.fit(problem, names, bias_correction, structure, roles)
+
+    def residuals() -> Residuals:
+        return Residuals(fit.residuals, fit.variances, fit.centred, fit.rows.sets)
+
+    solved = _with_errors(names, fit.params, fit.information, rows.sampling(), residuals)
     # Without weights, the rows may hold units that never switch.
     null = _constant_loglik(fit.n_ones, fit.n_used) if rows.weights is None else null_loglik(rows)
     size = len(names) + fit.n_effects
@@ -60,20 +63,26 @@ def conditional_on_sums(rows: Variables, x: Floats, names: Labels) -> Solved:
     require_constant_within_units(rows)
     x, every = with_dummies(rows, x, names)
     data = rows.by_unit(x)
-    point, first = conditional.fit(data, every), data.starts[:-1]
+    point, first, sampling = conditional.fit(data, every), data.starts[:-1], rows.sampling()
+    index = point.params @ x
+
+    def residuals() -> Residuals:
+        fit = replace(conditional_residuals(rows, x, index), sets=(rows.unit,))
+        return replace(fit, x=fit.swept_x)
+
     solved = _with_errors(
         every,
         point.params,
         point.information,
-        rows.sampling().take(first),
-        lambda: point.unit_scores,
+        sampling if sampling.jackknife else sampling.take(first),
+        residuals,
+        point.unit_scores,
     )
     n, ones = data.lengths, data.ones
     placings = gammaln(n + 1) - gammaln(ones + 1) - gammaln(n - ones + 1)
     null = -float(placings @ rows.weigh(np.ones(rows.size))[first])
-    return leading(
-        replace(solved, loglik=point.loglik, n_parameters=len(every), null_loglik=null), names
-    )
+    solved = replace(solved, loglik=point.loglik, null_loglik=null, index=index)
+    return leading(replace(solved, n_parameters=len(every)), names)
 
 
 def composite(
@@ -92,15 +101,57 @@ def composite(
         and np.unique(sampling.clusters[0]).size == np.unique(rows.unit[row]).size
     )
     spread = np.sqrt(counts) if by_unit_alone and sampling.copies is not None else counts
-    scores = weights * spread * (y - expit(point.params @ x)) * x
-    solved = _with_errors(names, point.params, point.information, sampling, lambda: scores)
+    p = expit(point.params @ x)
+    fit = Residuals(weights * spread * (y - p), weights * counts * p * (1 - p), x)
+    solved = _with_errors(names, point.params, point.information, sampling, lambda: fit)
     return replace(solved, loglik=point.loglik, null_loglik=float(np.log(0.5) * weights @ counts))
 
 
-def with_x(solver: Solver, design: Design) -> Estimates:
-    """The fit of the specification test."""
-    x = np.vstack([design.matrix, design.rows.x])
-    return solver(design.rows, x, (*design.names, design.spec.x_name)).estimates
+def pooled_residuals(rows: Variables, x: Floats, params: Floats) -> Residuals:
+    p = expit(params @ x)
+    return Residuals(rows.weigh(rows.y - p), rows.weigh(p * (1 - p)), x)
+
+
+def conditional_residuals(rows: Variables, x: Floats, index: Floats) -> Residuals:
+    """Given each unit's number of ones. Hajek's n / (n - 1) turns p(1 - p) into the information."""
+    data = rows.by_unit(x)
+    p = conditional.probabilities(data.y, data.starts, index)
+    w = p * (1 - p).clip(0) * data.spread(data.lengths / (data.lengths - 1))
+    return Residuals(rows.weigh(rows.y - p), rows.weigh(w), x, rows.sets)
+
+
+def with_allowance(solved: Solved, rows: Variables) -> Solved:
+    """The correction for feedback removes about half of its bias, and none of serial errors'.
+
+    So the covariance gains the square of what it removed, and of the bias that such errors imply.
+    """
+    fit, own = solved.effects, solved.estimates
+    assert fit is not None
+    expansion, residuals = fit.expansion, Residuals(fit.residuals, fit.variances, fit.rows.x)
+    left = [newton.invert(fit.information) @ (expansion.w * expansion.centred @ expansion.feedback)]
+    if not rows.spec.lags and (test := dependence.serial_test(rows, residuals, [rows.unit])):
+        left.append(dependence.serial_bias(rows, own._values, test))
+    allowance = np.transpose(left)
+    widened = replace(own, _covariance=own._covariance + allowance @ allowance.T)
+    return replace(solved, estimates=widened, allowance=allowance)
+
+
+def square(design: Design) -> tuple[Floats, str]:
+    """The regressor of the specification test, and its name. It is centred only for precision."""
+    log_x = np.log(np.abs(design.rows.x))
+    return (log_x - log_x.mean()) ** 2, f"{design.names[0]}^2"
+
+
+def with_square(solver: Solver, design: Design) -> Estimates:
+    """The added coefficient. Its variance is no less than the likelihood's own.
+
+    It rests on a few extreme rows, whose residuals are nearly always tiny, so a sandwich errs low.
+    """
+    (values, name), last = square(design), len(design.names)
+    solved = solver(design.rows, np.vstack([design.matrix, values]), (*design.names, name))
+    assert solved.information is not None
+    variances = solved.estimates._covariance, newton.invert(solved.information)
+    return single(name, solved.estimates._values[last], max(own[last, last] for own in variances))
 
 
 def with_dummies(rows: Variables, x: Floats, names: Labels) -> tuple[Floats, Labels]:
@@ -119,7 +170,8 @@ def with_dummies(rows: Variables, x: Floats, names: Labels) -> tuple[Floats, Lab
 def leading(solved: Solved, names: Labels) -> Solved:
     """Without the parameters after `names`."""
     own, k = solved.estimates, len(names)
-    return replace(solved, estimates=Estimates(names, own._values[:k], own._covariance[:k, :k]))
+    kept = replace(own, _names=names, _values=own._values[:k], _covariance=own._covariance[:k, :k])
+    return replace(solved, estimates=kept)
 
 
 def null_loglik(rows: Variables) -> float:
@@ -145,13 +197,23 @@ def _with_errors(
     params: Floats,
     information: Floats,
     sampling: Sampling,
-    scores: Callable[[], Floats],
+    residuals: Callable[[], Residuals],
+    scores: Floats | None = None,
 ) -> Solved:
-    covariance, influence = newton.invert(information), None
-    if not sampling.is_model_based:
-        influence = covariance @ scores()
+    """The `scores` are by default those of the rows, which are worked out only if needed."""
+    covariance = inverse = newton.invert(information)
+    influence = None
+    if sampling.jackknife:
+        fit = residuals()
+        loadings = inverse @ fit.x
+        influence = loadings * fit.v
+        covariance = leave_out.covariance(fit, sampling, lambda v, _: loadings * v)[0]
+    elif not sampling.is_model_based:
+        influence = inverse @ ((fit := residuals()).v * fit.x if scores is None else scores)
         covariance = sampling.covariance(influence)
-    estimates = Estimates(names, params, covariance)
+    estimates = Estimates(
+        names, params, covariance, _degrees_of_freedom=sampling.degrees_of_freedom
+    )
     return Solved(estimates, None, sampling=sampling, influence=influence, information=information)
 
 

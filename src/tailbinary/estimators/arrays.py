@@ -11,9 +11,10 @@ from tailbinary.core.arrays import Floats
 from tailbinary.design import screening
 from tailbinary.design.arrays import read_arrays, read_arrays_alike
 from tailbinary.design.sample import Drop
-from tailbinary.design.spec import BiasCorrection, WeightsType
-from tailbinary.estimators import _cautions, _solvers
+from tailbinary.design.spec import BiasCorrection, Vcov, WeightsType
+from tailbinary.estimators import _solvers
 from tailbinary.estimators._interface import announce, documented
+from tailbinary.results import cautions
 from tailbinary.results.fit import Fact, Result
 from tailbinary.results.linear import EffectsLogit, LinearLogit
 
@@ -95,6 +96,7 @@ def logit(
     X: ArrayLike,
     *,
     cluster: Clusters = None,
+    vcov: Vcov = None,
     weights: ArrayLike | None = None,
     weights_type: WeightsType = "frequency",
     event: Any = None,
@@ -116,7 +118,7 @@ def logit(
     """
     design = read_arrays(**locals())
     solved = _solvers.pooled(design.rows, design.matrix, design.names)
-    return announce(LogitResult("Logit", design, solved, _cautions.of_fit(design, solved)))
+    return announce(LogitResult("Logit", design, solved, cautions.of_fit(design, solved)))
 
 
 @documented
@@ -131,6 +133,7 @@ def fe_logit(
     period: str | float | None = None,
     correction_lags: int = 0,
     cluster: Clusters = None,
+    vcov: Vcov = None,
     weights: ArrayLike | None = None,
     weights_type: WeightsType = "frequency",
     event: Any = None,
@@ -156,14 +159,14 @@ def fe_logit(
     design = read_arrays(**locals())
     spec, rows = design.spec, design.rows
     # The plainest fit passes over units that never switch, where copying would cost as much.
-    if rows.clusters or rows.weights is not None or rows.groups or spec.correction_lags:
+    if rows.clusters or rows.weights is not None or rows.groups or spec.correction_lags or vcov:
         rows = screening.informative(rows)
     solved = _solvers.fixed_effects(rows, design.regressors(rows), design.names, bias_correction)
     assert solved.effects is not None
     units = rows.sample.n_units - np.count_nonzero(~np.isnan(solved.effects.levels[0]))
     passed_over = Drop(screening.NEVER_SWITCHES, rows.size - solved.effects.n_used, int(units))
     design = replace(design, rows=replace(rows, sample=rows.sample.after(passed_over)))
-    doubts = _cautions.of_fit(design, solved)
+    doubts = cautions.of_fit(design, solved)
     return announce(FixedEffectsResult("Fixed-effects Logit", design, solved, doubts))
 
 
@@ -174,6 +177,7 @@ def conditional_logit(
     unit: ArrayLike,
     *,
     cluster: Clusters = None,
+    vcov: Vcov = None,
     weights: ArrayLike | None = None,
     weights_type: WeightsType = "frequency",
     event: Any = None,
@@ -197,4 +201,4 @@ def conditional_logit(
     design = read_arrays(**locals())
     design = replace(design, rows=screening.informative(design.rows))
     solved = _solvers.conditional_on_sums(design.rows, design.matrix, design.names)
-    return announce(Result("Conditional Logit", design, solved, _cautions.of_fit(design, solved)))
+    return announce(Result("Conditional Logit", design, solved, cautions.of_fit(design, solved)))

@@ -3,26 +3,30 @@
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from tailbinary.core import conditional
-from tailbinary.core.arrays import Floats
 from tailbinary.design.matrix import Design
 from tailbinary.design.reading import read
-from tailbinary.design.spec import LogitKeywords, Spec
-from tailbinary.estimators import _cautions, _solvers
-from tailbinary.estimators._interface import estimator
+from tailbinary.design.spec import LogitKeywords, Spec, TailMethod
+from tailbinary.estimators import _solvers
+from tailbinary.estimators._interface import estimator, with_method
+from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.tail import SlopesResult, TailResult
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConditionalResult(SlopesResult):
-    def _with_x(self) -> Estimates:
-        return _solvers.with_x(_solvers.conditional_on_sums, self._design)
+    def _with_square(self) -> Estimates:
+        return _solvers.with_square(_solvers.conditional_on_sums, self._design)
 
 
 @estimator("unit")
 def tail_conditional(
-    data: Any, outcome: str, extreme: str, **keywords: Unpack[LogitKeywords]
+    data: Any,
+    outcome: str,
+    extreme: str,
+    *,
+    method: TailMethod = None,
+    **keywords: Unpack[LogitKeywords],
 ) -> TailResult:
     """Estimate the slope in an extreme covariate, with unit effects, however short the panel.
 
@@ -34,6 +38,9 @@ def tail_conditional(
     of ones, which removes its effect (the paper's Section 3). So two rows a unit are enough, but
     there are no probabilities. Weights and clusters must be constant within units. `tail_kernel`
     does without the assumption that Z shifts the level linearly.
+
+    X must be strictly exogenous: the outcome may not move later values of X. Given `time`, the fit
+    tests that.
 
     Returns
     -------
@@ -47,15 +54,11 @@ def tail_conditional(
     >>> fit.params.round(1).to_dict()
     {'log(leverage)': 1.0}
     """
-    design = Design.in_tail(read(Spec(outcome, extreme, unit_effects=True, **keywords), data))
+    spec = with_method(Spec(outcome, extreme, unit_effects=True, **keywords), method)
+    design = Design.in_tail(read(spec, data))
     solved = _solvers.conditional_on_sums(design.rows, design.matrix, design.names)
-    shocks = _cautions.of_common_shocks(
-        design.rows, lambda: _residuals(design, solved.estimates._values)
-    )
+    assert solved.index is not None
+    residuals = _solvers.conditional_residuals(design.rows, design.matrix, solved.index)
     title = "Small-T conditional tail estimator (Section 3)"
-    return ConditionalResult(title, design, solved, _cautions.of_fit(design, solved, *shocks))
-
-
-def _residuals(design: Design, params: Floats) -> Floats:
-    data = design.rows.by_unit(design.matrix)
-    return data.weigh(data.y - conditional.probabilities(data.y, data.starts, params @ data.x))
+    findings = cautions.of_fit(design, solved, residuals=residuals, data=data)
+    return ConditionalResult(title, design, solved, findings)

@@ -25,9 +25,10 @@ from tailbinary.errors import (
     SeparationError,
     TooFewRowsError,
 )
-from tailbinary.estimators import _cautions, _laws, _solvers
+from tailbinary.estimators import _laws, _solvers
 from tailbinary.estimators._interface import estimator, refuse_unit
 from tailbinary.estimators.tail_index import by_default_method, default_share
+from tailbinary.results import cautions
 from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.estimates import Estimates, single
 from tailbinary.results.fit import Fact
@@ -61,7 +62,7 @@ class CrossSectionResult(TailResult):
         own = np.r_[: len(terms), self._laws[0].params.size + np.arange(len(terms))]
         return Estimates(names, values[own], self._joint_covariance[np.ix_(own, own)])
 
-    def _average_effect_of_x(self) -> Estimates:
+    def _average_effect_of_x(self, shrink: bool = False) -> Estimates:
         """Over the rows beyond both cutoffs."""
         rows = self._design.rows
         among = self._beyond_both(rows) & self._has_indices(rows)
@@ -72,12 +73,12 @@ class CrossSectionResult(TailResult):
             APE, *model.average_partial_effect(self._influence, among, rows.weights, sampling)
         )
 
-    def _with_x(self) -> Estimates:
+    def _with_square(self) -> Estimates:
         """Beyond both cutoffs no row is chosen by its outcome, so Remark 2.1's Logit holds."""
         source, tail = self._design.source, max(self._regions, key=lambda own: abs(own.cutoff))
         rows = source.complete()
         rows = rows.keep(tail.holds(rows.x), "X is not beyond both cutoffs")
-        return _solvers.with_x(_solvers.pooled, Design.of(source, rows, tail))
+        return _solvers.with_square(_solvers.pooled, Design.of(source, rows, tail))
 
     def _beyond_both(self, rows: Variables) -> Booleans:
         return np.abs(rows.x) >= np.abs(self.cutoffs).max()
@@ -177,10 +178,13 @@ def tail_cross_section(
     source = read(spec, data)
     _require_both_tails(rows := source.complete())
     fit, fallback = by_default_method(partial(_fit, source, rows), method, spec)
-    doubts = [*_cautions.of_errors(fit._design.rows, fit._solved)]
+    used, found = fit._design.rows, list[cautions.Finding]()
     for y, (tail, law) in enumerate(zip(fit._regions, fit._laws, strict=True)):
-        doubts += _laws.doubts(fit._design.rows, y, tail, law, may_drift=not fallback)
-    return replace(fit, _warnings=(*doubts, *fallback))
+        found += _laws.findings(used, y, tail, law, may_drift=not fallback)
+    if not cautions.issued(found):  # an outcome's own tail is often too short to show it
+        found += cautions.tails.of_column(source.x, spec.tail == "right", source.weights)
+    found += [*fallback, *cautions.sizes.of_sampling(used, fit._solved)]
+    return replace(fit, _findings=tuple(found))
 
 
 def _fit(source: Variables, rows: Variables, method: IndexMethod) -> CrossSectionResult:

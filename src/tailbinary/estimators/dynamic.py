@@ -13,9 +13,10 @@ from tailbinary.design.matrix import Design
 from tailbinary.design.reading import read
 from tailbinary.design.spec import Names, Spec, TailKeywords
 from tailbinary.design.variables import Variables
-from tailbinary.errors import InferenceWarning, NotIdentifiedError, TooLargeError
-from tailbinary.estimators import _cautions, _solvers
+from tailbinary.errors import NotIdentifiedError, TooLargeError
+from tailbinary.estimators import _solvers
 from tailbinary.estimators._interface import estimator
+from tailbinary.results import cautions
 from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
@@ -86,12 +87,13 @@ class DynamicResult(TailResult):
             raise NotIdentifiedError("this fit leaves log X out: fit it again with log_x=True")
         return super()._slopes(z)
 
-    def _with_x(self) -> Estimates:
+    def _with_square(self) -> Estimates:
         rows = self._design.rows
         _, x, shrunk = _regressors(self._design, self._memory, rows)
-        wider = np.vstack([rows.x, x])
+        values, name = _solvers.square(self._design)
+        wider = np.vstack([values, x])
         fit = tuned.fit(rows.y, wider, rows.period, np.append(False, shrunk), rows.sampling())
-        return Estimates((rows.spec.x_name,), fit.params[:1], fit.covariance[:1, :1])
+        return Estimates((name,), fit.params[:1], fit.covariance[:1, :1])
 
     def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
         seen = _seen(rows)
@@ -165,7 +167,7 @@ def tail_dynamic(
         "Dynamic tail forecaster (an extension, not in the paper)",
         design,
         solved,
-        _cautions.of_fit(design, solved, *_untuned(fit)),
+        cautions.of_fit(design, solved, *_untuned(fit)),
         half_life=fit.half_life,
         penalty=fit.penalty,
         _memory=memory,
@@ -189,9 +191,10 @@ def _seen(rows: Variables) -> History:
     return rows.coding.history
 
 
-def _untuned(fit: tuned.Fit) -> Iterator[InferenceWarning]:
+def _untuned(fit: tuned.Fit) -> Iterator[cautions.Finding]:
     if fit.validation_rows < tuned.MIN_VALIDATION_ROWS:
-        yield InferenceWarning(
+        yield cautions.Finding(
+            "too little to tune on",
             f"Only {fit.validation_rows} tail rows could be held out to tune on, so no row is "
-            "discounted and the penalty is the weakest. Use a less extreme cutoff, or tail_logit."
+            "discounted and the penalty is the weakest. Use a less extreme cutoff, or tail_logit.",
         )

@@ -14,8 +14,9 @@ from tailbinary.design.reading import read
 from tailbinary.design.spec import LogitKeywords, Spec
 from tailbinary.design.variables import Variables
 from tailbinary.errors import TooFewRowsError, TooLargeError
-from tailbinary.estimators import _cautions, _solvers
+from tailbinary.estimators import _solvers
 from tailbinary.estimators._interface import estimator
+from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
 from tailbinary.results.solved import Solved
@@ -35,8 +36,8 @@ class KernelResult(SlopesResult):
         yield "Bandwidth", f"{self._bandwidth:.4g}"
         yield "Pairs", f"{self._n_pairs:,} ({self._effective_pairs:,.0f} effective)"
 
-    def _with_x(self) -> Estimates:
-        return _solve(self._design, _Pairs.of(self._design.rows), with_x=True).estimates
+    def _with_square(self) -> Estimates:
+        return _solve(self._design, _Pairs.of(self._design.rows), with_square=True).estimates
 
 
 @estimator("unit", "time", "covariates")
@@ -83,12 +84,12 @@ def tail_kernel(
     spec = Spec(outcome, extreme, unit_effects=True, bandwidth=bandwidth, **keywords)
     design = Design.in_tail(read(spec.clustered_by_unit(), data))
     pairs = _Pairs.of(design.rows)
-    solved = _solve(design, pairs, with_x=False)
+    solved = _solve(design, pairs, with_square=False)
     return KernelResult(
         "Kernel-weighted conditional tail estimator (Section 4.2)",
         design,
         solved,
-        _cautions.of_fit(design, solved),
+        cautions.of_fit(design, solved),
         _bandwidth=pairs.bandwidth,
         _n_pairs=pairs.early.size,
         _effective_pairs=pairs.effective,
@@ -125,14 +126,15 @@ class _Pairs:
         return self.weights.sum() ** 2 / (self.weights @ self.weights)
 
 
-def _solve(design: Design, pairs: _Pairs, *, with_x: bool) -> Solved:
+def _solve(design: Design, pairs: _Pairs, *, with_square: bool) -> Solved:
     rows, early, late = design.rows, pairs.early, pairs.late
     slopes = with_ones(rows.z[:, early]) * np.log(rows.x[early] / rows.x[late])
     kept = [j for j in range(len(design.controls)) if j not in design.omitted]
     names = (*design.names[: design.n_slopes], *(design.controls[j] for j in kept))
     linear = rows.controls[kept]
-    if with_x:
-        names, linear = (*names, design.spec.x_name), np.vstack([linear, rows.x])
+    if with_square:
+        values, name = _solvers.square(design)
+        names, linear = (*names, name), np.vstack([linear, values])
     linear, every = _solvers.with_dummies(rows, linear, names)
     x = np.vstack([slopes, linear[:, early] - linear[:, late]])
     return _solvers.leading(

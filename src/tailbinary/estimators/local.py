@@ -17,8 +17,8 @@ from tailbinary.design.reading import read
 from tailbinary.design.spec import CommonKeywords, Spec
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ConstantRegressorError, NotIdentifiedError, TooLargeError
-from tailbinary.estimators import _cautions
 from tailbinary.estimators._interface import estimator
+from tailbinary.results import cautions
 from tailbinary.results.curves import Curve
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
@@ -196,7 +196,7 @@ def _fit(spec: Spec, data: Any, *, linear: bool) -> LocalResult:
         f"Local {'linear' if linear else 'Logit'} regression (Section 5.1)",
         design,
         solved,
-        _cautions.of_fit(design, solved),
+        cautions.of_fit(design, solved),
         _linear=linear,
         _bandwidths=pd.Series(widths, names, name="bandwidth"),
         _unit_means=unit_means,

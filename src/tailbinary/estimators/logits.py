@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
-from scipy.special import expit
 
 from tailbinary.core.effects.partial_effects import Move
+from tailbinary.core.residuals import Residuals
 from tailbinary.design.matrix import Design
 from tailbinary.design.reading import read
-from tailbinary.design.spec import BiasCorrection, LogitKeywords, Spec
+from tailbinary.design.spec import BiasCorrection, LogitKeywords, Spec, TailMethod
 from tailbinary.errors import ArgumentError
-from tailbinary.estimators import _cautions, _solvers
-from tailbinary.estimators._interface import estimator, refuse_unit
+from tailbinary.estimators import _solvers
+from tailbinary.estimators._interface import estimator, refuse_unit, with_method
+from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
 from tailbinary.results.linear import EffectsLogit, LinearLogit
@@ -27,11 +29,11 @@ _CONDITIONAL_WORK = 5e7  # rows times the square of the terms: about a second
 class PooledResult(LinearLogit, TailResult):
     """A fitted Logit on a data frame."""
 
-    def _average_effect_of_x(self) -> Estimates:
-        return self._averages({APE: Move(self._design.gradient(self._rows_used))})
+    def _average_effect_of_x(self, shrink: bool = False) -> Estimates:
+        return self._averages(lambda rows: {APE: Move(self._design.gradient(rows))}, shrink)
 
-    def _with_x(self) -> Estimates:
-        return _solvers.with_x(_solvers.pooled, self._design)
+    def _with_square(self) -> Estimates:
+        return _solvers.with_square(_solvers.pooled, self._design)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,25 +53,30 @@ class PanelResult(EffectsLogit, PooledResult):
         yield from super()._facts()
         yield from self._correction_facts()
 
-    def _with_x(self) -> Estimates:
-        """A few huge values of X upset the bias corrections, and the test would reject too often.
-
-        So it takes the conditional likelihood in a short panel that allows it, else no correction.
-        """
+    def _with_square(self) -> Estimates:
+        """By the conditional likelihood in a short panel that allows it, else with a correction."""
         design, rows = self._design, self._design.rows
-        is_short = rows.size < _cautions.SHORT_FOR_HALVES * rows.sample.n_units
+        is_short = rows.size < cautions.sizes.SHORT_FOR_HALVES * rows.sample.n_units
         terms = len(design.names) + sum(np.unique(codes).size for codes in rows.groups.values())
         is_quick = rows.size * terms**2 < _CONDITIONAL_WORK
         if rows.spec.unit_effects and is_short and is_quick and not rows.spec.lags:
             # It refuses many periods, and clusters or weights that vary within a unit.
             with suppress(ArgumentError):
-                return _solvers.with_x(_solvers.conditional_on_sums, design)
-        return _solvers.with_x(_solvers.fixed_effects, design)
+                return _solvers.with_square(_solvers.conditional_on_sums, design)
+        return _solvers.with_square(
+            partial(_solvers.fixed_effects, bias_correction="analytical"), design
+        )
 
 
 @estimator()
 def tail_logit(
-    data: Any, outcome: str, extreme: str, **keywords: Unpack[LogitKeywords]
+    data: Any,
+    outcome: str,
+    extreme: str,
+    *,
+    method: TailMethod = None,
+    bias_correction: BiasCorrection = None,
+    **keywords: Unpack[LogitKeywords],
 ) -> PooledResult | PanelResult:
     """Estimate how an extreme covariate changes the probability of a yes/no outcome.
 
@@ -79,7 +86,13 @@ def tail_logit(
         log-odds of Y = 1  =  (b + g'Z) log X + a + d'Z + c'W,
 
     where Z are the covariates and W the controls. This is the paper's Remark 2.1. Period effects
-    take the place of the intercept a, and get no bias correction. `unit` only serves `x_lag`.
+    take the place of the intercept a. `unit` only serves `x_lag`.
+
+    Parameters
+    ----------
+    bias_correction : {'analytical', 'jackknife', None}, optional
+        How to remove the bias that comes from estimating fixed effects on few rows each. By
+        default it is left in, and a warning says if it matters.
 
     Returns
     -------
@@ -92,8 +105,13 @@ def tail_logit(
     >>> fit.params.round(1).to_dict()
     {'log(leverage)': 0.9, 'Intercept': -1.7, 'growth': 0.3}
     """
-    spec = refuse_unit(Spec(outcome, extreme, **keywords), "tail_logit")
-    return _fit(Design.in_tail(read(spec, data)), "Tail Logit on log X (Remark 2.1)")
+    spec = Spec(outcome, extreme, bias_correction=bias_correction, **keywords)
+    design = Design.in_tail(read(with_method(refuse_unit(spec, "tail_logit"), method), data))
+    if spec.bias_correction and not design.effects:
+        raise ArgumentError(
+            "there are no fixed effects whose bias to correct: drop bias_correction"
+        )
+    return _fit(design, "Tail Logit on log X (Remark 2.1)", data)
 
 
 @estimator("unit")
@@ -104,6 +122,8 @@ def tail_panel(
     *,
     bias_correction: BiasCorrection = "analytical",
     lags: int = 0,
+    correction_lags: int = 0,
+    method: TailMethod = None,
     **keywords: Unpack[LogitKeywords],
 ) -> PanelResult:
     """Estimate how an extreme covariate changes the probability of an outcome, with unit effects.
@@ -116,6 +136,15 @@ def tail_panel(
     where Z are the covariates and W the controls. This is the paper's Section 4.1. Units whose
     outcome never changes in the tail say nothing about b, and are dropped and counted. A term
     that the effects absorb, such as a Z that is constant within units, has no d or c.
+
+    X must be strictly exogenous: the outcome may not move later values of X. The fit tests that.
+
+    Parameters
+    ----------
+    correction_lags : int, default 0
+        For how many periods the outcome may move X, or errors may be correlated; 4 suits most
+        panels. The analytical correction then allows for that feedback, and the standard errors
+        grow to allow for the bias that it leaves.
 
     Returns
     -------
@@ -130,14 +159,17 @@ def tail_panel(
     >>> fit.params.round(1).to_dict()
     {'log(leverage)': 1.0, 'np.log(size)': 0.5, 'growth': 0.3}
     """
-    spec = Spec(
-        outcome, extreme, unit_effects=True, bias_correction=bias_correction, lags=lags, **keywords
-    )
+    own: dict[str, Any] = {"lags": lags, "correction_lags": correction_lags}
+    spec = Spec(outcome, extreme, "log", True, bias_correction=bias_correction, **own, **keywords)
     if spec.bias_correction == "jackknife" and spec.time is None:
         raise ArgumentError("the jackknife needs the order of the periods: name a time column")
-    if spec.lags:  # the correction looks one period further, for the persistence that lags cause
-        spec = replace(spec, correction_lags=min(spec.lags + 1, 100))
-    return _with_effects(Design.in_tail(read(spec, data)), "Large-T tail estimator (Section 4.1)")
+    if spec.correction_lags and (spec.time is None or spec.bias_correction != "analytical"):
+        raise ArgumentError(
+            "correction_lags is part of the analytical correction, and follows the periods: name a "
+            "time column, and leave bias_correction as it is"
+        )
+    design = Design.in_tail(read(with_method(spec, method), data))
+    return _with_effects(design, "Large-T tail estimator (Section 4.1)", data)
 
 
 @estimator()
@@ -176,26 +208,27 @@ def level_logit(
     design = (
         Design.in_tail(source) if spec.names_tail else Design.of(source, source.complete(), None)
     )
-    return _fit(design, f"{'Fixed-effects ' * has_units}Logit on X in levels")
+    return _fit(design, f"{'Fixed-effects ' * has_units}Logit on X in levels", data)
 
 
-def _fit(design: Design, title: str) -> PooledResult | PanelResult:
+def _fit(design: Design, title: str, data: Any) -> PooledResult | PanelResult:
     if design.effects:
-        return _with_effects(design, title)
+        return _with_effects(design, title, data)
     rows, x = design.rows, design.matrix
     solved = _solvers.pooled(rows, x, design.names)
-    shocks = _cautions.of_common_shocks(
-        rows, lambda: rows.weigh(rows.y - expit(solved.estimates._values @ x))
-    )
-    return PooledResult(title, design, solved, _cautions.of_fit(design, solved, *shocks))
+    residuals = _solvers.pooled_residuals(rows, x, solved.estimates._values)
+    findings = cautions.of_fit(design, solved, residuals=residuals, data=data)
+    return PooledResult(title, design, solved, findings)
 
 
-def _with_effects(design: Design, title: str) -> PanelResult:
+def _with_effects(design: Design, title: str, data: Any) -> PanelResult:
     spec, rows = design.spec, design.rows
     solved = _solvers.fixed_effects(rows, design.matrix, design.names, spec.bias_correction)
-    fitted = solved.effects
-    assert fitted is not None
-    doubts = [*_cautions.of_common_shocks(rows, lambda: fitted.residuals)]
-    if spec.unit_effects:
-        doubts += _cautions.of_short_panel(design, solved)
-    return PanelResult(title, design, solved, _cautions.of_fit(design, solved, *doubts))
+    if spec.correction_lags:
+        solved = _solvers.with_allowance(solved, rows)
+    assert solved.effects is not None
+    residuals = Residuals(
+        solved.effects.residuals, solved.effects.variances, design.matrix, rows.sets
+    )
+    findings = cautions.of_fit(design, solved, residuals=residuals, data=data)
+    return PanelResult(title, design, solved, findings)

@@ -2,19 +2,21 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailbinary.core import pareto
+from tailbinary.core import pareto, tail_tests, variance
+from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.design.sample import DEFAULT_SHARE, Tail
 from tailbinary.design.spec import Cutoff, Side, Spec
-from tailbinary.errors import InferenceWarning, NonFiniteError, TailBinaryError
-from tailbinary.estimators import _cautions
+from tailbinary.errors import ColumnError, NonFiniteError, TailBinaryError, TooFewRowsError
 from tailbinary.estimators._interface import documented
 from tailbinary.parse import typed
+from tailbinary.results import cautions
 
 T = TypeVar("T")
 
@@ -28,6 +30,23 @@ class TailIndex:
     cutoff: float
     n_tail: int
     method: str
+    _findings: cautions.Findings = field(default=(), repr=False, compare=False)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """List the checks of whether the tail is heavy, and the standard error can be trusted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As `Result.diagnostics` gives it.
+
+        Examples
+        --------
+        >>> index = tb.tail_index(tb.generated_panel().leverage)
+        >>> index.diagnostics().estimate.round(1)["heavy tail"].item()
+        0.5
+        """
+        return cautions.table(self._findings)
 
 
 @documented
@@ -38,6 +57,7 @@ def tail_index(
     *,
     quantile: float | None = None,
     tail: Side = "right",
+    cluster: ArrayLike | None = None,
 ) -> TailIndex:
     """Estimate how heavy the tail of one variable is.
 
@@ -52,6 +72,9 @@ def tail_index(
         By default it is 'reduced_bias', whose interval allows for a tail that is Pareto only in
         the limit. That uses about 2 sqrt(n) of the n values, and the others use a tenth of them.
         If a cutoff or a quantile is given, the default is 'hill'.
+    cluster : array_like, optional
+        A label for each value, such that values with different labels are independent: a panel's
+        units, or for a series blocks of time, as `np.arange(len(x)) // 100` gives.
 
     Returns
     -------
@@ -76,13 +99,42 @@ def tail_index(
         return TailIndex(alpha, std_error, region.cutoff, sizes.size, method)
 
     index, fallback = by_default_method(estimate, method, spec)
-    sizes, start = np.abs(values[Tail(index.cutoff, "").holds(values)]), abs(index.cutoff)
-    doubts = [*_cautions.of_index(sizes, start, None), *fallback]
-    if not doubts and index.method != "reduced_bias":
-        doubts += _cautions.of_pareto_fit(np.log(sizes / start), None)
-    for doubt in doubts:
+    in_tail = Tail(index.cutoff, "").holds(values)
+    sizes, start = np.abs(values[in_tail]), abs(index.cutoff)
+    found = [*cautions.tails.of_values(sizes)]
+    found = found or [*cautions.tails.of_column(values, spec.tail == "right")]
+    if index.method != "reduced_bias" and not (fallback or cautions.issued(found)):
+        found.append(cautions.tails.of_pareto_fit(np.log(sizes / start), None))
+    if cluster is None:
+        found += cautions.tails.of_order(values, in_tail)
+    else:
+        std_error = _clustered_error(index, sizes, in_tail, _codes(cluster, x, in_tail))
+        index = replace(index, std_error=std_error)
+    index = replace(index, _findings=(*found, *fallback))
+    for doubt in cautions.issued(index._findings):
         warnings.warn(doubt, stacklevel=2)
     return index
+
+
+def _codes(cluster: ArrayLike, x: ArrayLike, in_tail: Booleans) -> Integers:
+    typed.require_aligned(x, cluster)
+    codes = typed.codes(typed.vector(cluster, "cluster"), "cluster")[0]
+    if codes.size != in_tail.size or codes.min() < 0:
+        raise ColumnError(
+            f"cluster has {np.count_nonzero(codes >= 0):,} labels and x {in_tail.size:,} values: "
+            "give one for each"
+        )
+    if not np.ptp(codes[in_tail]):
+        raise TooFewRowsError("the tail values are all in one cluster: cluster by something finer")
+    return codes
+
+
+def _clustered_error(index: TailIndex, sizes: Floats, in_tail: Booleans, codes: Integers) -> float:
+    """The larger of the sandwich, and the plain error scaled by how much the values bunch."""
+    excess = np.log(sizes / abs(index.cutoff))
+    influence = pareto.influence(excess, index.alpha, index.method) / sizes.size  # type: ignore[arg-type]
+    sandwich = variance.clustered(influence[None] - influence.mean(), codes[in_tail]).item()
+    return max(sandwich, index.std_error**2 * tail_tests.bunching_factor(codes, in_tail)) ** 0.5
 
 
 def default_share(method: pareto.IndexMethod, size: float) -> float:
@@ -97,7 +149,7 @@ def default_share(method: pareto.IndexMethod, size: float) -> float:
 
 def by_default_method(
     estimate: Callable[[pareto.IndexMethod], T], method: pareto.IndexMethod | None, spec: Spec
-) -> tuple[T, list[InferenceWarning]]:
+) -> tuple[T, list[cautions.Finding]]:
     """With nothing named, the reduced-bias estimate; where there is none, Hill's and a warning."""
     if method is not None or spec.names_tail:
         return estimate("hill" if method is None else method), []
@@ -105,9 +157,4 @@ def by_default_method(
         return estimate("reduced_bias"), []
     except TailBinaryError:
         fit = estimate("hill")
-    fallback = InferenceWarning(
-        "There is no reduced-bias estimate from so few, or such irregular, tail values. This is "
-        "Hill's, whose interval holds only in an exactly Pareto tail: look at plots.hill, and for "
-        "an outcome compare with tail_logit."
-    )
-    return fit, [fallback]
+    return fit, [cautions.tails.NO_REDUCED_BIAS]

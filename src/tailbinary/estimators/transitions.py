@@ -14,8 +14,9 @@ from tailbinary.design.spec import Spec, WeightedKeywords
 from tailbinary.design.terms import ColumnTerms
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NoSwitchersError
-from tailbinary.estimators import _cautions, _solvers
+from tailbinary.estimators import _solvers
 from tailbinary.estimators._interface import estimator
+from tailbinary.results import cautions
 from tailbinary.results.fit import Fact
 from tailbinary.results.tail import SlopesResult
 
@@ -93,7 +94,7 @@ def tail_transitions(
     solved = _solvers.composite(rows, is_first, np.vstack(x), names, runs[:, 0], np.ones(len(runs)))
     title, doubts = (
         "Dynamic conditional tail estimator (Section 4.3)",
-        _cautions.of_fit(design, solved),
+        cautions.of_fit(design, solved),
     )
     return TransitionResult(title, design, solved, doubts, _n_runs=len(runs))
 

@@ -1,17 +1,27 @@
 """Average partial effects of a Logit whose log-odds are linear in its regressors."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
-from tailbinary.core.arrays import Floats
-from tailbinary.core.effects import Fitted, partial_effects
+from tailbinary.core import leave_out, newton, short_units
+from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
+from tailbinary.core.effects import partial_effects
 from tailbinary.core.effects.partial_effects import Move
+from tailbinary.core.residuals import Residuals
 from tailbinary.core.variance import Sampling
 from tailbinary.design.matrix import Design
 from tailbinary.design.variables import Variables
+from tailbinary.errors import ArgumentError, InferenceWarning
+from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates, family
+from tailbinary.results.solved import Solved
+
+Moves = Callable[[Variables], dict[str, Move]]  # on any rows, by the name of the effect
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,11 +29,23 @@ class PartialEffects(Estimates):
     """Means over all rows, those of units that never switch too; bias-corrected if the fit is."""
 
     _plug_in: Floats
+    _findings: cautions.Findings = ()
 
     @property
     def plug_in(self) -> pd.Series:
         """The means before their own bias is taken off."""
         return self._labelled(self._plug_in, "plug_in")
+
+
+def doubts_of(averages: Estimates) -> tuple[InferenceWarning, ...]:
+    return cautions.issued(averages._findings if isinstance(averages, PartialEffects) else ())
+
+
+def announced(averages: Estimates) -> Estimates:
+    """Issue their warnings, as from the line that called the caller."""
+    for warning in doubts_of(averages):
+        warnings.warn(warning, stacklevel=3)
+    return averages
 
 
 def moves(design: Design, rows: Variables) -> dict[str, Move]:
@@ -39,7 +61,7 @@ def moves(design: Design, rows: Variables) -> dict[str, Move]:
         z, controls = np.split(own, [len(rows.z)])
         return design.regressors(replace(rows, z=z, controls=controls))
 
-    for name, own in zip(names, values, strict=True):
+    for name, own in zip(names, [*design.rows.z, *design.rows.controls], strict=True):
         if name in in_fit and np.isin(own, (0, 1)).all():
             rivals = names if design.terms else [name]  # arrays do not say which dummies are kin
             base = {other: 0.0 for other in rivals if family(other) == family(name)}
@@ -50,56 +72,139 @@ def moves(design: Design, rows: Variables) -> dict[str, Move]:
     return found
 
 
-def pooled(
-    moves: dict[str, Move],
-    rows: Variables,
-    params: Floats,
-    log_odds: Floats,
-    x: Floats,
-    influence: Floats,
-) -> Estimates:
-    """Their error comes from the parameters, through each row's `influence`, and from the draw."""
-    shares = rows.weigh(np.ones(rows.size)) / rows.total_weight
-    effects = [move.effects(params, log_odds, x) for move in moves.values()]
-    means = np.array([shares @ own.value for own in effects])
-    totals = [
-        own.by_params @ shares @ influence + shares * (own.value - mean)
-        for own, mean in zip(effects, means, strict=True)
-    ]
-    return Estimates(tuple(moves), means, rows.sampling().covariance(np.array(totals)))
+def pooled(moves: Moves, design: Design, solved: Solved, log_odds: Floats) -> Estimates:
+    """Their error comes from the parameters, through each row's influence, and from the draw."""
+    rows, x, p = design.rows, design.matrix, expit(log_odds)
+    assert solved.information is not None
+    shares, found = rows.weigh(np.ones(rows.size)) / rows.total_weight, moves(rows)
+    effects = [move.effects(solved.estimates._values, log_odds, x) for move in found.values()]
+    values = np.array([own.value for own in effects])
+    jacobian = np.array([own.by_params @ shares for own in effects])
+    means, sampling = values @ shares, rows.sampling()
+    covariance = _covariance(
+        sampling,
+        rows,
+        Residuals(rows.weigh(rows.y - p), rows.weigh(p * (1 - p)), x),
+        jacobian @ newton.invert(solved.information) @ x,
+        shares * (values - means[:, None]),
+    )
+    return Estimates(
+        tuple(found), means, covariance, _degrees_of_freedom=sampling.degrees_of_freedom
+    )
 
 
 def with_effects(
-    moves: dict[str, Move], used: Variables, over: Variables, fit: Fitted
+    moves: Moves, design: Design, solved: Solved, index: Callable[[Variables], Floats] | None = None
 ) -> PartialEffects:
-    """On arrays, the errors are given the rows' X and effects, as in R's bife.
+    """`index` gives the log-odds less all effects, if those of short units are to be shrunk.
 
-    Those are too small where units have few rows, since whether a unit switches at all is then
-    much of the noise. So the models of a tail take each unit's whole estimate as one draw.
+    On arrays, the errors are given the rows' X and effects, as in R's bife. Those are too small
+    where units have few rows, since whether a unit switches at all is then much of the noise. So
+    the models of a tail take each unit's whole estimate as one draw.
     """
-    effects = (move.effects(fit.params, fit.index, fit.rows.x) for move in moves.values())
-    totals = [partial_effects.total(fit, own) for own in effects]
-    plug_in, bias, influence = (
+    fit, over = solved.effects, design.eligible
+    assert fit is not None
+    used = design.rows.take(np.flatnonzero(fit.used))
+    is_used = np.isin(over.position, used.position)
+    is_short = _short(over) if index else np.zeros(over.size, bool)
+
+    def on_all(values: Floats) -> Floats:
+        spread = np.zeros((*values.shape[:-1], over.size))
+        spread[..., is_used] = values
+        return spread
+
+    found = moves(used)
+    own = (replace(move, change=move.change * ~is_short[is_used]) for move in found.values())
+    totals = [partial_effects.total(fit, m.effects(fit.params, fit.index, fit.rows.x)) for m in own]
+    plug_in, bias, loadings, jacobian = (
         np.array([getattr(total, part) for total in totals]) / over.total_weight
-        for part in ("plug_in", "bias", "influence")
+        for part in ("plug_in", "bias", "loading", "jacobian")
     )
-    estimates = (plug_in - bias).sum(axis=1)
-    covariance = used.sampling().covariance(influence)
-    if over.spec.form and over.spec.unit_effects:
-        drawn = -np.outer(estimates, over.weigh(np.ones(over.size))) / over.total_weight
-        drawn[:, np.isin(over.position, used.position)] += influence + plug_in - bias
-        wider = _by_unit(over, drawn)
+    values, through_prior, plain = on_all(plug_in - bias), np.zeros(1), plug_in.sum(axis=1)
+    if index and is_short.any():
+        shrunk, through_prior, by_slopes = _of_short_units(moves, design, solved, index, is_short)
+        values, plain, jacobian = values + shrunk, plain + shrunk.sum(axis=1), jacobian + by_slopes
+        loadings += by_slopes @ newton.invert(fit.information) @ fit.centred
+
+    means, inner = (
+        values.sum(axis=1),
+        Residuals(fit.residuals, fit.variances, fit.centred, used.sets),
+    )
+    covariance = _covariance(used.sampling(), used, inner, loadings, 0.0)
+    if over.spec.unit_effects and (over.spec.form or index) and np.ptp(over.unit):
+        direct = (
+            values
+            + through_prior
+            - np.outer(means, over.weigh(np.ones(over.size))) / over.total_weight
+        )
+        sampling, scale = _by_unit(over)
+        everywhere = Residuals(on_all(inner.v), on_all(inner.w), on_all(inner.x), over.sets)
+        wider = _covariance(sampling, over, everywhere, on_all(loadings) * scale, direct * scale)
         covariance = wider if wider[0, 0] > covariance[0, 0] else covariance
-    return PartialEffects(tuple(moves), estimates, covariance, plug_in.sum(axis=1))
+    if solved.allowance is not None:
+        covariance = covariance + jacobian @ solved.allowance @ (jacobian @ solved.allowance).T
+    degrees = solved.estimates.degrees_of_freedom
+    averages = PartialEffects(tuple(found), means, covariance, plain, _degrees_of_freedom=degrees)
+    findings = cautions.sizes.of_averages(design, averages, shrunk=index is not None)
+    return replace(averages, _findings=tuple(findings))
 
 
-def _by_unit(rows: Variables, influence: Floats) -> Floats:
-    """The covariance with a unit's rows dependent, whatever else they are clustered by."""
+def _short(rows: Variables) -> Booleans:
+    return np.bincount(rows.unit).take(rows.unit) <= short_units.MOST_ROWS
+
+
+def _of_short_units(
+    moves: Moves,
+    design: Design,
+    solved: Solved,
+    index: Callable[[Variables], Floats],
+    is_short: Booleans,
+) -> tuple[Floats, Floats, Floats]:
+    """By eligible row, their part of each mean and its influence; then the means' Jacobian.
+
+    A row that something other than its unit predicts perfectly still counts as zero.
+    """
+    fit, over = solved.effects, design.eligible
+    assert fit is not None
+    if over.weights is not None and over.varies_within_units(over.weights):
+        raise ArgumentError("the weights change within a unit: give each unit one, or drop shrink")
+    rows, is_new = design.code(over)
+    log_odds = index(rows)
+    for codes, levels in zip(rows.sets[1:], fit.levels[1:], strict=True):
+        log_odds = log_odds + np.append(levels, np.nan)[np.minimum(codes, levels.size)]
+    among = np.flatnonzero(is_short & ~is_new & ~np.isnan(log_odds))
+    rows = rows.take(among)
+    found, starts = moves(rows), starts_of(rows.unit)
+    values, influence = np.zeros((2, len(found), over.size))
+    jacobian = np.zeros((len(found), fit.params.size))
+    if among.size:
+        counts = rows.weigh(np.ones(rows.size))[starts[:-1]]
+        problem = fit.params, design.regressors(rows), rows.y, log_odds[among], starts, counts
+        for j, total in enumerate(short_units.totals([*found.values()], *problem)):
+            values[j, among], influence[j, among] = total.value, total.influence
+            jacobian[j] = total.jacobian
+    return values / over.total_weight, influence / over.total_weight, jacobian / over.total_weight
+
+
+def _covariance(
+    sampling: Sampling, rows: Variables, fit: Residuals, loadings: Floats, direct: Floats | float
+) -> Floats:
+    """Of means whose influence is `loadings` times the residuals, plus a `direct` part."""
+    if not sampling.jackknife:
+        return sampling.covariance(loadings * fit.v + direct)
+
+    def influence(v: Floats, cluster: Integers) -> Floats:
+        others = 1 - np.bincount(cluster, rows.weights) / rows.total_weight
+        return loadings * v + direct / others.take(cluster)
+
+    return leave_out.covariance(fit, sampling, influence)[0]
+
+
+def _by_unit(rows: Variables) -> tuple[Sampling, Floats | float]:
+    """With a unit's rows dependent, whatever else they are clustered by; and a scale by row."""
     sampling = rows.sampling()
-    if not np.ptp(rows.unit):
-        return 0 * influence @ influence.T
     if any(not rows.varies_within_units(ids) for ids in sampling.clusters):
-        return sampling.covariance(influence)
+        return sampling, 1.0
     if not sampling.clusters and (copies := rows.unit_copies()) is not None:
-        return Sampling((rows.unit,)).covariance(influence / np.sqrt(copies))
-    return replace(sampling, clusters=(*sampling.clusters, rows.unit)).covariance(influence)
+        return Sampling((rows.unit,)), 1 / np.sqrt(copies)
+    return replace(sampling, clusters=(*sampling.clusters, rows.unit)), 1.0

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, logit, stdtrit
 
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.variance import Sampling
@@ -24,7 +24,7 @@ class Curve:
     def probability(self) -> Floats:
         return self.level if self.is_probability else expit(self.level)
 
-    def effects(self, x: Floats) -> dict[str, Floats]:
+    def effects(self, x: Floats, degrees_of_freedom: float = np.inf) -> dict[str, Floats]:
         """Each quantity and its delta-method standard error. The elasticity is equation (2)."""
         p, s = self.probability(), self.slope
         if self.is_probability:
@@ -42,11 +42,11 @@ class Curve:
             variance = by_level**2 * self.level_variance + by_slope**2 * self.slope_variance
             variance += 2 * by_level * by_slope * self.covariance
             table |= {name: value, f"{name}_se": np.sqrt(np.abs(variance))}
-        return table | self._interval()
+        return table | self._interval(stdtrit(degrees_of_freedom, 0.975))
 
-    def _interval(self) -> dict[str, Floats]:
+    def _interval(self, critical: float) -> dict[str, Floats]:
         """At 95%, on the log-odds, so that it stays within [0, 1]."""
-        level, margin = self.level, ndtri(0.975) * np.sqrt(np.abs(self.level_variance))
+        level, margin = self.level, critical * np.sqrt(np.abs(self.level_variance))
         if self.is_probability:
             p = np.where((level > 0) & (level < 1), level, np.nan)
             level, margin = logit(p), margin / (p * (1 - p))

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -44,6 +44,7 @@ class Estimates:
     _names: tuple[str, ...]
     _values: Floats
     _covariance: Floats
+    _degrees_of_freedom: float = field(default=np.inf, kw_only=True)
 
     @property
     def params(self) -> pd.Series:
@@ -64,6 +65,11 @@ class Estimates:
     def p_values(self) -> pd.Series:
         """The two-sided p-values against zero, by name."""
         return self._labelled(self._p_values, "p_value")
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Those of the t distribution of the intervals and tests; infinite if it is normal."""
+        return self._degrees_of_freedom
 
     def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
         """Give a confidence interval for each estimate.
@@ -184,10 +190,6 @@ class Estimates:
     def __maketables_coef_table__(self) -> pd.DataFrame:
         table = self.to_frame().set_axis(["b", "se", "p", "ci95l", "ci95u"], axis=1)
         return table.assign(t=table.b / table.se)
-
-    @property
-    def _degrees_of_freedom(self) -> float:
-        return np.inf
 
     @property
     def _errors(self) -> Floats:

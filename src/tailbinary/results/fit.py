@@ -12,6 +12,7 @@ from tailbinary.design import checks
 from tailbinary.design.matrix import Design
 from tailbinary.design.sample import Sample
 from tailbinary.errors import InferenceWarning, NotIdentifiedError
+from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.solved import Solved
 from tailbinary.results.summary import Contents, Summary
@@ -40,7 +41,7 @@ class Result(Estimates):
     title: str
     _design: Design
     _solved: Solved
-    _warnings: tuple[InferenceWarning, ...] = ()
+    _findings: cautions.Findings = ()
     _names: tuple[str, ...] = field(init=False)
     _values: Floats = field(init=False)
     _covariance: Floats = field(init=False)
@@ -87,6 +88,10 @@ class Result(Estimates):
         errors = self._errors_kind("clustered by")
         if counts := [f"{np.count_nonzero(np.bincount(ids)):,}" for ids in rows.clusters.values()]:
             errors += f" ({' and '.join(counts)} clusters)"
+        if self._degrees_of_freedom < np.inf:
+            errors += f", t({self._degrees_of_freedom:,.0f})"
+        if self._solved.allowance is not None:
+            errors += ", widened for the bias that may remain"
         return *facts, ("Standard errors", errors)
 
     @property
@@ -112,6 +117,26 @@ class Result(Estimates):
         raise NotIdentifiedError(
             "a conditional Logit removes the unit effects, so it has no probabilities: use fe_logit"
         )
+
+    def diagnostics(self) -> pd.DataFrame:
+        """List the checks of whether this fit's intervals can be trusted, the gravest first.
+
+        Only the first three that find trouble issue their warning. A test warns at a level of 1%
+        or less, and not if the fit already has the cure. docs/trust.md explains each check.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By check: the `estimate` of what it looks for, its `p_value` if it is a test, and its
+            `warning`, which is empty if there is nothing to act on.
+
+        Examples
+        --------
+        >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage", time="quarter")
+        >>> fit.diagnostics().index.tolist()
+        ['heavy tail', 'common shocks', 'dependence across units']
+        """
+        return cautions.table(self._findings)
 
     def summary(self) -> Summary:
         """Describe the fit: its model, estimates, dropped rows and warnings.
@@ -231,6 +256,10 @@ class Result(Estimates):
         yield from ()
 
     @property
+    def _warnings(self) -> tuple[InferenceWarning, ...]:
+        return cautions.issued(self._findings)
+
+    @property
     def _outcome(self) -> str:
         return str(self._design.spec.outcome)
 
@@ -241,7 +270,11 @@ class Result(Estimates):
             yield "Effects", " and ".join(own.name for own in effects)
 
     def _errors_kind(self, by: str) -> str:
-        if clusters := self._design.rows.clusters:
+        clusters, spec = self._design.rows.clusters, self._design.spec
+        if self._solved.sampling.jackknife:
+            left_out = " and ".join(clusters) or (spec.unit if spec.unit_effects else "row")
+            return f"jackknife, {by} {left_out}"
+        if clusters:
             return f"{by} {' and '.join(clusters)}"
         return "model-based" if self._solved.sampling.is_model_based else "robust"
 

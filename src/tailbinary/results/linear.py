@@ -1,16 +1,16 @@
 """Logits whose log-odds are linear in the regressors, whether on a frame or on arrays."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
-from tailbinary.core import newton
 from tailbinary.core.arrays import Floats
 from tailbinary.core.effects import Fitted
+from tailbinary.design import checks
 from tailbinary.design.variables import Variables
-from tailbinary.errors import NotIdentifiedError
+from tailbinary.errors import ArgumentError, NotIdentifiedError
 from tailbinary.results import averages
 from tailbinary.results.curves import Curve, Linearised
 from tailbinary.results.estimates import Estimates
@@ -22,12 +22,19 @@ from tailbinary.results.prediction import Obstacles, Predictor
 class LinearLogit(Predictor):
     """Without fixed effects."""
 
-    def average_partial_effects(self) -> Estimates:
+    def average_partial_effects(self, *, shrink: bool = False) -> Estimates:
         """Give the effect of each variable on the probability that Y = 1, averaged over the rows.
 
         A 0/1 variable's effect is that of moving from 0 to 1, and a category's that of moving from
         its base level. Any other's is a derivative, through its interaction with log X too. Each
         term of a formula counts as a variable of its own.
+
+        Parameters
+        ----------
+        shrink : bool, default False
+            In units with ten rows or fewer, shrink the fixed effects toward a fitted normal
+            distribution. Otherwise a unit with one row counts as zero, and a warning says if such
+            units matter.
 
         Returns
         -------
@@ -42,18 +49,12 @@ class LinearLogit(Predictor):
         >>> fit.average_partial_effects().params.round(2).to_dict()
         {'leverage': 0.03, 'growth': 0.07, 'sector[T.retail]': -0.06, 'sector[T.software]': -0.03}
         """
-        return self._averages(averages.moves(self._design, self._rows_used))
+        if checks.switch(shrink, "shrink") and not self._design.spec.unit_effects:
+            raise ArgumentError("this fit has no unit effects to shrink: leave shrink out")
+        return averages.announced(self._averages(partial(averages.moves, self._design), shrink))
 
-    @property
-    def _rows_used(self) -> Variables:
-        return self._design.rows
-
-    def _averages(self, moves: dict[str, averages.Move]) -> Estimates:
-        rows, x = self._design.rows, self._design.matrix
-        assert self._solved.information is not None
-        scores = rows.weigh(rows.y - expit(self._log_odds(rows))) * x
-        influence = newton.invert(self._solved.information) @ scores
-        return averages.pooled(moves, rows, self._values, self._log_odds(rows), x, influence)
+    def _averages(self, moves: averages.Moves, shrink: bool) -> Estimates:
+        return averages.pooled(moves, self._design, self._solved, self._log_odds(self._design.rows))
 
     def _log_odds(self, rows: Variables) -> Floats:
         return self._values @ self._design.regressors(rows)
@@ -94,10 +95,6 @@ class EffectsLogit(LinearLogit):
         assert self._solved.effects is not None
         return self._solved.effects
 
-    @property
-    def _rows_used(self) -> Variables:
-        return self._design.rows.take(np.flatnonzero(self._fitted.used))
-
     def _effects_of(self, which: int) -> pd.Series:
         own, levels = self._design.effects[which], self._fitted.levels[which]
         codes, coding = np.flatnonzero(~np.isnan(levels)), self._design.rows.coding
@@ -110,10 +107,12 @@ class EffectsLogit(LinearLogit):
 
     def _correction_facts(self) -> list[Fact]:
         spec = self._design.spec
-        return [("Bias correction", spec.bias_correction or "none")] * spec.unit_effects
+        is_told = spec.unit_effects or spec.bias_correction is not None
+        return [("Bias correction", spec.bias_correction or "none")] * is_told
 
-    def _averages(self, moves: dict[str, averages.Move]) -> Estimates:
-        return averages.with_effects(moves, self._rows_used, self._design.eligible, self._fitted)
+    def _averages(self, moves: averages.Moves, shrink: bool) -> Estimates:
+        index = super()._log_odds if shrink else None
+        return averages.with_effects(moves, self._design, self._solved, index)
 
     def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
         has_time = any(rows.spec.time in own.columns for own in self._design.effects)

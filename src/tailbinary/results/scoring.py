@@ -26,10 +26,6 @@ class ForecastTest(Estimates):
 
     n_clusters: int
 
-    @property
-    def _degrees_of_freedom(self) -> float:
-        return self.n_clusters - 1
-
 
 def log_score(y: ArrayLike, forecast: ArrayLike, *, log_odds: bool = False) -> Floats:
     """Score each forecast by the log of the probability that it gave to what happened.
@@ -134,7 +130,8 @@ def forecast_test(
             f"standard error from so few is unreliable, even zero: use more forecasts{finer}."
         )
         warnings.warn(doubt, stacklevel=2)
-    return ForecastTest(("mean difference",), np.array([difference.mean()]), covariance, n_clusters)
+    mean = ("mean difference",), np.array([difference.mean()]), covariance
+    return ForecastTest(*mean, n_clusters, _degrees_of_freedom=n_clusters - 1)
 
 
 def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, Floats]:

@@ -18,3 +18,5 @@ class Solved:
     influence: Floats | None = None  # of each term of the likelihood, unless errors are model-based
     information: Floats | None = None
     effects: Fitted | None = None  # its sets are the design's `effects`, in their order
+    index: Floats | None = None  # of a conditional Logit: the log-odds less the unit effects
+    allowance: Floats | None = None  # (k, m) biases that may remain, which the covariance includes

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats
-from tailbinary.design import reading
+from tailbinary.design import checks, reading
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NotIdentifiedError, TailBinaryError
 from tailbinary.parse.cells import listed
+from tailbinary.results.averages import announced, doubts_of
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
 from tailbinary.results.prediction import Predictor, statuses
@@ -107,7 +108,7 @@ class TailResult(Predictor):
         rows = self._read(data)
         usable, where, obstacles = self._screen(rows, extrapolate)
         curve, status = self._curve(usable), statuses(obstacles)
-        found = curve.effects(usable.x)
+        found = curve.effects(usable.x, self._degrees_of_freedom)
         values = np.full((len(found), rows.size), np.nan)
         values[:, where], status[where] = list(found.values()), curve.status
         columns = dict(zip(found, values, strict=True)) | {"status": status}
@@ -142,13 +143,25 @@ class TailResult(Predictor):
         weights = np.array(list(contrasts.values()))
         weights *= np.where(weights @ self._values > 0, -1, 1)[:, None]
         covariance = weights @ self._covariance @ weights.T
-        return Estimates(tuple(contrasts), weights @ self._values, covariance)
+        return Estimates(
+            tuple(contrasts),
+            weights @ self._values,
+            covariance,
+            _degrees_of_freedom=self._degrees_of_freedom,
+        )
 
-    def average_partial_effect(self) -> Estimates:
+    def average_partial_effect(self, *, shrink: bool = False) -> Estimates:
         """Give the derivative of the probability in X, averaged over the tail's rows.
 
         With fixed effects, the mean is over all those rows, in the fit or not. It is corrected for
         bias if the fit is, and its standard error treats the units as a sample.
+
+        Parameters
+        ----------
+        shrink : bool, default False
+            In units with ten rows or fewer, shrink the fixed effects toward a fitted normal
+            distribution. Otherwise a unit with one row counts as zero, and a warning says if such
+            units matter.
 
         Returns
         -------
@@ -161,10 +174,13 @@ class TailResult(Predictor):
         >>> fit.average_partial_effect().params.round(3).item()
         0.027
         """
-        return self._average_effect_of_x()
+        shrink = checks.switch(shrink, "shrink")
+        if shrink and not self._design.spec.unit_effects:
+            raise ArgumentError("this fit has no unit effects to shrink: leave shrink out")
+        return announced(self._average_effect_of_x(shrink) if shrink else self._average_effect)
 
     def specification_test(self) -> Estimates:
-        """Test whether the log-odds are linear in log X, by adding X itself as a regressor.
+        """Test whether the log-odds are linear in log X, by adding its square as a regressor.
 
         Returns
         -------
@@ -193,16 +209,16 @@ class TailResult(Predictor):
             )
         return {"Extreme elasticity": np.pad(z, (0, self._values.size - z.size))}
 
-    def _average_effect_of_x(self) -> Estimates:
+    def _average_effect_of_x(self, shrink: bool = False) -> Estimates:
         raise _not_identified("an average partial effect")
 
     @property
     def _has_one_slope(self) -> bool:
-        """In log X, for the specification test. If so, the model supplies `_with_x`."""
+        """In log X, for the specification test. If so, the model supplies `_with_square`."""
         return self._design.spec.form == "log"
 
-    def _with_x(self) -> Estimates:
-        """The same model again, with X as its last regressor."""
+    def _with_square(self) -> Estimates:
+        """The same model again, with the square of log X as its last regressor."""
         raise NotImplementedError
 
     def _tails(self) -> Iterator[Fact]:
@@ -217,16 +233,23 @@ class TailResult(Predictor):
         return source if data is None else reading.read_alike(source.coding, data)
 
     @cached_property
+    def _average_effect(self) -> Estimates:
+        return self._average_effect_of_x()
+
+    @cached_property
     def _specification(self) -> Estimates:
         if not self._has_one_slope:
             raise NotIdentifiedError(
                 "this model has no one slope in log X to test: use tail_logit or tail_panel"
             )
         try:
-            wider = self._with_x()
+            wider = self._with_square()
         except TailBinaryError as error:
-            raise type(error)(f"with X added for the specification test, {error}") from error
-        return Estimates(wider._names[-1:], wider._values[-1:], wider._covariance[-1:, -1:])
+            raise type(error)(
+                f"with the square of log X added for the specification test, {error}"
+            ) from error
+        last = wider._names[-1:], wider._values[-1:], wider._covariance[-1:, -1:]
+        return Estimates(*last, _degrees_of_freedom=self._degrees_of_freedom)
 
     @property
     def _outcome(self) -> str:
@@ -250,6 +273,8 @@ class TailResult(Predictor):
             yield f"Left out, as the effects or the other terms absorb them: {omitted}."
 
     def _test_notes(self) -> Iterator[str]:
+        with suppress(NotIdentifiedError):
+            yield from map(str, doubts_of(self._average_effect))
         try:
             if self._has_one_slope and (p_value := self._specification._p_values[0]) < 0.05:
                 yield (
@@ -261,9 +286,10 @@ class TailResult(Predictor):
 
     def _derived(self) -> pd.DataFrame:
         tables = [super()._derived()]
-        for quantity in (self.extreme_elasticity, self.average_partial_effect):
-            with suppress(NotIdentifiedError):
-                tables.append(quantity().to_frame())
+        with suppress(NotIdentifiedError):
+            tables.append(self.extreme_elasticity().to_frame())
+        with suppress(NotIdentifiedError):
+            tables.append(self._average_effect.to_frame())
         return pd.concat(tables)
 
 

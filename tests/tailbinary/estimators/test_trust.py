@@ -131,10 +131,10 @@ def test_the_average_partial_effect_of_a_rare_outcome_in_a_short_panel(rows):
     )
 
 
-def test_the_specification_test_adds_x_itself(panel):
+def test_the_specification_test_adds_the_square_of_log_x(panel):
     fit = tb.tail_logit(panel, "y", "x", covariates="z", cutoff=2.0)
-    theirs = smf.logit("y ~ z * np.log(x) + x", panel[panel.x >= 2]).fit(disp=0)
-    assert_allclose(fit.specification_test().p_values, theirs.pvalues[["x"]], rtol=1e-5)
+    theirs = smf.logit("y ~ z * np.log(x) + I(np.log(x) ** 2)", panel[panel.x >= 2]).fit(disp=0)
+    assert_allclose(fit.specification_test().p_values, theirs.pvalues.filter(like="I("), rtol=1e-5)
 
 
 @pytest.mark.parametrize(

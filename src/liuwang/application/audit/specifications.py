@@ -57,7 +57,7 @@ class Specifications:
         for name, changes in _CHANGES.items():
             found += self.of_change(name)
             if "time_effects" in changes:
-                found += check(name, ["specification_test"], self._with_x, changes)
+                found += check(name, ["specification_test"], self._specification_test, changes)
         return found
 
     def of_change(self, name: str) -> list[Finding]:
@@ -108,14 +108,9 @@ class Specifications:
         terms = {**self._terms, **(changes or {})}
         return _slopes(tb.tail_panel(rows, "y", "x", cutoff=cutoff, **terms))
 
-    def _with_x(self, changes: Mapping[str, Any]) -> Iterator[Cell]:
-        """The specification test on the corrected fit, which keeps its size on these panels.
-
-        The library's own cannot use its conditional likelihood where a bank changes state.
-        """
-        terms = {**self._terms, **changes, "controls": "level", "bias_correction": "analytical"}
-        rows = self._tail.assign(level=self._tail.x)
-        yield tb.tail_panel(rows, "y", "x", cutoff=self._cutoff, **terms).to_frame().loc["level"]
+    def _specification_test(self, changes: Mapping[str, Any]) -> Iterator[Cell]:
+        fit = tb.tail_panel(self._tail, "y", "x", cutoff=self._cutoff, **{**self._terms, **changes})
+        yield fit.specification_test().to_frame().iloc[0]
 
     def _conditional(self) -> Iterator[Cell]:
         fit = tb.tail_conditional(

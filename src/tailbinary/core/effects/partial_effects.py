@@ -30,7 +30,8 @@ class Total:
 
     plug_in: Floats
     bias: Floats  # zero for an uncorrected fit
-    influence: Floats
+    loading: Floats  # a row's influence is this times its residual
+    jacobian: Floats  # in the slopes, with the effects following them
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,8 @@ def total(fit: Fitted, effects: RowEffects) -> Total:
         second = weigh(effects.by_effect_twice) - psi * rows.w * rows.tilt
         bias = second * rows.effect_variance / 2 + (first - psi * rows.w) * rows.feedback
     jacobian = (weigh(effects.by_params) - first * (rows.data.x - rows.centred)).sum(axis=1)
-    influence = rows.v * (jacobian @ invert(fit.information) @ rows.centred + psi)
-    return Total(unsort(weigh(effects.value)), unsort(bias), unsort(influence))
+    loading = jacobian @ invert(fit.information) @ rows.centred + psi
+    return Total(unsort(weigh(effects.value)), unsort(bias), unsort(loading), jacobian)
 
 
 def _logistic(index: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -1,0 +1,237 @@
+"""Checks that errors are independent: across units, over time, and of the future of X."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core import independence
+from tailbinary.core.arrays import Floats, Integers, crossed, is_nested, renumbered
+from tailbinary.core.independence import Test
+from tailbinary.core.residuals import Residuals
+from tailbinary.design.history import keys_of
+from tailbinary.design.matrix import Design
+from tailbinary.design.variables import Variables
+from tailbinary.parse import containers
+from tailbinary.results.cautions.findings import LEFT_BIAS, LEVEL, Finding
+from tailbinary.results.solved import Solved
+
+_HARMLESS = 1.1  # a variance that is understated by this factor still covers 94%
+_FEW_CELLS = 20  # with fewer values of X, errors that they share are only a lack of fit
+_MOST_COLUMNS = 30  # that are tried as clusters
+_LAGS = "correction_lags=4"
+
+
+def of_errors(design: Design, solved: Solved, fit: Residuals, data: Any) -> Iterator[Finding]:
+    """Dependence across units would pass for the other kinds, so those are tested given it."""
+    rows = design.rows
+    has_time = rows.coding.calendar is not None
+    panel = _Panel(rows, fit, renumbered(rows.period) if has_time else np.zeros(rows.size, int))
+    absorbed = any(is_nested(codes, panel.period) for codes in rows.groups.values())
+    shocks = [*panel.common_shocks()] if has_time and not absorbed else []
+    if any(one.warning for one in shocks):
+        panel = replace(panel, fit=fit.net_of(panel.period))
+    across = [*panel.across_units(data)]
+    yield from shocks
+    if has_time and rows.spec.unit_effects:
+        clusters = [*rows.clusters.values(), rows.unit]
+        clusters += [panel.period] * any(one.warning for one in across)
+        yield from _feedback(design, panel.fit, clusters)
+        yield from across
+        yield from _serial(rows, solved, panel.fit, clusters)
+    else:
+        yield from across
+        if has_time and panel.period.max() == rows.size - 1:
+            yield from _serial(rows, solved, fit, [*rows.clusters.values()])
+
+
+def serial_test(rows: Variables, fit: Residuals, clusters: list[Integers]) -> Test | None:
+    follows = (np.diff(rows.period) == 1) & (rows.unit[1:] == rows.unit[:-1])
+    return independence.serial(
+        fit, follows, rows.unit if rows.spec.unit_effects else None, clusters
+    )
+
+
+def serial_bias(rows: Variables, params: Floats, test: Test) -> Floats:
+    """Noise in a unit's effect inflates the slopes by about one part in its number of rows.
+
+    Serial dependence adds to that noise what no correction for independent errors removes.
+    """
+    return params * max(test.estimate - 1, 0) * rows.sample.n_units / rows.size
+
+
+@dataclass(frozen=True)
+class _Panel:
+    rows: Variables
+    fit: Residuals
+    period: Integers
+
+    def common_shocks(self) -> Iterator[Finding]:
+        """Clustering by time mends their variance, but not their bias."""
+        has_effects = bool(self.fit.sets)
+        test = independence.within_cells(
+            self.fit,
+            self.period,
+            loading=None if has_effects else np.ones(self.rows.size),
+            cluster=self._coarsest(self.period),
+            sets=self._shared_sets,
+            spells=max(self.period.max() + 1, 2) if self.rows.spec.unit_effects else np.inf,
+        )
+        if test is None:
+            return
+        name, cure = self.rows.spec.time, "set time_effects=True"
+        if _matters(test) and is_nested(self.period, pd.factorize(self.rows.x)[0]):
+            cure = (
+                f"cluster by {name!r}, in tail_logit or tail_panel. Period effects would absorb "
+                "this X, which all units share"
+            ) * (not self._is_covered(self.period))
+        warning = (
+            f"Outcomes move together within each {name!r}, beyond what the model explains. Such "
+            "common shocks make the intervals too narrow, and bias the slope if X moves with them: "
+            f"{cure}."
+        )
+        yield Finding("common shocks", warning * (_matters(test) and bool(cure)), **vars(test))
+
+    def across_units(self, data: Any) -> Iterator[Finding]:
+        """Among rows with the same X, and then in the scores of a period, which need no ties."""
+        has_warned = False
+        for name, cell, loading in self._cells():
+            if self._is_covered(cell) or not (test := self._test(cell, loading)):
+                continue
+            warning = ""
+            if _matters(test) and not has_warned:
+                advice = self._advice(data, partial(self._test, cell, loading))
+                warning = (
+                    "Units that share their X share their errors too, as those of one region do. "
+                    f"The intervals are then too narrow: {advice}."
+                )
+                has_warned = True
+            yield Finding(name, warning, **vars(test))
+
+    def _cells(self) -> Iterator[tuple[str, Integers, Floats | None]]:
+        if not np.diff(np.sort(self.rows.x)).all():
+            codes, values = pd.factorize(self.rows.x)
+            if values.size >= _FEW_CELLS and not is_nested(self.period, codes):
+                yield "shared X and errors", crossed(self.period, codes), None
+        if self.period.any():
+            loading = self.fit.swept_x[0]
+            if not self.fit.sets:
+                loading = loading - np.average(loading, weights=self.fit.w)
+            if np.abs(loading).max() > 1e-8 * np.abs(self.fit.x[0]).max():
+                yield "dependence across units", self.period, loading
+
+    def _test(
+        self, cell: Integers, loading: Floats | None, cluster: Integers | None = None
+    ) -> Test | None:
+        rows, spells = self.rows, np.inf
+        if loading is None and rows.spec.unit_effects:
+            spells = max(rows.size / rows.sample.n_units, 2)
+        cluster = self._coarsest(cell) if cluster is None else cluster
+        return independence.within_cells(
+            self.fit, cell, loading=loading, cluster=cluster, sets=self._shared_sets, spells=spells
+        )
+
+    def _advice(self, data: Any, given: Callable[[Integers], Test | None]) -> str:
+        """The finest column within which errors are correlated, and across which they are not."""
+        for name, ids in sorted(self._groupings(data), key=lambda pair: -pair[1].max()):
+            within = self._test(crossed(self.period, ids), None)
+            if _matters(within) and not _matters(given(ids)):
+                return f"cluster by {name!r}"
+        advice = "cluster by the group that they share, such as the region or the industry"
+        if self.period.max() >= _FEW_CELLS:
+            advice += f", or else by {self.rows.spec.time!r}"
+        return advice
+
+    def _groupings(self, data: Any) -> Iterator[tuple[Any, Integers]]:
+        """The columns of labels that gather the rows, and in a panel whole units, into groups."""
+        frame, rows, found = containers.frame(data), self.rows, 0
+        for name, column in frame.items():
+            values = column.iloc[rows.position]
+            if name in (rows.spec.outcome, rows.spec.extreme) or found == _MOST_COLUMNS:
+                continue
+            if pd.api.types.is_float_dtype(values) and (values % 1 != 0).any():
+                continue
+            try:
+                ids, labels = pd.factorize(values, use_na_sentinel=False)
+            except TypeError:  # such as lists, which label nothing
+                continue
+            gathers = 2 < len(labels) <= (rows.sample.n_units or rows.size) / 2
+            if gathers and (rows.spec.unit is None or not rows.varies_within_units(ids)):
+                found += 1
+                yield name, ids
+
+    @cached_property
+    def _shared_sets(self) -> tuple[Integers, ...]:
+        """Two rows of one period are never of one unit."""
+        spec = self.rows.spec
+        return self.fit.sets[spec.unit_effects and spec.time is not None :]
+
+    def _is_covered(self, cell: Integers) -> bool:
+        return any(is_nested(cell, ids) for ids in self.rows.clusters.values())
+
+    def _coarsest(self, cell: Integers) -> Integers | None:
+        """Of the fit's clusterings that do not hold whole cells."""
+        others = [ids for ids in self.rows.clusters.values() if not is_nested(cell, ids)]
+        return min(others, key=np.max, default=None)
+
+
+def _feedback(design: Design, fit: Residuals, clusters: list[Integers]) -> Iterator[Finding]:
+    spec, rows = design.spec, design.rows
+    lead = _next_x(design)
+    lead /= np.abs(lead) + (abs(design.tail.cutoff) if design.tail else np.abs(rows.x).mean())
+    if test := independence.feedback(fit, lead, clusters):  # the lead is now bounded, as X is not
+        where = "tail_panel" if spec.form == "log" else "fe_logit"
+        warning = (
+            f"The outcome foretells next period's {spec.x_name!r}. Unit effects need X to be "
+            "strictly exogenous, and such feedback biases the slope, even in a conditional Logit: "
+            f"use {where} with {_LAGS}."
+        )
+        is_left = test.p_value < LEVEL and not spec.correction_lags
+        yield Finding("feedback", warning * is_left, **vars(test))
+
+
+def _serial(
+    rows: Variables, solved: Solved, fit: Residuals, clusters: list[Integers]
+) -> Iterator[Finding]:
+    """A model with lagged outcomes has fitted this correlation, and so cannot be tested for it."""
+    spec = rows.spec
+    if spec.lags or not (test := serial_test(rows, fit, clusters)):
+        return
+    cures = []
+    if not spec.unit_effects:
+        cures += ["cluster by spans of many periods, such as years"] * (not rows.clusters)
+    else:
+        if all(map(rows.varies_within_units, rows.clusters.values())):
+            many = rows.sample.n_units >= _FEW_CELLS
+            cures += [f"cluster by {spec.unit!r}"] if many or not rows.clusters else []
+        bias = serial_bias(rows, solved.estimates._values, test)[0]
+        if abs(bias) > LEFT_BIAS * solved.estimates._errors[0] and not spec.correction_lags:
+            cures.append(f"allow for the slope's bias with {_LAGS} in tail_panel")
+    warning = (
+        f"Errors are correlated from one period to the next, which the intervals omit: "
+        f"{', and '.join(cures)}."
+    ) + " If the outcome depends on its own past, use lags=1 in tail_panel." * spec.unit_effects
+    is_left = test.p_value < LEVEL and bool(cures)
+    yield Finding("serial dependence", warning * is_left, **vars(test))
+
+
+def _next_x(design: Design) -> Floats:
+    """For each row of the fit, in the tail or not; NaN if the unit has none."""
+    source, rows = design.source, design.rows
+    below = np.minimum(rows.position + 1, source.size - 1)
+    is_next = (source.unit[below] == rows.unit) & (source.period[below] == rows.period + 1)
+    if is_next.mean() > 0.45:  # the input is in order, which saves a search of all its rows
+        return np.where(is_next & source.located[below], source.x[below], np.nan)
+    wanted = pd.Index(keys_of(rows.unit, rows.period + 1))
+    places = wanted.get_indexer(source.keys)
+    found = np.flatnonzero((places >= 0) & source.located)
+    lead = np.full(rows.size, np.nan)
+    lead[places[found]] = source.x[found]
+    return lead
+
+
+def _matters(test: Test | None) -> bool:
+    return test is not None and test.p_value < LEVEL and test.estimate > _HARMLESS

@@ -1,0 +1,136 @@
+"""Checks of X itself: its codes, caps and ties, and whether its tail is heavy and Pareto."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from tailbinary.core import tail_tests
+from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.design.matrix import Design
+from tailbinary.results.cautions.findings import LEVEL, TOP_CODED, Finding
+
+FEW_VALUES = 5
+THIN = 0.08  # an extreme value index under this is that of a tail index over 12, or of none
+_SHAPE_LEVEL = 0.01
+
+NO_REDUCED_BIAS = Finding(
+    "no reduced-bias estimate",
+    "There is no reduced-bias estimate from so few, or such irregular, tail values. This is "
+    "Hill's, whose interval holds only in an exactly Pareto tail: look at plots.hill, and for "
+    "an outcome compare with tail_logit.",
+)
+
+
+def of_logit(design: Design) -> Iterator[Finding]:
+    """A Logit on log X bears ties and a cap, but needs a slope to find, and a heavy tail."""
+    sizes = np.sort(np.abs(design.eligible.x))
+    yield from _missing_code(sizes[-1], sizes.size - int(sizes.searchsorted(sizes[-1])))
+    if (distinct := 1 + np.count_nonzero(np.diff(sizes))) < FEW_VALUES:
+        yield Finding(
+            "discrete X",
+            f"X is too discrete: it has {distinct} values in the tail, which cannot show that the "
+            "log-odds are linear in log X. Use a less extreme cutoff, or logit on a dummy for "
+            "each.",
+        )
+    else:
+        source = design.source
+        yield from of_column(source.x, design.spec.tail == "right", source.weights, sizes)
+
+
+def of_column(
+    x: Floats, right: bool, weights: Floats | None = None, largest: Floats | None = None
+) -> Iterator[Finding]:
+    """Whether X's tail is heavy, on values that do not depend on the estimator or its cutoff.
+
+    `largest` are the sizes of some of its most extreme values, in order, which may save a search.
+    """
+    beyond_zero = x > 0 if right else x < 0
+    if weights is not None:
+        beyond_zero &= weights > 0
+    count = int(np.count_nonzero(beyond_zero))
+    if weights is not None or largest is None or largest.size < tail_tests.heavy_size(count):
+        largest = np.abs(x[beyond_zero])
+        if weights is not None:
+            weights = weights[beyond_zero][largest.argsort()]
+        largest.sort()
+    if count:
+        capped = largest.size - int(largest.searchsorted(largest[-1]))  # these would look thin
+        first = max(
+            largest.size - max(tail_tests.heavy_size(count), min(20 * capped, count // 5)), 0
+        )
+        yield from _heavy(largest[first:], None if weights is None else weights[first:])
+
+
+def of_values(sizes: Floats, where: str = "") -> Iterator[Finding]:
+    """Of the positive values that a tail index is estimated from."""
+    values, ties = np.unique(sizes, return_counts=True)
+    if ties[-1] >= max(3, sizes.size / 500):
+        yield Finding(
+            TOP_CODED + where,
+            f"{ties[-1]:,} of the {sizes.size:,} tail values{where} tie at the most extreme, as if "
+            "winsorised. A tail index is then biased, and a difference of two can change sign: use "
+            "the raw values, or tail_logit.",
+        )
+    elif codes := [*_missing_code(values[-1], ties[-1], where)]:
+        yield from codes
+    elif ties.max() >= max(4, np.sqrt(sizes.size)):  # at the cutoff, a bias of half an error
+        yield Finding(
+            f"discrete X{where}",
+            f"X is too discrete for a tail index: {ties.max():,} of the {sizes.size:,} tail values"
+            f"{where} tie at {values[ties.argmax()]:g}. The estimate is biased, and its interval "
+            "too narrow: use tail_logit, or a more extreme cutoff.",
+        )
+
+
+def of_outcome(sizes: Floats, weights: Floats | None, where: str) -> Iterator[Finding]:
+    """The cross-section needs a heavy tail under each outcome."""
+    yield from [*of_values(sizes, where)] or _heavy(sizes, weights, where)
+
+
+def of_pareto_fit(excess: Floats, weights: Floats | None, where: str = "") -> Finding:
+    """Of log excesses times their fitted index, which are exponential if the tail is Pareto."""
+    test = tail_tests.drift(excess, weights)
+    warning = (
+        f"The tail{where} is not yet Pareto at this cutoff: its index drifts further out, "
+        "and the interval omits that bias. Use method='reduced_bias', or a more extreme cutoff."
+    )
+    return Finding(f"Pareto tail{where}", warning * (test.p_value < _SHAPE_LEVEL), **vars(test))
+
+
+def of_order(x: Floats, in_tail: Booleans) -> Iterator[Finding]:
+    """Whether the tail values of a series bunch. Values that were sorted have lost their order."""
+    steps = np.diff(x)
+    if (steps >= 0).all() or (steps <= 0).all():
+        return
+    if test := tail_tests.bunching(np.flatnonzero(in_tail), x.size):
+        block = max(round(x.size**0.5), 2)
+        warning = (
+            "The extreme values come in runs, as in a serially dependent series, so they tell less "
+            "than their number and the interval is too narrow. For a series, cluster by blocks "
+            f"longer than a run, as with cluster=np.arange(len(x)) // {block}. For a panel, give "
+            "the units as cluster."
+        )
+        yield Finding("serial dependence", warning * (test.p_value < LEVEL), **vars(test))
+
+
+def _heavy(sizes: Floats, weights: Floats | None, where: str = "") -> Iterator[Finding]:
+    """A tail may be lighter than a Pareto one and still heavy, as Student's t is at first."""
+    if test := tail_tests.heavy(sizes, weights):
+        warning = (
+            f"X shows no heavy tail{where}: its extreme value index is {test.estimate:.2f}, where "
+            "a heavy tail's is well above zero. Nothing then makes the log-odds linear in log X: "
+            "look at plots.hill, and compare with level_logit."
+        )
+        is_thin = test.estimate < THIN and test.p_value < _SHAPE_LEVEL
+        yield Finding(f"heavy tail{where}", warning * is_thin, **vars(test))
+
+
+def _missing_code(largest: float, ties: int, where: str = "") -> Iterator[Finding]:
+    """Surveys write 999 or -9999 for no answer, which then is the most extreme value of all."""
+    if ties > 1 and re.fullmatch(r"9{2,}[789]?(\.9+)?", digits := f"{largest:.15g}"):
+        yield Finding(
+            f"missing-value code{where}",
+            f"X is {digits} in size in its {ties:,} most extreme rows, which looks like a code and "
+            "not an amount. Such rows decide the fit: if it is one, mark them as missing.",
+        )
