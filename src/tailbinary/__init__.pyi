@@ -5,7 +5,9 @@ from .estimators.arrays import fe_logit as fe_logit
 from .estimators.arrays import logit as logit
 from .estimators.conditional import tail_conditional as tail_conditional
 from .estimators.cross_section import tail_cross_section as tail_cross_section
+from .estimators.cutoffs import cutoff_path as cutoff_path
 from .estimators.dynamic import tail_dynamic as tail_dynamic
+from .estimators.formula import fit as fit
 from .estimators.kernel import tail_kernel as tail_kernel
 from .estimators.local import local_linear as local_linear
 from .estimators.local import local_logit as local_logit

@@ -6,7 +6,6 @@ This module needs matplotlib, and `import tailbinary` does not load it.
 from __future__ import annotations
 
 import textwrap
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
@@ -18,14 +17,13 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
+import tailbinary
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.design import checks
 from tailbinary.design.spec import Side, Spec
 from tailbinary.errors import (
     ArgumentError,
-    InferenceWarning,
     NotIdentifiedError,
-    TailBinaryError,
     TooFewRowsError,
 )
 from tailbinary.parse import typed
@@ -39,7 +37,6 @@ __all__ = ["cutoff_path", "hill", "loglog", "probability"]
 OUTCOME_COLOURS = ("#0072B2", "#D55E00")
 _Z = 1.959964
 _UNLISTED = "_unlisted"  # the label of what stays out of the legend
-_QUANTILES = tuple(np.linspace(0.8, 0.975, 8))
 
 
 def loglog(result: TailResult, ax: Axes | None = None) -> Axes:
@@ -130,10 +127,10 @@ def hill(x: TailResult | ArrayLike, ax: Axes | None = None, *, tail: Side = "rig
 
 
 def cutoff_path(
-    estimator: Callable[..., TailResult],
+    estimator: Callable[..., TailResult] | str,
     data: pd.DataFrame,
-    outcome: str,
-    extreme: str,
+    outcome: str | None = None,
+    extreme: str | None = None,
     *,
     quantiles: Sequence[float] | None = None,
     ax: Axes | None = None,
@@ -146,8 +143,8 @@ def cutoff_path(
 
     Parameters
     ----------
-    estimator : callable
-        An estimator such as `tail_logit`.
+    estimator : callable or str
+        An estimator such as `tail_logit`, or a formula. `tailbinary.cutoff_path` gives the table.
     data : DataFrame
         The estimator's data.
     outcome, extreme : str
@@ -170,40 +167,20 @@ def cutoff_path(
     >>> plots.cutoff_path(tb.tail_logit, tb.generated_panel(), "default", "leverage").get_ylabel()
     'Coefficient on log(leverage)'
     """
-    if quantiles is None:
-        quantiles = [1 - q if options.get("tail") == "left" else q for q in _QUANTILES]
-    quantiles = [*quantiles] if pd.api.types.is_list_like(quantiles) else []
-    named = [options.pop(key, None) is not None for key in ("cutoff", "quantile")]
-    if not callable(estimator) or not quantiles or any(named):
-        raise ArgumentError(
-            "cutoff_path sets the cutoff itself: pass an estimator such as tail_logit, then its "
-            "arguments without a cutoff, and any quantiles as a list"
-        )
-    estimates, failures, warned = {}, {}, []
-    for quantile in sorted(quantiles):
-        try:
-            with warnings.catch_warnings(action="ignore", category=InferenceWarning):
-                fit = estimator(data, outcome, extreme, quantile=quantile, **options)
-            estimates[quantile] = fit.to_frame().iloc[0]
-            if fit._warnings:
-                warned.append(quantile)
-        except TailBinaryError as error:
-            failures[quantile] = error
-    if not estimates:
-        raise next(iter(failures.values()))
-    ax, path = _axes(ax), pd.DataFrame(estimates).T.reindex(sorted(quantiles))
+    path = tailbinary.cutoff_path(estimator, data, outcome, extreme, quantiles=quantiles, **options)
+    warned, failures = (path.index[path.status == status] for status in ("warning", "failed"))
+    ax = _axes(ax)
     ax.fill_between(
         path.index, path.lower, path.upper, alpha=0.2, linewidth=0, label="95% interval"
     )
     ax.plot(path.index, path.estimate, marker="o", label="Estimate")
-    if warned:
+    if len(warned):
         ax.plot(warned, path.estimate[warned], "o", color="C0", mfc="white", label="With a warning")
-    if failures:
+    if len(failures):
         foot = ax.get_xaxis_transform()
         ax.plot(list(failures), [0.03] * len(failures), "kx", transform=foot, label="Fit failed")
-    return _label(
-        ax, f"Cutoff, as a quantile of {extreme}", f"Coefficient on {fit.params.index[0]}"
-    )
+    term = path.term.dropna().iloc[0]
+    return _label(ax, f"Cutoff, as a quantile of {extreme or 'X'}", f"Coefficient on {term}")
 
 
 def probability(result: TailResult, bins: int = 12, ax: Axes | None = None) -> Axes:

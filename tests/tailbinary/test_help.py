@@ -20,7 +20,9 @@ def descendants(kind):
 
 def public_names():
     exported = [getattr(module, name) for module in (tb, plots) for name in module.__all__]
-    found = {own.__name__: own for own in exported if not inspect.ismodule(own)}
+    found = {
+        f"{own.__module__}.{own.__name__}": own for own in exported if not inspect.ismodule(own)
+    }
     for kind in descendants(tb.Estimates):
         members = ((name, own) for name, own in vars(kind).items() if not name.startswith("_"))
         documented = (own for name, own in members if inspect.isfunction(own) and own.__doc__)

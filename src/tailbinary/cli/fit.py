@@ -13,7 +13,7 @@ import click
 import tailbinary as tb
 from tailbinary.cli import options
 from tailbinary.cli.options import once
-from tailbinary.design.spec import KEYWORDS
+from tailbinary.design.spec import KEYWORDS, MODELS
 from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
 from tailbinary.files.content import unpack
 
@@ -22,18 +22,6 @@ if TYPE_CHECKING:
 
     from tailbinary.cli import outputs
 
-MODELS = {
-    "cross-section": "tail_cross_section",
-    "logit": "tail_logit",
-    "panel": "tail_panel",
-    "conditional": "tail_conditional",
-    "kernel": "tail_kernel",
-    "transitions": "tail_transitions",
-    "dynamic": "tail_dynamic",
-    "level-logit": "level_logit",
-    "local-logit": "local_logit",
-    "local-linear": "local_linear",
-}
 LONG_PANEL = 20  # rows a unit, at the median
 _ONLY_FOR_X_LAG = {"cross-section": ("unit", "time"), "logit": ("unit",)}
 
@@ -43,8 +31,14 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@once("--outcome", required=True, metavar="COLUMN", help="The column of the yes/no outcome, Y.")
-@once("--extreme", required=True, metavar="COLUMN", help="The heavy-tailed covariate, X.")
+@once(
+    "--formula",
+    metavar="TEXT",
+    help="The whole model, such as 'default ~ tail(leverage) + np.log(size) | firm + "
+    "state^quarter'. tail() marks X. Fixed effects follow the bar, and the first is the unit.",
+)
+@once("--outcome", metavar="COLUMN", help="The column of the yes/no outcome, Y.")
+@once("--extreme", metavar="COLUMN", help="The heavy-tailed covariate, X.")
 @once(
     "--model",
     type=click.Choice(list(MODELS)),
@@ -70,14 +64,18 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
     type=click.Choice(["dmy", "mdy"]),
     help="Whether the day or the month comes first in a date like 01/02/2009.",
 )
-def fit(
-    file: Path, outcome: str, extreme: str, model: str | None, as_json: bool, **given: Any
-) -> None:
+def fit(file: Path, formula: str | None, model: str | None, as_json: bool, **given: Any) -> None:
     """Estimate how an extreme covariate, X, changes the probability of a yes/no outcome, Y.
 
     Where X is beyond a cutoff, the log-odds of Y = 1 are linear in log X. FILE holds the data as
     text, Excel, Stata, SAS, SPSS, Parquet or Feather.
     """
+    outcome, extreme = given.pop("outcome"), given.pop("extreme")
+    for flag, column in (("--outcome", outcome), ("--extreme", extreme)):
+        if formula is None and column is None:
+            raise click.UsageError(f"Missing option '{flag}': give it, or give a --formula.")
+        if formula is not None and column is not None:
+            raise click.UsageError(f"--formula names the columns itself: drop {flag}")
     if file.is_file():
         unpack(file)  # refuses one that is too large, before anything slow is imported
     from tailbinary.cli import outputs
@@ -89,6 +87,11 @@ def fit(
     chosen |= {key: None for key in has_choices if chosen[key] == "none"}
     if isinstance(chosen.get("cutoff"), str) and chosen["cutoff"] != "auto":
         raise click.UsageError(f"--cutoff {chosen['cutoff']!r} is neither a number nor 'auto'")
+    if formula is not None:
+        from tailbinary.design.formulas.model import spelt_out
+
+        outcome, extreme, chosen = spelt_out(formula, chosen)
+        model = model or ("panel" if "unit" in chosen else "logit")
     with warnings.catch_warnings(record=True) as doubts:
         data = _read(file, outcome, extreme, chosen, reading)
     for doubt in doubts:
@@ -137,11 +140,15 @@ def _read(
         )
 
     columns, formula = terms.split(chosen.get("controls", ()), ())
+    covariates, interactions = terms.split(chosen.get("covariates", ()), (), terms.ONE_TERM)
     absorbed = [name for entry in chosen.get("absorb", ()) for name in crossed(entry, ())]
-    if formula or absorbed != [*chosen.get("absorb", ())]:
+    if formula or interactions or absorbed != [*chosen.get("absorb", ())]:
         with suppress(FileError):
-            return read(chosen)
-    return read(chosen | {"controls": [*columns, *terms.variables(formula)], "absorb": absorbed})
+            if all(isinstance(entry, str) for entry in chosen.get("absorb", ())):
+                return read(chosen)
+    in_formulas = terms.variables(" + ".join(filter(None, (interactions, formula))))
+    spelt = {"covariates": covariates, "controls": [*columns, *in_formulas], "absorb": absorbed}
+    return read(chosen | spelt)
 
 
 def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Files) -> str:

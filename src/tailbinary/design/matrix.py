@@ -10,12 +10,15 @@ import pandas as pd
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.design import screening
 from tailbinary.design.effect_sets import EffectSet
+from tailbinary.design.redundancy import Redundancy
 from tailbinary.design.sample import Tail
 from tailbinary.design.spec import Spec
-from tailbinary.design.terms import ColumnTerms, Terms
+from tailbinary.design.terms import Terms
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
+
+EXTREME = "tail()"  # stands for the function of X among a term's factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,22 +45,24 @@ class Design:
     @classmethod
     def of(cls, source: Variables, eligible: Variables, tail: Tail | None) -> "Design":
         """A covariate enters alone too, unless effects absorb it. X's unit is then harmless."""
-        rows, size = eligible, 0
+        rows, size, spec = eligible, 0, eligible.spec
         while size != rows.size:
             rows = screening.informative(rows)
             size, frame = rows.size, rows.frame()
-            terms = _terms(rows.spec, frame)
+            terms = (
+                Terms.of(frame, spec.covariates, spec.interactions),
+                Terms.of(frame, spec.controls, spec.formula),
+            )
             coded = _coded(rows, terms, frame)[0]
-            if (undefined := np.isnan(coded.controls).any(axis=0)).any():
+            if (undefined := np.isnan(np.vstack([coded.z, coded.controls])).any(axis=0)).any():
                 lost = np.isin(eligible.position, rows.position[undefined])
                 reason = "the controls' formula is undefined"
                 eligible = eligible.keep(~lost, reason, cure="change the formula")
                 rows, size = eligible, 0
                 continue
-            controls = tuple(name for own in terms[1:] for name in own.names)
-            categories = {k: v for own in terms for k, v in own.categories(frame).items()}
-            rows = screening.without_perfect_levels(coded, categories, controls)
-        covariates = (*terms[0].names, *rows.spec.lag_names)
+            cells = terms[0].cells(frame, flags=False) | terms[1].cells(frame, flags=True)
+            rows = screening.without_perfect_levels(coded, cells)
+        covariates, controls = (*terms[0].names, *spec.lag_names), terms[1].names
         typed.require_size(size, 2 * (1 + len(covariates)) + len(controls))
         alone = screening.independent(rows)
         if not rows.sets:  # where nothing absorbs a covariate, it is at fault
@@ -87,6 +92,20 @@ class Design:
         fading = f"cutoff/{self.spec.x_name}"
         drifts = (fading, *(f"{name}:{fading}" for name in self.covariates)) * self.spec.fading
         return (*slopes, *(others[j] for j in self.alone), *drifts)
+
+    @cached_property
+    def factors(self) -> dict[str, frozenset[str]]:
+        """Of the term that each regressor belongs to, by the regressor's name."""
+        own = {name: frozenset([name]) for name in (*self.covariates, *self.controls)}
+        own |= {name: frozenset(of) for terms in self.terms for name, of in terms.named}
+        slopes = [frozenset([EXTREME]), *(own[name] | {EXTREME} for name in self.covariates)]
+        return own | dict(zip(self.names[: self.n_slopes], slopes, strict=False))
+
+    @cached_property
+    def redundancy(self) -> Redundancy | None:
+        left_out = [len(self.covariates) + j for j in self.omitted]
+        kept = [j - 1 for j in self.alone if j]
+        return Redundancy.of(self.rows, kept, left_out) if left_out else None
 
     @cached_property
     def matrix(self) -> Floats:
@@ -147,26 +166,12 @@ class Design:
         if not self.terms:
             return rows, np.zeros(rows.size, bool)
         rows, new = _coded(rows, self.terms, rows.frame())
-        return rows, new | self._leaves_omitted(rows)
+        return rows, new | self.redundancy.broken(rows) if self.redundancy else new
 
     def _fading(self, rows: Variables) -> Floats:
         """Short of the cutoff it stays as it is there, where it would grow without bound."""
         assert self.tail is not None
         return np.minimum(self.tail.cutoff / rows.x, 1)
-
-    def _leaves_omitted(self, rows: Variables) -> Booleans:
-        """A control that is constant in the fit, or within its units or periods, must stay so."""
-        differs = np.zeros(rows.size, bool)
-        fitted = self.rows
-        groups = [(0 * fitted.unit, 0 * rows.unit), *zip(fitted.sets, rows.sets, strict=True)]
-        for j in self.omitted:
-            for own, asked in groups:
-                held = pd.Series(fitted.controls[j]).groupby(own).agg(["min", "max"])
-                if np.allclose(held["min"], held["max"]):
-                    expected = held["min"].reindex(asked).to_numpy()
-                    differs |= ~np.isclose(rows.controls[j], expected) & ~np.isnan(expected)
-                    break
-        return differs
 
 
 def with_ones(z: Floats) -> Floats:
@@ -174,18 +179,9 @@ def with_ones(z: Floats) -> Floats:
     return np.vstack([np.ones(z.shape[1]), z])
 
 
-def _terms(spec: Spec, frame: pd.DataFrame) -> tuple[Terms, ...]:
-    columns = ColumnTerms.of(frame, spec.covariates), ColumnTerms.of(frame, spec.controls)
-    if not spec.formula:
-        return columns
-    from tailbinary.design.formulas import FormulaTerms
-
-    return *columns, FormulaTerms.of(spec.formula, frame)
-
-
 def _coded(
     rows: Variables, terms: tuple[Terms, ...], frame: pd.DataFrame
 ) -> tuple[Variables, Booleans]:
-    (z, *controls), new = zip(*(own.encode(frame) for own in terms), strict=True)
-    coded = replace(rows, z=np.vstack([z, rows.lagged]), controls=np.vstack(controls))
+    (z, controls), new = zip(*(own.encode(frame) for own in terms), strict=True)
+    coded = replace(rows, z=np.vstack([z, rows.lagged]), controls=controls)
     return coded, np.any(new, axis=0)

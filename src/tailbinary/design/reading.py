@@ -53,12 +53,19 @@ def variables_of(spec: Spec, given: Given) -> Variables:
     _require_one_row_a_period(rows, unit, time)
 
     effects, groups = _effect_sets(rows, given)
-    columns = given.get("covariates", []) + given.get("controls", [])
+    plain = given.get("covariates", []) + given.get("controls", [])
+    columns = {column.name: typed.term(column, str(column.name)).array for column in plain}
+    if spec.formulas:
+        from tailbinary.design.formulas import inputs  # formulaic takes a while to load
+
+        columns |= inputs.parse(spec.formulas, given["formula"])
+        optional = inputs.optional(spec.formulas) - {column.name for column in plain}
+        coding = replace(coding, optional=frozenset(optional))
     rows = replace(
         rows,
         coding=replace(coding, effects=tuple(effects)),
         groups=groups,
-        columns=terms.parse(columns, given.get("formula", [])),
+        columns=columns,
         clusters=_clusters(given.get("cluster", [])),
         weights=_weights(_one(given, "weights"), spec),
     )
@@ -153,6 +160,8 @@ def _with_past(rows: Variables, given: Given) -> Variables:
 def _resolved(spec: Spec, columns: list[Hashable]) -> Spec:
     """Only the data's names show whether a control is a formula, or a tuple one name."""
     controls, formula = terms.split(spec.controls, columns)
+    covariates, interactions = terms.split(spec.covariates, columns, terms.ONE_TERM)
+    spec = replace(spec, covariates=covariates, interactions=interactions)
     cluster = spec.cluster
     if pd.api.types.is_hashable(cluster):
         cluster = [cluster] if cluster in columns else [*dict.fromkeys(cluster)]
@@ -168,7 +177,7 @@ def _resolved(spec: Spec, columns: list[Hashable]) -> Spec:
 
 def _named(spec: Spec) -> dict[str, tuple[Hashable, ...]]:
     absorbed = tuple(name for parts in spec.absorb for name in parts)
-    return spec.columns() | {"formula": terms.variables(spec.formula), "absorb": absorbed}
+    return spec.columns() | {"formula": terms.variables(spec.formulas), "absorb": absorbed}
 
 
 def _effect_sets(rows: Variables, given: Given) -> tuple[list[EffectSet], dict[str, Integers]]:

@@ -32,15 +32,10 @@ def informative(rows: Variables) -> Variables:
     return rows
 
 
-def without_perfect_levels(
-    rows: Variables, categories: dict[str, Integers], controls: tuple[str, ...]
-) -> Variables:
-    """Less the rows that the first category or 0/1 control predicts perfectly, as in Stata."""
+def without_perfect_levels(rows: Variables, categories: dict[str, Integers]) -> Variables:
+    """Less the rows that the first of these predicts perfectly, as Stata drops them."""
     if not np.ptp(rows.y):
         return rows
-    for name, values in zip(controls, rows.controls, strict=True):
-        if ((values == 0) | (values == 1)).all() and not name.endswith("]"):
-            categories = categories | {name: values.astype(np.int64)}
     for name, level in categories.items():
         if not (keep := effects.varies(rows.y, level)).any():
             raise SeparationError(f"{name!r} predicts the outcome perfectly in every row: drop it")

@@ -22,6 +22,20 @@ Vcov = Literal["jackknife"] | None
 TailMethod = Literal["reduced_bias"] | None
 Kind = Literal["column", "columns", "switch", "count", "number", "text", "number or text"]
 
+# Each estimator's short name, as on the command line.
+MODELS = {
+    "cross-section": "tail_cross_section",
+    "logit": "tail_logit",
+    "panel": "tail_panel",
+    "conditional": "tail_conditional",
+    "kernel": "tail_kernel",
+    "transitions": "tail_transitions",
+    "dynamic": "tail_dynamic",
+    "level-logit": "level_logit",
+    "local-logit": "local_logit",
+    "local-linear": "local_linear",
+}
+
 
 @dataclass(frozen=True)
 class Keyword:
@@ -46,6 +60,7 @@ class Spec:
     dynamic: bool = False  # whether the model reads each unit's whole past
     fading: bool = False  # whether cutoff / X enters beside log X
     formula: str = ""  # the controls that are not plain columns
+    interactions: str = ""  # the same of the covariates
 
     unit: Hashable = _keyword(
         None, "column", "The column that names a panel's units, such as firms.", holds="labels"
@@ -196,6 +211,10 @@ class Spec:
     @property
     def lag_names(self) -> tuple[str, ...]:
         return tuple(f"{self.outcome}[t-{lag}]" for lag in range(1, self.lags + 1))
+
+    @property
+    def formulas(self) -> str:
+        return " + ".join(filter(None, (self.interactions, self.formula)))
 
     @property
     def reads_past(self) -> bool:

@@ -27,6 +27,7 @@ class Coding:
     calendar: Calendar | None = None
     effects: tuple[EffectSet, ...] = ()  # the units' first, then the periods', then the others
     non_events: tuple[str, ...] = ()  # where an event is named, the outcome's other values
+    optional: frozenset[Hashable] = frozenset()  # the columns whose gaps a formula deals with
     history: History | None = None  # only where the model reads the past
 
 
@@ -86,7 +87,8 @@ class Variables:
         """The rows that have all their own values and a weight, sorted by unit and period."""
         missing = np.isnan(self.y) | ~self.located
         own = [self.controls, self.weights, None if self.spec.x_lag else self.x]
-        for values in (*own, *self.columns.values()):
+        own += [values for key, values in self.columns.items() if key not in self.coding.optional]
+        for values in own:
             if values is not None and not _is_absent(values):
                 missing |= np.atleast_2d(pd.isna(values)).any(axis=0)
         for codes in (*self.clusters.values(), *self.groups.values()):

@@ -11,7 +11,7 @@ from tailbinary.design import screening
 from tailbinary.design.matrix import Design, with_ones
 from tailbinary.design.reading import read
 from tailbinary.design.spec import Spec, WeightedKeywords
-from tailbinary.design.terms import ColumnTerms
+from tailbinary.design.terms import Terms
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NoSwitchersError
 from tailbinary.estimators import _solvers
@@ -100,7 +100,7 @@ def tail_transitions(
 
 
 def _require_constant_covariates(rows: Variables) -> None:
-    terms = ColumnTerms.of(frame := rows.frame(), rows.spec.covariates)
+    terms = Terms.of(frame := rows.frame(), rows.spec.covariates, rows.spec.interactions)
     for name, values in zip(terms.names, terms.encode(frame)[0], strict=True):
         moves = ~np.isclose(values[1:], values[:-1], rtol=1e-12, atol=0)
         if (moves & (np.diff(rows.unit) == 0)).any():

@@ -16,6 +16,7 @@ __all__ = [
     "codes",
     "column",
     "frame",
+    "levels",
     "match",
     "matrix",
     "numbers",
@@ -57,6 +58,18 @@ def term(values: Any, name: str) -> pd.Series:
     if not outcomes.is_in_words(cells) and categories.is_category(cells):
         return categories.category(cells)
     return pd.Series(_numbers(cells), cells.series.index, name=name, copy=False)
+
+
+def levels(parsed: pd.Series) -> pd.Index | None:
+    """Those that occur in what `term` gave; None for a number."""
+    if not isinstance(parsed.dtype, pd.CategoricalDtype):
+        return None
+    if len(found := parsed.cat.remove_unused_categories().cat.categories) > MAX_REGRESSORS:
+        raise TooLargeError(
+            f"{parsed.name!r} is a category of {len(found):,} levels, past the limit of "
+            f"{MAX_REGRESSORS}: group them, absorb it, or convert it if it holds amounts"
+        )
+    return found
 
 
 def codes(values: Any, name: str) -> tuple[Integers, pd.Index]:

@@ -18,7 +18,7 @@ from tailbinary.design.matrix import Design
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, InferenceWarning
 from tailbinary.results import cautions
-from tailbinary.results.estimates import Estimates, family
+from tailbinary.results.estimates import Estimates
 from tailbinary.results.solved import Solved
 
 Moves = Callable[[Variables], dict[str, Move]]  # on any rows, by the name of the effect
@@ -63,8 +63,7 @@ def moves(design: Design, rows: Variables) -> dict[str, Move]:
 
     for name, own in zip(names, [*design.rows.z, *design.rows.controls], strict=True):
         if name in in_fit and np.isin(own, (0, 1)).all():
-            rivals = names if design.terms else [name]  # arrays do not say which dummies are kin
-            base = {other: 0.0 for other in rivals if family(other) == family(name)}
+            base = {other: 0.0 for other in names if design.factors[other] == design.factors[name]}
             start = regressors(base)
             found[name] = Move(regressors(base | {name: 1.0}) - start, start)
         elif name in in_fit:

@@ -1,12 +1,13 @@
 """Labelled estimates with their covariance."""
 
 import difflib
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from scipy import special
 from tailbinary.core.arrays import Floats
 from tailbinary.design import checks
 from tailbinary.errors import ArgumentError, NotIdentifiedError
+from tailbinary.results.habits import OUR_NAME
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,9 @@ class Estimates:
         Parameters
         ----------
         names : str, list of str or dict
-            The coefficients that are all zero under the hypothesis, or a dict of their values. A
-            category's name stands for all its dummies, as "sector" and "sector:log(x)" do.
+            Terms that are all zero under the hypothesis, spelt as in the formula or as in `params`.
+            A term stands for all its coefficients, as "sector" and "tail(x):sector" do. Equations
+            such as "a = b" or "a + 2*b = 1" may be among them. A dict gives the terms' values.
 
         Returns
         -------
@@ -121,26 +124,23 @@ class Estimates:
         >>> test.df, test.p_value > 0.05
         (2, True)
         """
-        if not isinstance(names, Mapping):
-            names = dict.fromkeys(map(str, checks.names(names, "names")), 0.0)
-        if not names or not all(isinstance(v, Real) and np.isfinite(v) for v in names.values()):
-            raise ArgumentError("the test needs coefficients: name them, or map each to a number")
-        nulls = {j: value for name, value in names.items() for j in self._positions(str(name))}
-        tested = list(nulls)
-        scale = np.where(self._errors[tested] > 0, self._errors[tested], 1)
-        correlation = self._covariance[np.ix_(tested, tested)] / np.outer(scale, scale)
+        labels, weights, nulls = self._hypothesis(names)
+        covariance = weights @ self._covariance @ weights.T
+        errors = np.sqrt(np.abs(covariance.diagonal()))
+        scale = np.where(errors > 0, errors, 1)
+        correlation = covariance / np.outer(scale, scale)
         if np.linalg.eigvalsh(correlation)[0] < 1e-10:
             raise NotIdentifiedError(
-                f"the covariance of these {len(tested)} coefficients is singular, as when there "
-                "are fewer clusters: test fewer at once"
+                f"the covariance of these {len(labels)} coefficients is singular, as when there "
+                "are fewer clusters, or one equation follows from others: test fewer at once"
             )
-        gaps = (self._values[tested] - list(nulls.values())) / scale
+        gaps = (weights @ self._values - nulls) / scale
         statistic = float(gaps @ np.linalg.solve(correlation, gaps))
         if (left := self._degrees_of_freedom) < np.inf:
-            p_value = float(special.fdtrc(len(tested), left, statistic / len(tested)))
+            p_value = float(special.fdtrc(len(labels), left, statistic / len(labels)))
         else:
-            p_value = float(special.chdtrc(len(tested), statistic))
-        return WaldTest(tuple(self._names[j] for j in tested), statistic, len(tested), p_value)
+            p_value = float(special.chdtrc(len(labels), statistic))
+        return WaldTest(labels, statistic, len(labels), p_value)
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the estimates.
@@ -160,6 +160,36 @@ class Estimates:
         """
         columns = {"estimate": self._values, "std_error": self._errors, "p_value": self._p_values}
         return pd.DataFrame(columns | self._bounds(0.95), list(self._names), copy=True)
+
+    def tidy(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
+        """Tabulate the estimates under the headings that pyfixest and fixest use.
+
+        Parameters
+        ----------
+        level, alpha : float, optional
+            As in `conf_int`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each estimate with its standard error, test statistic, p-value and interval.
+
+        Examples
+        --------
+        >>> fit = tb.fit("default ~ tail(leverage)", tb.generated_panel())
+        >>> list(fit.tidy())
+        ['Estimate', 'Std. Error', 't value', 'Pr(>|t|)', '2.5%', '97.5%']
+        """
+        bounds, side = self.conf_int(level, alpha=alpha), 50 * (alpha or 1 - level)
+        table = {
+            "Estimate": self.params,
+            "Std. Error": self.std_errors,
+            "t value": self.params / self.std_errors,
+            "Pr(>|t|)": self.p_values,
+            f"{side:.1f}%": bounds.lower,
+            f"{100 - side:.1f}%": bounds.upper,
+        }
+        return pd.DataFrame(table).rename_axis("Coefficient")
 
     def to_dict(self) -> dict[str, Any]:
         """Give the estimates as plain values, ready for JSON.
@@ -186,6 +216,13 @@ class Estimates:
     def __repr__(self) -> str:
         return repr(self.to_frame())
 
+    if not TYPE_CHECKING:  # a type checker would take every name for an attribute
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name in OUR_NAME and hasattr(type(self), OUR_NAME[name].removesuffix("()")):
+                raise AttributeError(f"{name!r} is another package's name: use {OUR_NAME[name]}")
+            return object.__getattribute__(self, name)
+
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
         table = self.to_frame().set_axis(["b", "se", "p", "ci95l", "ci95u"], axis=1)
@@ -206,9 +243,39 @@ class Estimates:
         margin = special.stdtrit(self._degrees_of_freedom, (1 + level) / 2) * self._errors
         return {"lower": self._values - margin, "upper": self._values + margin}
 
+    def _hypothesis(self, given: Any) -> tuple[tuple[str, ...], Floats, Floats]:
+        """Its equations' labels, and R and r of R b = r."""
+        if not isinstance(given, Mapping):
+            given = dict.fromkeys(map(str, checks.names(given, "names")), 0.0)
+        if not given or not all(isinstance(v, Real) and math.isfinite(v) for v in given.values()):
+            raise ArgumentError("the test needs coefficients: name them, or map each to a number")
+        size = len(self._names)
+        rows: dict[str, tuple[Floats, float]] = {}
+        for text, value in ((str(text), value) for text, value in given.items()):
+            if "=" in text and text not in self._names:
+                from tailbinary.results import hypotheses  # formulaic takes a while to load
+
+                if hypotheses.is_equation(text):
+                    found = [
+                        *zip(*hypotheses.restrictions(text, size, self._positions), strict=True)
+                    ]
+                    rows |= {
+                        f"{text} [{j}]" if found[1:] else text: own for j, own in enumerate(found)
+                    }
+                    continue
+            rows |= {self._names[j]: (np.eye(size)[j], value) for j in self._positions(text)}
+        weights, nulls = zip(*rows.values(), strict=True)
+        return tuple(rows), np.array(weights), np.array(nulls)
+
+    def _of_terms(self, text: str) -> list[int]:
+        """The coefficients of a formula's terms, for estimates that know their model."""
+        return []
+
     def _positions(self, name: str) -> list[int]:
         if name in self._names:
             return [self._names.index(name)]
+        if found := self._of_terms(name):
+            return found
         families = [*map(family, self._names)]
         name = name if name in families or f"C({name})" not in families else f"C({name})"
         if name not in families:

@@ -263,6 +263,15 @@ class Result(Estimates):
     def _outcome(self) -> str:
         return str(self._design.spec.outcome)
 
+    def _of_terms(self, text: str) -> list[int]:
+        from tailbinary.results import hypotheses  # formulaic takes a while to load
+
+        factors = [self._design.factors.get(name) for name in self._names]
+        terms = hypotheses.terms_in(text, str(self._design.spec.extreme))
+        return (
+            [j for j, own in enumerate(factors) if own in terms] if {*terms} <= {*factors} else []
+        )
+
     def _panel_facts(self) -> Iterator[Fact]:
         if calendar := self._design.rows.coding.calendar:
             yield "Period", calendar.describe()

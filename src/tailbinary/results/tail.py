@@ -22,7 +22,8 @@ from tailbinary.results.prediction import Predictor, statuses
 APE = "Average partial effect"
 _SIGN_NOTE = (
     "Coefficients are on the log-odds of Y = 1: a positive one on log X means that Y = 1 grows "
-    "likelier further out. The paper's theta* is their negative."
+    "likelier further out. The paper's theta* is their negative. The extreme elasticity is that "
+    "of the rarer outcome's probability, so it is never positive."
 )
 
 

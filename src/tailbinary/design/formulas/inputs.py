@@ -1,0 +1,152 @@
+"""The columns that a formula reads, each typed by its use there and not before."""
+
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core.arrays import Booleans
+from tailbinary.design.formulas import syntax
+from tailbinary.design.formulas.syntax import Use
+from tailbinary.errors import ArgumentError, ColumnError
+from tailbinary.parse import amounts, typed
+from tailbinary.parse.cells import NO_NAME, Cells, listed
+
+
+@dataclass(frozen=True)
+class Written:
+    """The key of a text column as the user has it, beside the numbers that it may be read as."""
+
+    name: str
+
+
+def parse(text: str, columns: list[pd.Series]) -> dict[Hashable, Any]:
+    """Each column in the forms that the formula uses."""
+    found: dict[Hashable, Any] = {}
+    for column, (name, uses) in zip(columns, syntax.uses(text).items(), strict=True):
+        if _is_plain(column) or amounts.is_stored(column):
+            if "text" in uses and column.dtype.kind != "M":
+                raise ArgumentError(
+                    f"the formula compares {name!r} with text, but it holds numbers: compare it "
+                    "with a number"
+                )
+            found[name] = column.array if _is_plain(column) else typed.term(column, name).array
+            continue
+        written = _written(column)
+        if uses & {"value", "number"}:
+            found[name] = _value(column, name, "number" in uses)
+        elif "level" in uses:
+            with suppress(ColumnError):  # codes such as 01 and A2 are no amounts
+                found[name] = typed.term(column, name).array
+        # As numbers, 01 and 1 would be one level.
+        merged = name not in found or len(pd.unique(found[name].dropna())) < _n_names(written)
+        if "text" in uses or ("level" in uses and merged):
+            found[Written(name)] = written
+            if not uses & {"value", "number"}:
+                found.pop(name, None)
+    return found
+
+
+def optional(text: str) -> set[Hashable]:
+    """The keys of the columns whose gaps the formula deals with, as in `a.fillna(0)`."""
+    trees = map(syntax.expression, syntax.factors(syntax.terms(text)))
+    names = set(syntax.uses(text)).difference(*map(syntax.needed, trees))
+    return {*names, *map(Written, names)}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """How the columns of a fit were typed. None stands for numbers or dates, or for plain text."""
+
+    values: dict[str, pd.Index | None]  # a category's levels
+    written: dict[str, pd.Index | None]  # an ordered category's
+
+    def read(self, data: pd.DataFrame) -> tuple["Reader", Booleans]:
+        """The columns, typed as in the fit; and the rows with a level that is new."""
+        values, written, new = {}, {}, np.zeros(len(data), bool)
+        for name, levels in self.values.items():
+            if levels is None:
+                column = data[name]
+                values[name] = column.array if _is_plain(column) else typed.numbers(column, name)
+            else:
+                code = typed.match(data[name], levels, name)
+                values[name] = pd.Categorical.from_codes(np.maximum(code, -1), levels)
+                new |= code == -1
+        for name, order in self.written.items():
+            own = _written(data[Written(name) if Written(name) in data else name])
+            written[name] = np.asarray(own, dtype=object)
+            if order is not None:
+                code = order.get_indexer(written[name])
+                written[name] = pd.Categorical.from_codes(code, order, ordered=True)
+                new |= (code == -1) & own.notna()
+        return Reader(values, written, new), new
+
+
+@dataclass(frozen=True)
+class Reader:
+    """What a formula's code calls for each column."""
+
+    values: dict[str, Any]
+    written: dict[str, Any]
+    new: Booleans
+
+    def __call__(self, name: str, use: Use) -> pd.Series:
+        as_written = name in self.written and (use in ("text", "level") or name not in self.values)
+        return pd.Series((self.written if as_written else self.values)[name], name=name)
+
+    def as_floats(self, name: str, use: Use) -> pd.Series:
+        """Outside C(), where no level's name depends on it, whole numbers cannot overflow."""
+        column = self(name, use)
+        return column.astype(float) if column.dtype.kind == "i" and use != "level" else column
+
+    def lacks(self, name: str) -> Booleans:
+        return np.asarray(pd.isna((self.written | self.values)[name])) & ~self.new
+
+
+def learn(text: str, parsed: pd.DataFrame) -> Inputs:
+    """From the fit's rows of what `parse` gave."""
+    names = syntax.uses(text)
+    kinds = {name: parsed[Written(name)].dtype for name in names if Written(name) in parsed}
+    return Inputs(
+        {name: typed.levels(parsed[name]) for name in names if name in parsed},
+        {name: kind.categories if kind.ordered else None for name, kind in kinds.items()},
+    )
+
+
+def _written(column: pd.Series) -> pd.Categorical:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return pd.Categorical(column, ordered=True)
+    cells = Cells(column, str(column.name))
+    return pd.Categorical(cells.spread(cells.text[~cells.text.isin(NO_NAME)]))
+
+
+def _n_names(written: pd.Categorical) -> int:
+    """Y and yes are one value spelt in two ways, and so are 1 and 1.0."""
+    names = written.remove_unused_categories().categories.astype(str)
+    return names[names.str.match(r"\d")].str.replace(r"\.0+$", "", regex=True).nunique()
+
+
+def _value(column: pd.Series, name: str, is_compared: bool) -> Any:
+    parsed = typed.term(column, name)
+    if (
+        is_compared
+        and parsed.dtype == "category"
+        and parsed.cat.categories.dtype.kind not in "biuf"
+    ):
+        levels = parsed.cat.categories
+        raise ArgumentError(
+            f"the formula compares {name!r} with a number, but it holds {listed(levels.tolist())}: "
+            "compare it with one of those, in quotes"
+        )
+    return parsed.array
+
+
+def _is_plain(column: pd.Series) -> bool:
+    """Whole numbers and dates stay as they are, so that `C(year)` has the levels that it shows."""
+    is_whole = isinstance(column.dtype, np.dtype) and column.dtype == np.int64
+    return is_whole or column.dtype.kind == "M"

@@ -1,0 +1,218 @@
+"""What a formula's text says: its terms, the columns that it reads, and how it uses each."""
+
+import ast
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Literal, TypeGuard
+
+import formulaic
+import numpy as np
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
+from formulaic.parser.types import Factor, Term
+
+from tailbinary.errors import ArgumentError, TailBinaryError
+
+# A bare term or an amount; compared with a number; compared with text; or the levels of a category.
+Use = Literal["value", "number", "text", "level"]
+
+_MATCHING = {"isin", "eq", "ne", "map", "replace", "fillna"}  # methods that take a column's values
+_OF_MISSING = {"fillna", "isna", "notna", "isnull", "notnull", "isnan", "nan_to_num"}
+_QUOTED = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
+
+
+@lru_cache(64)
+def terms(text: str) -> tuple[Term, ...]:
+    """Without the intercept, which the estimator supplies."""
+    with explained(text):
+        tokens = [*tokenize(text)]
+        words = [token.token for token in tokens]
+        for j, token in enumerate(tokens):
+            if token.kind is token.Kind.OPERATOR:
+                _check_operator(text, token.token, words[:j])
+        found = tuple(term for term in formulaic.Formula(text) if term.degree)
+        for factor in factors(found):
+            _check_logic(factor, expression(factor))
+    return found
+
+
+def factors(among: tuple[Term, ...]) -> list[Factor]:
+    """Each once, and without the numbers that only scale a term."""
+    every = (factor for term in among for factor in term.factors)
+    return [*{f.expr: f for f in every if f.eval_method is not Factor.EvalMethod.LITERAL}.values()]
+
+
+def written(term: Term) -> str:
+    """Text that reads back as this term."""
+    marks = {Factor.EvalMethod.LOOKUP: "`{}`", Factor.EvalMethod.PYTHON: "{{{}}}"}
+    return ":".join(marks.get(f.eval_method, "{}").format(f.expr) for f in term.factors)
+
+
+def expression(factor: Factor) -> ast.Expression:
+    """A factor's code, in which each column is a call Q(name, use)."""
+    if factor.eval_method is Factor.EvalMethod.LOOKUP:
+        return ast.Expression(_column(factor.expr, "value"))
+    code = _QUOTED.sub(lambda found: found[1] or f"Q({found[2]!r})", factor.expr)
+    tree = ast.parse(code.strip(), mode="eval")
+    return ast.fix_missing_locations(_Columns(tree).visit(tree))
+
+
+def columns_in(tree: ast.AST) -> Iterator[tuple[str, Use]]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and called(node) == "Q":
+            yield ast.literal_eval(node.args[0]), ast.literal_eval(node.args[1])
+
+
+def uses(text: str) -> dict[str, set[Use]]:
+    """The columns that a formula reads, and what it does with each."""
+    found: dict[str, set[Use]] = {}
+    for factor in factors(terms(text)):
+        for name, use in columns_in(expression(factor)):
+            found.setdefault(name, set()).add(use)
+    return found
+
+
+def needed(tree: ast.AST) -> set[str]:
+    """The columns without which a factor is undefined: all but those whose gaps it deals with."""
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    handled = [call for call in calls if called(call).rpartition(".")[2] in _OF_MISSING]
+    # In a.fillna(b), only the gaps of a are dealt with.
+    subjects = (call.func if [*columns_in(call.func)] else call for call in handled)
+    spared = {name for subject in subjects for name, _ in columns_in(subject)}
+    return {name for name, _ in columns_in(tree)} - spared
+
+
+def called(call: ast.Call) -> str:
+    return ast.unparse(call.func)
+
+
+@contextmanager
+def explained(text: str) -> Iterator[None]:
+    """Undefined values are counted by the caller, so they need no warning here."""
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    except TailBinaryError:
+        raise
+    except (FormulaicError, SyntaxError) as error:
+        cure = "correct it, with `backticks` around a name that has spaces"
+        raise ArgumentError(_failure(text, error, cure)) from error
+    except NameError as error:
+        cure = "write C(a) for a category, and np.sqrt(a) or the like for NumPy's functions"
+        raise ArgumentError(_failure(text, error, cure)) from error
+    except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError) as error:
+        raise ArgumentError(_failure(text, error, "correct it, or compute a column")) from error
+
+
+def _failure(text: str, error: Exception, cure: str) -> str:
+    cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+    return f"{text!r} is neither a column nor a formula that works ({cause}): {cure}"
+
+
+def _check_operator(text: str, operator: str, before: list[str]) -> None:
+    if {"~", "|"} & set(operator):
+        raise ArgumentError(
+            f"the controls {text!r} are a whole model: give only the terms, such as 'a + b', or "
+            "pass the whole to tailbinary.fit"
+        )
+    if "#" in operator:
+        raise ArgumentError(f"{text!r} has Stata's #: write a:b for a#b, and a*b for a##b")
+    if operator in ("**", "^") and before:
+        # (a + b)**2 is the pairs of terms, but with one term there are none.
+        base = before[-2] if before[-1] == ")" and before[-3:-2] == ["("] else before[-1]
+        if base != ")":
+            raise ArgumentError(
+                f"in a formula, {base}{operator}2 is {base} itself and no power: write I({base}**2)"
+            )
+
+
+def _check_logic(factor: Factor, tree: ast.AST) -> None:
+    """Python reads ^, & and | otherwise than R and Stata do."""
+    for node in ast.walk(tree):
+        if _is_operation(node, ast.BitXor) and not isinstance(node.right, ast.Compare):
+            raise ArgumentError(
+                f"in {factor.expr}, Python takes ^ for a bitwise XOR and not a power: write ** in "
+                "its place"
+            )
+        if isinstance(node, ast.Compare):
+            joined = [_is_operation(side, ast.BitAnd, ast.BitOr) for side in node.comparators]
+            # Both readings agree on (a & b) == 1, and only Python's makes sense of (a & 4) == 0.
+            if _is_operation(node.left, ast.BitAnd, ast.BitOr):
+                is_mask = isinstance(node.left.right, ast.Constant)
+                joined.append(not (is_mask or ast.unparse(node).endswith((" == 1", " > 0"))))
+            if any(joined):
+                raise ArgumentError(
+                    f"in {factor.expr}, Python applies & and | before it compares: put each "
+                    "comparison in parentheses, as in I((a > 1) & (b < 2))"
+                )
+
+
+def _is_operation(node: ast.AST, *operators: type) -> TypeGuard[ast.BinOp]:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, operators)
+
+
+def _column(name: str, use: Use) -> ast.Call:
+    return ast.fix_missing_locations(
+        ast.Call(ast.Name("Q", ast.Load()), [ast.Constant(name), ast.Constant(use)], [])
+    )
+
+
+class _Columns(ast.NodeTransformer):
+    """A name is a column unless its place makes it a function, a module, a type or a contrast."""
+
+    def __init__(self, tree: ast.AST) -> None:
+        nodes = [*ast.walk(tree)]
+        self._parent = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
+        self._bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        names = (node for node in nodes if isinstance(node, ast.Name))
+        self._bound |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if called(node) == "Q":
+            return _column(ast.literal_eval(node.args[0]), self._use(node))
+        return self.generic_visit(node)
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        is_column = node.id not in self._bound and not self._is_code(node)
+        return _column(node.id, self._use(node)) if is_column else node
+
+    def _is_code(self, node: ast.Name) -> bool:
+        parent = self._parent[node]
+        if isinstance(parent, ast.keyword):
+            return parent.arg in ("dtype", "contrasts")
+        if isinstance(parent, ast.Call) and parent.func is not node:
+            is_contrast = called(parent) == "C" and node is not parent.args[0]
+            return is_contrast or getattr(parent.func, "attr", None) == "astype"
+        is_module = isinstance(parent, ast.Attribute) and node.id in ("np", "pd", "contr")
+        return is_module or isinstance(parent, ast.Call)
+
+    def _use(self, node: ast.AST) -> Use:
+        parent = self._parent[node]
+        above, beside = self._parent.get(parent), []
+        if isinstance(parent, ast.Compare):
+            beside = [parent.left, *parent.comparators]
+        elif isinstance(parent, ast.Call) and called(parent) == "np.isin":
+            beside = parent.args[1:]
+        elif isinstance(parent, ast.Call) and called(parent) in ("C", "hashed"):
+            return "level"
+        elif isinstance(parent, ast.Attribute) and parent.attr == "str":
+            return "text"
+        elif isinstance(parent, ast.Attribute) and isinstance(above, ast.Call):
+            if parent.attr == "astype" and {*map(ast.unparse, above.args)} & {"str", "'str'"}:
+                return "level"
+            beside = above.args[:1] if parent.attr in _MATCHING else []
+        values = [value for other in beside for value in _literals(other)]
+        if any(isinstance(value, str) for value in values):
+            return "text"
+        return "number" if values else "value"
+
+
+def _literals(node: ast.AST) -> list[object]:
+    try:
+        value = ast.literal_eval(node)  # type: ignore[arg-type]
+    except (ValueError, TypeError):
+        return []
+    return list(value) if isinstance(value, list | tuple | set | dict) else [value]

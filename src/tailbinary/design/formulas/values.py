@@ -1,0 +1,188 @@
+"""The value of one factor of a formula on each row, and the rows on which it is undefined.
+
+A factor is Python code, but it runs with the arithmetic of R. Whole numbers do not overflow,
+true + true is 2, and a comparison with an undefined value is undefined and not false.
+"""
+
+import ast
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.transforms import TRANSFORMS
+
+from tailbinary.core.arrays import Booleans
+from tailbinary.design.formulas.syntax import Use, called
+from tailbinary.errors import ArgumentError
+
+States = dict[str, dict[str, Any]]  # what each call of a transform such as center() has learnt
+
+LEARNING = ("center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
+_COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt"}
+_COMPARISONS |= {ast.GtE: "ge", ast.In: "in", ast.NotIn: "not in"}
+_CONNECTIVES = {ast.BitAnd: "and_", ast.And: "and_", ast.BitOr: "or_", ast.Or: "or_"}
+_CONNECTIVES |= {ast.BitXor: "xor"}
+
+
+@dataclass(frozen=True)
+class Category:
+    """What C() gives."""
+
+    data: Any
+    contrasts: Any = None
+    levels: Any = None
+    spans_intercept: bool = True
+
+
+def evaluate(
+    tree: ast.Expression, column: Callable[[str, Use], pd.Series], states: States, size: int
+) -> tuple[Any, Booleans]:
+    """The value, and the rows where a step that was undefined does not show in it."""
+    steps = _Steps(states, np.zeros(size, bool))
+    # formulaic's own exp10 is the tenth power.
+    own = {"pd": pd, "Q": column, "C": Category, "exp10": lambda x: 10.0**x, "_steps": steps}
+    code = compile(ast.fix_missing_locations(_Rewriter().visit(tree)), "<formula>", "eval")
+    return eval(code, TRANSFORMS | own), steps.undefined
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """A truth value here is a nullable Boolean, on which &, | and ~ follow three-valued logic."""
+
+    states: States
+    undefined: Booleans
+
+    def compare(self, name: str, left: Any, right: Any) -> pd.Series:
+        if name.endswith("in"):
+            found, right = self._series(left).isin(right) ^ (name != "in"), 0
+        else:
+            found = getattr(operator, name)(_comparable(left, right), _comparable(right, left))
+        return (
+            self._series(found).astype("boolean").mask(self._series(pd.isna(left) | pd.isna(right)))
+        )
+
+    def connect(self, name: str, *operands: Any) -> pd.Series:
+        return reduce(getattr(operator, name), map(self._truth, operands))
+
+    def negate(self, operand: Any) -> pd.Series:
+        return ~self._truth(operand)
+
+    def mask(self, name: str, whole: Any, bits: int) -> pd.Series:
+        """The bits of a whole number, as in `flags & 4`."""
+        return getattr(operator, name)(self.defined(whole).astype("int64"), bits)
+
+    def decided(self, truth: pd.Series) -> pd.Series:
+        self.undefined[truth.isna().to_numpy()] = True
+        return truth.fillna(False).astype(bool)
+
+    def defined(self, values: Any) -> Any:
+        """For a step that would spread an undefined value to other rows, or would hide it."""
+        if np.ndim(values) != 1 or not (gaps := np.asarray(pd.isna(values))).any():
+            return values
+        self.undefined[gaps] = True
+        return self._series(values).ffill().bfill()
+
+    def amount(self, value: Any, *, may_overflow: bool) -> Any:
+        kind = getattr(getattr(value, "dtype", None), "kind", "f")
+        return value.astype(float) if kind == "b" or (may_overflow and kind in "iu") else value
+
+    def learn(self, key: str, name: str, data: Any, *arguments: Any, **options: Any) -> Any:
+        if name == "bs":  # undefined beyond the fit's rows, and not the end of a whole prediction
+            options.setdefault("extrapolation", "na")
+        data = self.defined(self.amount(data, may_overflow=True))
+        return TRANSFORMS[name](data, *arguments, _state=self.states.setdefault(key, {}), **options)
+
+    def _truth(self, value: Any) -> pd.Series:
+        series = self._series(value)
+        if not series.dropna().isin([0, 1]).all():
+            raise ArgumentError(
+                "in a formula, &, | and ~ join yes/no values, but one side holds others: put each "
+                "comparison in parentheses, as in I((a > 1) & (b < 2))"
+            )
+        return series.astype("boolean")
+
+    def _series(self, value: Any) -> pd.Series:
+        return pd.Series(value, pd.RangeIndex(self.undefined.size))
+
+
+def _comparable(value: Any, other: Any) -> Any:
+    """Two categories need not have the same levels."""
+    both = all(isinstance(getattr(v, "dtype", None), pd.CategoricalDtype) for v in (value, other))
+    return value.astype(object) if both and value.dtype != other.dtype else value
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Sends the steps that Python would get wrong through `_Steps`."""
+
+    def visit(self, node: ast.AST) -> Any:
+        if isinstance(node, ast.Lambda | ast.comprehension | ast.ListComp):
+            return node  # it works on single values
+        return _step("decided", self._logic(node)) if _is_logic(node) else super().visit(node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        sides = self.visit(node.left), self.visit(node.right)
+        if type(node.op) in _CONNECTIVES:
+            return _step("mask", _CONNECTIVES[type(node.op)], *sides)
+        # A category's levels stay whole numbers, unless they may grow fast.
+        by_column = not any(isinstance(side, ast.Constant) for side in sides)
+        may_overflow = isinstance(node.op, ast.Pow) or (isinstance(node.op, ast.Mult) and by_column)
+        left, right = (_step("amount", side, may_overflow=may_overflow) for side in sides)
+        return ast.BinOp(left, node.op, right)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        return ast.UnaryOp(node.op, _step("amount", self.visit(node.operand), may_overflow=False))
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        key, name = ast.unparse(node), called(node)
+        self.generic_visit(node)
+        if name in LEARNING:
+            step = _step("learn", key, name, *node.args)
+            return ast.Call(step.func, step.args, node.keywords)
+        if name in ("np.digitize", "np.isin") and node.args:
+            node.args[0] = _step("defined", node.args[0])
+        return node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        self.generic_visit(node)
+        is_module = isinstance(node.value, ast.Name)
+        if node.attr in _HIDING and not is_module:
+            node.value = _step("defined", node.value)
+        return node
+
+    def _logic(self, node: ast.AST) -> ast.AST:
+        if not _is_logic(node):
+            return self.visit(node)
+        if isinstance(node, ast.Compare):
+            sides = [self.visit(side) for side in (node.left, *node.comparators)]
+            names = (_COMPARISONS[type(op)] for op in node.ops)
+            pairs = zip(names, sides, sides[1:], strict=False)
+            return _step("connect", "and_", *(_step("compare", *pair) for pair in pairs))
+        if isinstance(node, ast.UnaryOp):
+            return _step("negate", self._logic(node.operand))
+        assert isinstance(node, ast.BinOp | ast.BoolOp)
+        operands = node.values if isinstance(node, ast.BoolOp) else [node.left, node.right]
+        return _step("connect", _CONNECTIVES[type(node.op)], *map(self._logic, operands))
+
+
+# What gives an undefined value an ordinary result, such as False, -1 or "nan".
+_HIDING = ("astype", "cat", "codes", "isin", "between", "eq", "ne", "lt", "le", "gt", "ge")
+
+
+def _is_logic(node: ast.AST) -> bool:
+    if isinstance(node, ast.BinOp):
+        return type(node.op) in _CONNECTIVES and not isinstance(node.right, ast.Constant)
+    is_negation = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert | ast.Not)
+    return is_negation or isinstance(node, ast.Compare | ast.BoolOp)
+
+
+def _step(name: str, *arguments: Any, **options: Any) -> ast.Call:
+    def node(value: Any) -> Any:
+        return value if isinstance(value, ast.AST) else ast.Constant(value)
+
+    function = ast.Attribute(ast.Name("_steps", ast.Load()), name, ast.Load())
+    keywords = [ast.keyword(key, node(value)) for key, value in options.items()]
+    return ast.Call(function, [*map(node, arguments)], keywords)

@@ -1,0 +1,69 @@
+"""A whole model in one formula. It is only another way to fill in an estimator's keywords."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import tailbinary
+from tailbinary.design import checks
+from tailbinary.design.formulas.model import spelt_out
+from tailbinary.design.spec import MODELS
+from tailbinary.errors import ArgumentError, InferenceWarning
+from tailbinary.estimators._interface import announce
+from tailbinary.results.tail import TailResult
+
+
+def fit(
+    formula: str, data: Any, *, model: str | Callable[..., Any] | None = None, **keywords: Any
+) -> TailResult:
+    """Estimate how an extreme covariate changes the probability of an outcome, from one formula.
+
+    In "y ~ tail(x) + tail(x):z + w | firm + state^quarter", y is the yes/no outcome and tail()
+    marks the heavy-tailed covariate. On the rows where x is beyond a cutoff, the model is
+
+        log-odds of y = 1  =  (b + g z) log x + d z + c w + the fixed effects.
+
+    A column that is interacted with tail(x) always enters by itself too. Other terms may be
+    computed, as in np.log(size), I(age**2) or C(sector). Fixed effects follow the bar, and ^ gives
+    one to each combination of columns. The first set is the panel's unit, unless it is a
+    combination or the `time` column.
+
+    Parameters
+    ----------
+    formula : str
+        The model. Its terms are Python code, so run only formulas that you trust.
+    data : DataFrame
+        A pandas, Polars or Arrow frame, or a dict of columns.
+    model : str or callable, optional
+        The estimator, such as `tail_conditional` or its name. By default it is `tail_panel` if
+        there is a unit, and otherwise `tail_logit`.
+    **keywords
+        The estimator's other keywords, such as `quantile`, `cluster` or `time`.
+
+    Returns
+    -------
+    TailResult
+        The first of its `params` is b.
+
+    Examples
+    --------
+    >>> data = tb.generated_panel()
+    >>> fit = tb.fit("default ~ tail(leverage) + np.log(size) | firm + state^quarter", data,
+    ...              quantile=0.3, cluster="state")
+    >>> fit.params.round(1).to_dict()
+    {'log(leverage)': 1.0, 'np.log(size)': 0.5}
+    """
+    if isinstance(data, str) and not isinstance(formula, str):
+        raise ArgumentError("the formula comes first: call fit(formula, data)")
+    outcome, extreme, keywords = spelt_out(formula, keywords)
+    estimator = _estimator(model, keywords)
+    with warnings.catch_warnings(action="ignore", category=InferenceWarning):
+        result = estimator(data, outcome, extreme, **keywords)
+    return announce(result)
+
+
+def _estimator(model: Any, keywords: dict[str, Any]) -> Callable[..., TailResult]:
+    if model is None:
+        return tailbinary.tail_logit if keywords.get("unit") is None else tailbinary.tail_panel
+    name = MODELS.get(model, model) if isinstance(model, str) else getattr(model, "__name__", None)
+    return getattr(tailbinary, checks.choice(name or model, "model", *MODELS.values()))
