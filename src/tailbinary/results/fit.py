@@ -165,7 +165,7 @@ class Result(Estimates):
         label : str, optional
             The table's label, for references to it.
         digits : int, default 3
-            The number of decimals.
+            The number of decimals. A number too small for them keeps its significant digits.
 
         Returns
         -------

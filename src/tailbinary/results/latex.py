@@ -76,7 +76,17 @@ def number(value: float, digits: int = 2, stars: int = 0) -> str:
     if abs(value) >= 1e5:
         mantissa, exponent = f"{value:.0e}".split("e")
         text = rf"{mantissa}\mathrm{{e}}{int(exponent)}"
-    return f"${text}$" + (rf"\rlap{{$^{{{'*' * stars}}}$}}" if stars else "")
+    return _starred(text, stars)
+
+
+def estimate(value: float, digits: int, stars: int = 0) -> str:
+    """A number in units that may be any: one too small or large for `digits` keeps its figures."""
+    if not 0 < abs(value) < math.inf or 10**-digits <= abs(value) < 1e5:
+        return number(value, digits, stars)
+    if 1e-4 <= abs(value) < 1:
+        return _starred(f"{value:#.2g}", stars)
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return _starred(rf"{mantissa}\times10^{{{int(exponent)}}}", stars)
 
 
 def table(
@@ -114,6 +124,10 @@ def table(
         lines += [rf"\begin{{tabular}}{{{align}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
         lines += [r"\par\medskip", *foot, r"\end{table}"]
     return "\n".join(filter(None, lines)) + "\n"
+
+
+def _starred(text: str, stars: int) -> str:
+    return f"${text}$" + (rf"\rlap{{$^{{{'*' * stars}}}$}}" if stars else "")
 
 
 def _line(row: Row, joined_to_next: bool = False) -> str:

@@ -53,8 +53,8 @@ class Contents:
         body: list[latex.Row] = [
             [
                 latex.escape(name),
-                latex.number(row.estimate, digits, latex.stars(row.p_value)),
-                *(latex.number(row[key], digits) for key in ("std_error", "lower", "upper")),
+                latex.estimate(row.estimate, digits, latex.stars(row.p_value)),
+                *(latex.estimate(row[key], digits) for key in ("std_error", "lower", "upper")),
             ]
             for name, row in self.table.iterrows()
         ]
