@@ -29,7 +29,7 @@ Given = dict[str, list[pd.Series]]  # named columns, by the field of `Spec` that
 
 def read(spec: Spec, data: Any) -> Variables:
     """All rows of a fit's frame. They are copied, so that later edits of it change nothing."""
-    data = typed.frame(data)
+    data = typed.frame(data, [spec.outcome])
     spec = _resolved(spec, [*data.columns, *data.index.names])
     named = _named(spec)
     given = {role: [_column(data, name).copy() for name in own] for role, own in named.items()}
@@ -74,11 +74,12 @@ def variables_of(spec: Spec, given: Given) -> Variables:
 
 def read_alike(coding: Coding, data: Any) -> Variables:
     """New rows of a frame. They need only the columns that a prediction uses."""
-    data, spec = typed.frame(data), coding.spec
+    spec = coding.spec
     named = _named(spec)
     has_time = spec.reads_past or any(spec.time in own.columns for own in coding.effects)
     needed = ["covariates", "controls", "formula", "absorb", "unit"]
     needed += ["extreme"] * (not spec.x_lag) + ["time"] * has_time
+    data = typed.frame(data, (name for role in needed for name in named.get(role, ())))
     given = {role: [_column(data, name) for name in named.get(role, ())] for role in needed}
     for role in ("outcome", "extreme", "signals") if spec.reads_past else ():
         # A column that the rows lack is a past that they do not observe.

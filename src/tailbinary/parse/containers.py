@@ -5,7 +5,9 @@ import importlib.util
 import os
 import re
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,25 @@ import pandas as pd
 
 from tailbinary.errors import ColumnError
 
+# From this release text has a type of its own, and a shared column is copied before an edit.
+PANDAS_3 = int(pd.__version__.split(".")[0]) >= 3
+
 _OWN = (pd.DataFrame, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, np.ndarray, list)
 
 
-def frame(data: Any) -> pd.DataFrame:
-    """A pandas frame as it is; a Polars or Arrow one, a dict or a structured array as one."""
-    if (table := as_frame(data)) is not None:
+@dataclass(frozen=True)
+class _Unusable:
+    """Fills a column that cannot be converted, which is an error once `column` asks for it."""
+
+    message: str
+
+
+def frame(data: Any, used: Iterable[Hashable] = ()) -> pd.DataFrame:
+    """A pandas frame as it is; a Polars or Arrow one, a dict or a structured array as one.
+
+    The first of `used` that a dict has sets its rows, so that its other entries may be anything.
+    """
+    if (table := as_frame(data, used)) is not None:
         return table
     if isinstance(data, str | os.PathLike):
         raise ColumnError(
@@ -31,14 +46,14 @@ def frame(data: Any) -> pd.DataFrame:
     )
 
 
-def as_frame(data: Any) -> pd.DataFrame | None:
+def as_frame(data: Any, used: Iterable[Hashable] = ()) -> pd.DataFrame | None:
     """None unless `data` has named columns."""
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
-        return _from_columns(data)
+        return _from_columns(data, used)
     if isinstance(found := _foreign(data), pd.DataFrame):
         return found
     return None
@@ -59,6 +74,8 @@ def column(data: Any, name: Hashable) -> pd.Series:
         raise ColumnError(f"there is no column {name!r}: {cure}")
     if isinstance(found := data[name], pd.DataFrame):
         raise ColumnError(f"{found.shape[1]} columns are named {name!r}: rename all but one")
+    if found.dtype == object and len(found) and isinstance(found.iloc[0], _Unusable):
+        raise ColumnError(found.iloc[0].message)
     return found
 
 
@@ -73,7 +90,7 @@ def vector(values: Any, name: str) -> pd.Series:
         values = [None if value is np.ma.masked else value for value in values]
     if len(size := shape(values, name)) == 2 and size[1] == 1:
         if isinstance(values, pd.DataFrame):
-            return values.iloc[:, 0]
+            return column(values, values.columns[0])
         values = grid(values)[:, 0]
     elif len(size) != 1:
         raise ColumnError(f"{name} has the shape {size}: give one value for each row")
@@ -107,7 +124,8 @@ def dimensions(cluster: Any) -> list[Any]:
     if cluster is None:
         return []
     if hasattr(cluster, "columns"):
-        return [labels for _, labels in frame(cluster).items()]
+        table = frame(cluster)
+        return [vector(table.iloc[:, [j]], "cluster") for j in range(table.shape[1])]
     if isinstance(cluster, np.ndarray) and cluster.ndim == 2:
         return [labels.array for _, labels in pd.DataFrame(cluster).items()]
     is_few = isinstance(cluster, list | tuple) and 0 < len(cluster) < 10
@@ -123,17 +141,43 @@ def require_aligned(*columns: Any) -> None:
         )
 
 
-def _from_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
+def _from_columns(data: Mapping[Any, Any], used: Iterable[Hashable]) -> pd.DataFrame:
     """A single value stands for a column of it, as in pandas."""
-    many = {k: vector(v, repr(k)) for k, v in data.items() if not pd.api.types.is_scalar(v)}
-    lengths = {len(values): name for name, values in many.items()}
-    if len(lengths) > 1:
-        found = " and ".join(f"{name!r} {length:,}" for length, name in lengths.items())
-        raise ColumnError(f"the columns' lengths differ ({found}): give one value for each row")
-    require_aligned(*data.values())
-    own = (values.index for values in data.values() if isinstance(values, pd.Series))
-    index = next(own, pd.RangeIndex(max(lengths, default=1)))
-    return pd.DataFrame({**data, **{k: v.set_axis(index) for k, v in many.items()}}, index)
+    many = {
+        name: _attempt(name, partial(vector, values, repr(name)))
+        for name, values in data.items()
+        if not pd.api.types.is_scalar(values)
+    }
+    usable = {name: found for name, found in many.items() if isinstance(found, pd.Series)}
+    order = [name for name in (*used, *usable) if pd.api.types.is_hashable(name) and name in usable]
+    if not order:
+        return pd.DataFrame({**data, **many}, pd.RangeIndex(1))
+    size = len(usable[order[0]])
+    indexed = [name for name in order if isinstance(data[name], pd.Series)]
+    indexed = [name for name in indexed if len(usable[name]) == size]
+    index = usable[indexed[0]].index if indexed else pd.RangeIndex(size)
+
+    def placed(name: Hashable) -> pd.Series:
+        if len(usable[name]) != size:
+            found = f"{order[0]!r} {size:,} and {name!r} {len(usable[name]):,}"
+            raise ColumnError(f"the columns' lengths differ ({found}): give one value for each row")
+        require_aligned(*(data[first] for first in indexed[:1]), data[name])
+        return usable[name].set_axis(index)
+
+    fitted = {name: _attempt(name, partial(placed, name)) for name in usable}
+    return pd.DataFrame({**data, **many, **fitted}, index)
+
+
+def _attempt(name: Hashable, convert: Callable[[], pd.Series]) -> pd.Series | _Unusable:
+    try:
+        return convert()
+    except ColumnError as error:
+        return _Unusable(str(error))
+    except (MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # each library has its own, and Polars' panic is no Exception
+        cause = str(error).partition("\n")[0]
+        return _Unusable(f"pandas cannot hold {name!r} ({cause}): make it numbers, text or dates")
 
 
 def _with_nulls(values: np.ndarray, null: np.ndarray) -> pd.Series:
@@ -153,15 +197,25 @@ def _foreign(data: Any) -> pd.DataFrame | pd.Series | None:
         data = arrow.chunked_array([data])
     elif arrow and isinstance(data, arrow.RecordBatch | arrow.RecordBatchReader):
         data = arrow.table(data)
-    try:
-        found = nw.from_native(data, pass_through=True, allow_series=True)
-    except nw.exceptions.DuplicateError:
-        raise ColumnError("two columns have the same name: rename one") from None
+    if arrow and isinstance(data, arrow.Table):  # whose names may repeat, unlike narwhals'
+        columns = [nw.from_native(one, series_only=True) for one in data.columns]
+        return _from_foreign(data.column_names, columns)
+    found = nw.from_native(data, pass_through=True, allow_series=True)
     if isinstance(found, nw.LazyFrame):
         found = found.collect()
     if isinstance(found, nw.DataFrame):
-        return pd.DataFrame({one.name: _series(one) for one in found.iter_columns()}, copy=False)
-    return _series(found).rename(found.name or None) if isinstance(found, nw.Series) else None
+        return _from_foreign(found.columns, list(found.iter_columns()))
+    if not isinstance(found, nw.Series):
+        return None
+    name = found.name or "the column"
+    return column(_from_foreign([name], [found]), name).rename(found.name or None)
+
+
+def _from_foreign(names: list[str], columns: list[Any]) -> pd.DataFrame:
+    found = {j: _attempt(names[j], partial(_series, one)) for j, one in enumerate(columns)}
+    table = pd.DataFrame(found, pd.RangeIndex(len(columns[0]) if columns else 0), copy=False)
+    table.columns = pd.Index(names)
+    return table
 
 
 def _series(values: Any) -> pd.Series:

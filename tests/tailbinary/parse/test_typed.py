@@ -80,7 +80,7 @@ def test_a_structured_array_is_a_frame():
 )
 def test_what_is_no_frame_gets_a_cure(data, message):
     with pytest.raises(ColumnError, match=message):
-        typed.frame(data)
+        typed.column(data, "b")
 
 
 def test_the_parsers_need_neither_pyarrow_nor_numba():
