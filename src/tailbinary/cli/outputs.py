@@ -87,7 +87,9 @@ def to_json(value: Any) -> str:
 def encode(table: pd.DataFrame, path: Path) -> bytes:
     suffix, buffer = path.suffix.lower(), io.BytesIO()
     periods = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.PeriodDtype)]
-    table = table.astype(dict.fromkeys(periods, "str"))
+    table = table.copy(deep=False)
+    for name in periods:
+        table[name] = _as_text(table[name])
     if suffix == ".parquet":
         table.to_parquet(buffer, index=False)
     elif suffix == ".xlsx":
@@ -99,7 +101,7 @@ def encode(table: pd.DataFrame, path: Path) -> bytes:
         as_text = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
         table.to_excel(buffer, index=False, engine="xlsxwriter", engine_kwargs=as_text)
     else:
-        for name in table.select_dtypes(["object", "str", "category"]):
+        for name in (name for name in table if table[name].dtype.kind == "O"):
             table[name] = table[name].map(_defused)
         table.rename(columns=_defused).to_csv(
             buffer, index=False, sep="," if suffix == ".csv" else "\t"
@@ -115,7 +117,11 @@ def _for_workbook(column: pd.Series) -> pd.Series:
         lost = (column < "1900-03-01").any()  # a workbook's calendar has a 29 February 1900
     else:
         lost = column.dtype.kind in "iu" and (column.abs() >= 10**15).any()
-    return column.astype("str") if lost else column
+    return _as_text(column) if lost else column
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    return column.astype("str").where(column.notna())
 
 
 def _defused(cell: Any) -> Any:

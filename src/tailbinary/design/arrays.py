@@ -26,6 +26,8 @@ def read_arrays(y: Any, X: Any, **keywords: Any) -> Design:
     keywords |= {r: own if KEYWORDS[r].kind == "columns" else own[0] for r, own in names.items()}
     spec = Spec(getattr(y, "name", None) or "y", None, None, has_units, **keywords)
 
+    if isinstance(X, pd.Series | pd.DataFrame):
+        X = X.copy(deep=not containers.PANDAS_3)
     (x, controls), outcome = typed.matrix(X), typed.vector(y, "y").rename("y")
     lengths = [("X", x.shape[1]), *((role, len(c)) for role, own in given.items() for c in own)]
     for role, length in lengths:
@@ -36,8 +38,7 @@ def read_arrays(y: Any, X: Any, **keywords: Any) -> Design:
     units = [column.rename("unit") for column in given.get("unit", [])]
     source = variables_of(spec, given | {"outcome": [outcome], "unit": units})
     # pandas copies a column before any edit of it, for as long as it is shared with one of these.
-    held = [outcome, X.copy(deep=False) if hasattr(X, "iloc") else None, *given.values()]
-    source = replace(source, controls=x, held=held)
+    source = replace(source, controls=x, held=[outcome, X, *given.values()])
     alone = tuple(range(has_units, 1 + len(controls)))
     rows = source.complete()
     return Design(source, rows, rows, None, (), controls, alone)

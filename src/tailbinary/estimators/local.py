@@ -71,6 +71,7 @@ class LocalResult(TailResult):
     def _curve(self, rows: Variables, with_errors: bool = True) -> Curve:
         used, asked = self._design.rows, _smoothed(rows, self._unit_means)
         points, position = np.unique(asked.T, axis=0, return_inverse=True)
+        position = position.ravel()  # NumPy 2.0.0 gives it two dimensions
         if len(points) * used.size > MAX_LOCAL_WORK:
             raise TooLargeError(
                 f"{len(points):,} local fits on {used.size:,} rows are past the limit: "

@@ -6,6 +6,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from tailbinary.parse.containers import PANDAS_3
+
+_TEXT = "str" if PANDAS_3 else "string[pyarrow]"  # either stays in Arrow's memory
+
 
 def parse(
     block: str, separator: str, width: int, positions: Mapping[str, int], *, quoted: bool
@@ -54,14 +58,14 @@ def parse(
     columns = {name: table[str(place)] for name, place in positions.items()}
     if separator != " " and " " in block:
         columns = {name: pc.ascii_ltrim(cells, " ") for name, cells in columns.items()}
-    return pd.DataFrame({name: pd.array(cells, dtype="str") for name, cells in columns.items()})
+    return pd.DataFrame({name: pd.array(cells, _TEXT) for name, cells in columns.items()})
 
 
 def blank_rows(cells: pd.DataFrame) -> np.ndarray:
     """The positions of the rows in which every one of these cells is blank."""
     blank = np.ones(len(cells), bool)
     for name in cells:
-        blank &= (cells[name].str.lstrip() == "").to_numpy()
+        blank &= (cells[name].str.lstrip() == "").to_numpy(bool)
         if not blank.any():
             break
     return np.flatnonzero(blank)

@@ -60,8 +60,8 @@ def as_amount(table: Table, column: str) -> Cells:
 def _of(table: Table, cells: Cells) -> pd.Series:
     """The label of each distinct value, or NaN. Empty if the column has no labels."""
     labels = table.value_labels.get(cells.name)
-    found = [labels.get(code) for code in cells.values] if labels else []
-    return pd.Series(found, dtype="str").str.strip().replace("", None)
+    found = [labels.get(code, "").strip() or None for code in cells.values] if labels else []
+    return pd.Series(found, dtype="str")
 
 
 def _name_categories(cells: Cells, labels: pd.Series) -> bool:

@@ -44,9 +44,8 @@ class Calendar:
         given = period is not None
         grid = spacing.stated(cells, spaced, period) if given else spacing.inferred(cells, spaced)
         periods = grid.periods(found)
-        seen = pd.Series(cells.values[found.values.index], periods)[
-            ~found.values.duplicated().array
-        ]
+        first = ~found.values.duplicated().to_numpy()
+        seen = pd.Series(cells.values[found.values.index], periods)[first]
         if isinstance(grid.scale, Dates):
             year = 12 if grid.scale.unit == "month" else 0
         else:

@@ -76,7 +76,7 @@ def positions(cells: Cells, labels: pd.Index) -> Integers:
 
 
 def _tidy(text: pd.Series) -> pd.Series:
-    if text.str.isascii().all():
+    if not text.str.contains(r"[^\x00-\x7f]").any():
         return text
     return text.str.normalize("NFC").str.replace("\xa0", " ")
 
