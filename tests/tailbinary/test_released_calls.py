@@ -1,5 +1,7 @@
 """Odd but legal calls that version 0.1.0 took."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,3 +56,20 @@ def test_an_option_that_the_model_cannot_use_is_a_usage_error(panel, tmp_path, o
     words = ["fit", str(path), *f"--outcome y --extreme x {options}".split()]
     result = CliRunner().invoke(tailbinary, words)
     assert result.exit_code == 2 and "or set --model" in result.output
+
+
+def test_the_last_of_a_repeated_option_counts(panel, tmp_path):
+    panel.to_csv(path := tmp_path / "panel.csv")
+    options = "--outcome y --extreme x --model logit --quantile 0.9 --quantile 0.5 --json"
+    result = CliRunner().invoke(tailbinary, ["fit", str(path), *options.split()])
+    assert "--quantile is given as 0.9 and as 0.5" in result.stderr
+    assert json.loads(result.stdout)["nobs"] == len(panel) / 2
+
+
+def test_renamed_columns_are_taken_by_position(panel):
+    x = panel[["x", "w"]]
+    pooled, fixed = tb.logit(panel.y, x), tb.fe_logit(panel.y, x, panel.id)
+    with pytest.warns(UserWarning, match="'x_2010' for 'x', 'w_2010' for 'w'"):
+        assert_allclose(pooled.predict(x.add_suffix("_2010")), pooled.predict(x))
+    with pytest.warns(UserWarning, match="by position: 'v' for 'w'$"):
+        assert_allclose(fixed.predict(x.rename(columns={"w": "v"}), panel.id), fixed.predict())

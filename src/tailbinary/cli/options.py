@@ -11,12 +11,13 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 def once(*names: str, convert: Callable[[Any], Any] | None = None, **settings: Any) -> Decorator:
-    """An option with one value. Given two, click would keep the last."""
+    """An option with one value. The last one counts, so that a script can override its own."""
 
     def only(context: click.Context, option: click.Parameter, values: tuple[Any, ...]) -> Any:
         if len(set(values)) > 1:
-            raise click.BadParameter(f"it is given as {values[0]} and as {values[-1]}: keep one")
-        return (convert(values[0]) if convert else values[0]) if values else None
+            given = " and as ".join(map(str, values))
+            click.echo(f"warning: {names[0]} is given as {given}, and the last is used", err=True)
+        return (convert(values[-1]) if convert else values[-1]) if values else None
 
     return click.option(*names, multiple=True, callback=only, **settings)
 

@@ -1,5 +1,6 @@
 """Arrays in place of a frame's columns: they are paired by position, and named by their role."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -78,7 +79,7 @@ def _given(arrays: dict[str, Any], *others: Any) -> Given:
 
 
 def _regressors(X: Any, names: tuple[str, ...]) -> Floats:
-    """By name where both the fit and X have names, else by position."""
+    """By name if X has the fit's names, and else by position, unless a name contradicts it."""
     if hasattr(X, "columns"):
         X = typed.frame(X)
         labels = {str(label): label for label in X.columns}
@@ -87,10 +88,14 @@ def _regressors(X: Any, names: tuple[str, ...]) -> Floats:
             X = X[[labels[name] for name in names]]
         elif names != unnamed and not isinstance(X.columns, pd.RangeIndex):
             absent = next(name for name in names if name not in labels)
-            raise ColumnError(
-                f"X has no column {absent!r}, which the fit had: rename it, or pass an array to "
-                "pair the columns by position"
-            )
+            lacks = f"X has no column {absent!r}, which the fit had"
+            pairs = list(zip(labels, names, strict=False))
+            if len(X.columns) != len(names) or any(a != b and a in names for a, b in pairs):
+                raise ColumnError(
+                    f"{lacks}: rename it, or pass an array to pair the columns by position"
+                )
+            paired = ", ".join(f"{a!r} for {b!r}" for a, b in pairs if a != b)
+            warnings.warn(f"{lacks}, so its columns are taken by position: {paired}", stacklevel=2)
     x = typed.matrix(X)[0]
     if len(x) != len(names):
         raise ColumnError(f"X has {len(x)} columns: give the fit's {len(names)}, in their order")

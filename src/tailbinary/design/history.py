@@ -1,12 +1,12 @@
 """Values looked up by unit and period, which is how a row finds its past."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers
-from tailbinary.errors import DuplicateRowsError
 
 _PERIOD_BITS = 36
 _ORIGIN = 2**35  # periods may be negative
@@ -26,7 +26,7 @@ class History:
 
     @classmethod
     def of(cls, keys: Integers, values: Floats) -> "History":
-        """Rows may repeat a unit and period, as scenarios do, but then must agree on its past."""
+        """Rows may repeat a unit and period, as scenarios do, and the first is then its past."""
         order = np.argsort(keys, kind="stable")
         history = cls(keys[order], values.take(order, axis=1))
         if (np.diff(history.keys) > 0).all():
@@ -35,9 +35,10 @@ class History:
         merged = cls(np.unique(history.keys), table.first().to_numpy().T)
         is_past = np.append(np.diff(merged.unit) == 0, False)
         if (clashes := (table.nunique() > 1).any(axis=1).to_numpy() & is_past).any():
-            raise DuplicateRowsError(
-                f"{clashes.sum():,} units and periods have rows that differ, and later rows take "
-                "their past from them: predict one path for a unit at a time"
+            warnings.warn(
+                f"{clashes.sum():,} units and periods have rows that differ, and all later rows "
+                "take their past from the first of them: predict one path for a unit at a time",
+                stacklevel=2,
             )
         return merged
 

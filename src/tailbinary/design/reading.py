@@ -1,6 +1,8 @@
 """From the user's columns to `Variables`: those of a fit, and new rows by the fit's coding."""
 
+import warnings
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +21,7 @@ from tailbinary.errors import (
     ColumnError,
     DuplicateRowsError,
     NonBinaryOutcomeError,
+    TailBinaryError,
 )
 from tailbinary.parse import outcomes, typed
 from tailbinary.parse.calendar import Calendar
@@ -87,7 +90,7 @@ def read_alike(coding: Coding, data: Any) -> Variables:
     rows = variables_alike(coding, given, data.index)
     lags = dict(zip(spec.lag_names, rows.lagged, strict=True))
     for name, values in ({spec.x_name: rows.x} | lags if spec.x_lag else lags).items():
-        _require_lag_agrees(data, name, values)
+        _warn_if_lag_differs(data, name, values)
     return rows
 
 
@@ -245,15 +248,19 @@ def _require_one_row_a_period(
     )
 
 
-def _require_lag_agrees(data: pd.DataFrame, name: str, values: Floats) -> None:
-    """Lags come from earlier rows, so a column with a lag's name would be passed over."""
-    if name in data.columns:
+def _warn_if_lag_differs(data: pd.DataFrame, name: str, values: Floats) -> None:
+    """Lags come from earlier rows, so a column with a lag's name is passed over."""
+    if name not in data.columns:
+        return
+    with suppress(TailBinaryError):
         own = _numbers(_column(data, name))
-        if (np.abs(own - values) > 1e-6 * np.abs(own)).any():
-            raise ColumnError(
-                f"the column {name!r} differs from that lag, which comes from the unit's earlier "
-                "row: drop the column, and give that row"
-            )
+        if not (np.abs(own - values) > 1e-6 * np.abs(own)).any():
+            return
+    warnings.warn(
+        f"the column {name!r} is not used, and differs from that lag, which comes from the unit's "
+        "earlier row: to set the lag, give that row",
+        stacklevel=2,
+    )
 
 
 def _outcome_alike(coding: Coding, column: pd.Series) -> Floats:

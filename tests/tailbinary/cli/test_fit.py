@@ -159,14 +159,6 @@ def test_the_model_s_terms_are_options(run, panel):
     assert json.loads(run("--time t --time-effects --json")[1])["model"] == "logit"
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ("--quantile 0.8 --quantile 0.9", "given as 0.8 and as 0.9"),
-        ("--extreme w", "given as x and as w"),
-        ("--model cross-section --control w", "takes no --control: drop it, or set --model logit"),
-    ],
-)
-def test_no_option_is_dropped_in_silence(run, options, words):
-    status, _, errors = run(options)
-    assert status == 2 and words in errors
+def test_no_option_is_dropped_in_silence(run):
+    status, _, errors = run("--model cross-section --control w")
+    assert status == 2 and "takes no --control: drop it, or set --model logit" in errors

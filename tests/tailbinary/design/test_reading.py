@@ -16,8 +16,9 @@ def test_new_rows_must_agree_with_the_fit_on_outcomes_and_lags(panel):
     assert fit.predict(new.assign(**{"y[t-1]": [None, 1]})).equals(fit.predict(new))
     with pytest.raises(errors.NonBinaryOutcomeError, match="holds '0' here"):
         fit.predict(new.assign(y=[0, 1]))
-    with pytest.raises(errors.ColumnError, match="differs from that lag"):
-        fit.predict(new.assign(**{"y[t-1]": 0}))
+    for stale in (0, "see above"):
+        with pytest.warns(UserWarning, match="differs from that lag"):
+            assert fit.predict(new.assign(**{"y[t-1]": stale})).equals(fit.predict(new))
 
 
 def test_the_values_that_count_as_zero_are_listed(panel):

@@ -210,12 +210,13 @@ def test_outcomes_that_were_blank_in_the_fit_count_once_they_are_given(panel):
         assert_allclose(fits[0].predict(panel), fits[1].predict(panel))
 
 
-def test_scenarios_may_repeat_a_period_unless_a_later_row_needs_their_past(panel):
+def test_scenarios_may_repeat_a_period_and_the_first_is_the_past_of_later_rows(panel):
     fit = tb.tail_dynamic(panel, "y", "x", **PANEL)
     scenarios = pd.DataFrame({"id": 0, "t": 30, "x": [5, 9], "y": [0, 1]})
     assert fit.predict(scenarios).is_monotonic_increasing
-    with pytest.raises(errors.DuplicateRowsError, match="one path"):
-        fit.predict(pd.concat([scenarios, scenarios.assign(t=31)]))
+    paths = pd.concat([scenarios, scenarios.assign(t=31)])
+    with pytest.warns(UserWarning, match="one path"):
+        assert_allclose(fit.predict(paths).iloc[::2], fit.predict(paths.iloc[::2]))
 
 
 def test_new_data_is_matched_by_name_and_whatever_its_type(panel):
