@@ -9,7 +9,6 @@ import pandas as pd
 
 from tailbinary.errors import FileError
 from tailbinary.files import value_labels
-from tailbinary.files.failures import GIVE_ENCODING
 from tailbinary.files.layout import Layout
 from tailbinary.files.numbers import read_numbers
 from tailbinary.files.table import Table, read_table
@@ -64,7 +63,7 @@ def read_columns(
         if outcomes.is_in_words(cells):
             columns[name] = pd.Series(outcomes.binary(cells), table.cells.index)
         elif name not in numeric and is_category(cells):
-            columns[name] = category(_legible(table, cells))
+            columns[name] = category(table.legible(cells))
         else:
             require_amounts(cells)
             in_figures.append(name)
@@ -75,7 +74,7 @@ def read_columns(
     if event is None:
         columns[outcome] = pd.Series(outcomes.binary(cells), table.cells.index)
     else:
-        columns[outcome] = outcomes.own_values(_legible(table, cells))
+        columns[outcome] = outcomes.own_values(table.legible(cells))
     frame = pd.DataFrame(columns, copy=False)[wanted]
     _reject_totals(table, frame, outcome, in_figures)
     return frame.reset_index(drop=True)
@@ -99,14 +98,8 @@ def _undeclared(cells: Cells) -> Cells:
     return cells if is_category(plain) else plain
 
 
-def _legible(table: Table, cells: Cells) -> Cells:
-    if table.encoding_assumed:
-        cells.reject(cells.text.str.contains("\ufffd"), "is not UTF-8", GIVE_ENCODING)
-    return cells
-
-
 def _labels(table: Table, cells: Cells) -> pd.Series:
     cause = "is a label that a spreadsheet has rounded, so that others may now equal it"
-    rounded = _legible(table, cells).text.str.fullmatch(r"\d[.,]\d{1,5}E\+\d\d")
+    rounded = table.legible(cells).text.str.fullmatch(r"\d[.,]\d{1,5}E\+\d\d")
     cells.reject(rounded, cause, "Export the column again, formatted as text")
     return cells.spread(names(cells))

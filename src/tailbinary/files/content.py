@@ -7,13 +7,22 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from tailbinary.files.failures import GET_AGAIN, SAVE_AS, UnreadableError, check_size, decoding
+from tailbinary.errors import FileError
+from tailbinary.files.failures import (
+    GET_AGAIN,
+    SAVE_AS,
+    UnreadableError,
+    check_size,
+    damaged,
+    decoding,
+)
 
 _COMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -31,6 +40,11 @@ _KINDS = {
     "portable": rb"(?s).{40}ASCII SPSS PORT FILE",
     "feather": rb"ARROW1",
 }
+# How a file ends, by how it starts.
+_ENDINGS = {b"PAR1": b"PAR1", b"ARROW1": b"ARROW1", b"<stata_dta>": b"</stata_dta>"}
+_SPSS_END_OF_HEADER = rb"(\xe7\x03\0\0|\0\0\x03\xe7)\0{4}"  # record 999, in either byte order
+# What ReadStat and pandas say when they run out of bytes.
+_ENDS_EARLY = "expected number of rows|Unable to read from file|buffer is smaller|requires a buffer"
 _NOT_TABLES = {
     "empty": r"\Z",
     "a web page, not data": r"<(!doctype|!--|\?xml|html|head|body|meta|title|div|script|table|h1)",
@@ -62,6 +76,31 @@ class Content:
     def read(self) -> bytes:
         with decoding(self.name), self.open() as stream:
             return stream.read()
+
+    @contextmanager
+    def read_by(self, reader: str) -> Iterator[None]:
+        """Explain the failures of another library, which is no proof that the file is damaged.
+
+        They are of any type: a panic of one that is written in Rust is not even an Exception.
+        """
+        try:
+            yield
+        except (FileError, MemoryError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:
+            if _is_cut_short(self.read(), str(error)):
+                raise damaged(self.name, error) from error
+            cause = f"{reader} cannot read it ({str(error).strip().rstrip('.')})"
+            cure = "Save it as CSV from the program that wrote it or, if that fails, get a new copy"
+            raise UnreadableError(self.name, cause, cure) from error
+
+
+def _is_cut_short(data: bytes, failure: str) -> bool:
+    for start, ending in _ENDINGS.items():
+        if data.startswith(start):
+            return not data.endswith(ending)
+    lacks_rows = data.startswith(b"$FL") and not re.search(_SPSS_END_OF_HEADER, data)
+    return lacks_rows or bool(re.search(_ENDS_EARLY, failure))
 
 
 def unpack(path: str | Path) -> list[Content]:
@@ -110,10 +149,12 @@ def _unpack_members(
         if member.file_size and not _BESIDE_DATA.search(member.filename):
             file_name = PurePosixPath(member.filename).name
             check_size(name, n_bytes=member.file_size)
-            # zipfile raises RuntimeError for a password or an unknown method of compression.
-            with decoding(name, RuntimeError):
-                inner = partial(_member, opener, member)
+            inner = partial(_member, opener, member)
+            try:
                 contents += _unpack(f"{name} ({file_name})", file_name, inner)
+            except RuntimeError as error:  # a password, or a method such as Windows' Deflate64
+                cause = f"Python cannot unpack it ({error})"
+                raise UnreadableError(name, cause, "Unpack it with another program") from error
     if not contents:
         raise UnreadableError(name, "the archive holds no data file", GET_AGAIN)
     return contents

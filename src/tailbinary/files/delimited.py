@@ -13,10 +13,10 @@ import pandas as pd
 
 from tailbinary.files import blocks, failures
 from tailbinary.files.body import Body
+from tailbinary.files.code_pages import GIVE_ENCODING, CodePage
 from tailbinary.files.content import Content
-from tailbinary.files.failures import GIVE_ENCODING, UnreadableError, check_size, decoding
+from tailbinary.files.failures import UnreadableError, check_size, decoding
 from tailbinary.files.layout import TOP_ROWS, Header, Layout, find_header, nearest
-from tailbinary.parse.cells import quoted
 
 _SEPARATORS = ",\t;|"
 _TOP_CHARACTERS = 2**20
@@ -31,19 +31,18 @@ NumberedRows = Iterator[tuple[int, list[str]]]
 
 @dataclass(frozen=True)
 class Text:
-    """A text file. Without `encoding` or a mark of one, it is read as UTF-8 with U+FFFD in place
-    of other bytes, so that a code page matters only in the cells that are used."""
+    """A text file. Without a code page or a mark of one, it is read as UTF-8."""
 
     content: Content
     layout: Layout
-    encoding: str | None
+    code_page: CodePage
     separator: str  # a space stands for any run of spaces and tabs
     header: Header
 
     @classmethod
-    def of(cls, content: Content, layout: Layout, encoding: str | None) -> "Text":
+    def of(cls, content: Content, layout: Layout, code_page: CodePage) -> "Text":
         """With the separator under which the wanted columns appear, and their header."""
-        unknown = cls(content, layout, encoding, ",", find_header([], layout))
+        unknown = cls(content, layout, code_page, ",", find_header([], layout))
         with unknown._open() as stream:
             top = list(islice(io.StringIO(stream.read(_TOP_CHARACTERS)), TOP_ROWS))
         tried: list[Text] = []
@@ -159,16 +158,10 @@ class Text:
     @contextmanager
     def _open(self) -> Iterator[IO[str]]:
         name = self.content.name
-        encoding = self.content.marked_encoding or self.encoding or "utf-8"
-        errors = "strict" if self.encoding else "replace"
+        encoding = self.content.marked_encoding or self.code_page.given or "utf-8"
         with decoding(name), self.content.open() as stream:
             try:
-                text = io.TextIOWrapper(stream, encoding, errors)
-            except LookupError:
-                cause = f"there is no encoding named {quoted(encoding)}"
-                raise UnreadableError(name, cause, GIVE_ENCODING) from None
-            try:
-                with text:
+                with io.TextIOWrapper(stream, encoding, self.code_page.errors) as text:
                     yield text
             except UnicodeError as error:
                 cause = f"it is not in the encoding {encoding} ({error})"

@@ -15,7 +15,6 @@ MAX_ROWS = 50_000_000
 
 GET_AGAIN = "Save or download it again"
 SAVE_AS = "Save it as CSV, TSV, xlsx, Parquet, or in the format of Stata, SAS or SPSS"
-GIVE_ENCODING = "Give its code page, such as --encoding cp1252, or save it as UTF-8"
 
 _DECOMPRESSION_ERRORS = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
@@ -49,7 +48,11 @@ def decoding(name: str, *also: type[Exception]) -> Iterator[None]:
         cure = "Close it in other programs, and check its permissions"
         raise UnreadableError(name, "it may not be read", cure) from None
     except damage as error:
-        raise UnreadableError(name, f"it is cut short or damaged ({error})", GET_AGAIN) from error
+        raise damaged(name, error) from error
+
+
+def damaged(name: str, sign: object) -> UnreadableError:
+    return UnreadableError(name, f"it is cut short or damaged ({sign})", GET_AGAIN)
 
 
 def library(module: str, name: str) -> ModuleType:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
-from tailbinary.files.failures import GIVE_ENCODING, UnreadableError
+from tailbinary.files.code_pages import GIVE_ENCODING, STAND_INS
+from tailbinary.files.failures import UnreadableError
 from tailbinary.parse.cells import listed, quoted, spell
 
 # A header is looked for in this many rows at the top.
@@ -63,8 +64,8 @@ class Header:
         cause = (
             f"it has no column {quoted(self.missing[0])} (found: {listed(names, 12) or 'nothing'})"
         )
-        if "\ufffd" in "".join(names) and not self.missing[0].isascii():
-            return UnreadableError(file_name, f"{cause}, and is not UTF-8", GIVE_ENCODING)
+        if STAND_INS.intersection("".join(names)) and not self.missing[0].isascii():
+            return UnreadableError(file_name, f"{cause}, and some are illegible", GIVE_ENCODING)
         close = difflib.get_close_matches(self.missing[0], names, n=1)
         cure = f"The nearest is {quoted(close[0])}" if close else "Check the name and the header"
         return UnreadableError(file_name, cause, cure)

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from tailbinary.files import columnar, delimited, statistical, workbooks
+from tailbinary.files.code_pages import GIVE_ENCODING, CodePage
 from tailbinary.files.content import Content, single, unpack
-from tailbinary.files.failures import GIVE_ENCODING, UnreadableError, check_size
+from tailbinary.files.failures import UnreadableError, check_size
 from tailbinary.files.layout import Layout, positions_in
 from tailbinary.parse.cells import Cells, quoted, spell
 
@@ -24,7 +25,7 @@ class Table:
     name: str
     cells: pd.DataFrame
     separator: str | None = None  # of a text file
-    encoding_assumed: bool = False
+    code_page: CodePage | None = None  # where a cell may hold its stand-in for a bad byte
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)  # by column
 
     def where(self, keep: Any) -> "Table":
@@ -42,6 +43,13 @@ class Table:
         cells = self.column(column)
         return cells.spread(cells.text).fillna("")
 
+    def legible(self, cells: Cells) -> Cells:
+        """Names that differ only in bytes that could not be read would pass for one."""
+        if self.code_page and cells.series.dtype.kind == "O":
+            bad = cells.text.str.contains(self.code_page.stand_in)
+            cells.reject(bad, self.code_page.fault, GIVE_ENCODING)
+        return cells
+
     def reject(self, column: str, bad: pd.Series, cause: str, cure: str) -> None:
         """Raise an error that shows the first cell at which `bad` holds, if there is one."""
         if not bad.any():
@@ -49,8 +57,9 @@ class Table:
         line = bad.idxmax()
         cell = self.cells.at[line, column]
         value = "" if pd.isna(cell) else spell(cell)
-        if self.encoding_assumed and "\ufffd" in value:
-            cause, cure = "is not UTF-8", GIVE_ENCODING
+        if self.code_page and self.code_page.stand_in in value:
+            value = value.replace(self.code_page.stand_in, "\ufffd")
+            cause, cure = self.code_page.fault, GIVE_ENCODING
         place = f"{'line' if self.separator else 'row'} {line}, column {quoted(column)}"
         more = f" (and {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
         raise UnreadableError(self.name, f"{place}: {quoted(value)} {cause}{more}", cure)
@@ -76,21 +85,22 @@ def read_chunks(
 ) -> Iterator[Table]:
     """The table in pieces, so that a text file of any length is read in bounded memory."""
     content = source if isinstance(source, Content) else single(unpack(source))
-    name = content.name
+    name, code_page = content.name, CodePage(encoding)
     if sheet is not None and content.kind != "workbook":
         raise UnreadableError(name, "it is not a workbook", "Leave out --sheet")
     chunks: Iterable[Table]
     match content.kind:
         case "text":
-            text = delimited.Text.of(content, layout, encoding)
+            text = delimited.Text.of(content, layout, code_page)
             pieces = text.frames(_CHUNK_ROWS)
-            chunks = (Table(name, cells, text.separator, encoding is None) for cells in pieces)
+            chunks = (Table(name, cells, text.separator, code_page) for cells in pieces)
         case "workbook":
+            code_page.warn_if_given(name, "a workbook states its own")
             chunks = [Table(name, workbooks.read(content, layout, sheet))]
         case "parquet" | "feather":
-            chunks = [from_frame(name, columnar.read(content, layout), layout)]
+            chunks = [from_frame(name, columnar.read(content, layout, code_page), layout)]
         case _:
-            frame, labels = statistical.read(content, layout)
+            frame, labels = statistical.read(content, layout, code_page)
             places = positions_in(name, list(frame.columns), layout)
             named = {column: labels.get(frame.columns[i], {}) for column, i in places.items()}
             chunks = [replace(from_frame(name, frame, layout), value_labels=named)]
@@ -98,7 +108,7 @@ def read_chunks(
     for chunk in chunks:
         n_rows += len(chunk.cells)
         check_size(name, n_rows=n_rows)
-        yield chunk
+        yield replace(chunk, code_page=code_page) if encoding else chunk
     if not n_rows:
         raise UnreadableError(name, "it has a header but no rows", "Check the export")
 

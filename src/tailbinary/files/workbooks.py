@@ -1,34 +1,45 @@
 """Excel and OpenDocument workbooks, read by calamine."""
 
 import io
+import warnings
 from itertools import islice
 
 import pandas as pd
 
 from tailbinary.files.body import Body
 from tailbinary.files.content import Content
-from tailbinary.files.failures import UnreadableError, decoding, library
+from tailbinary.files.failures import UnreadableError, library
 from tailbinary.files.layout import TOP_ROWS, Layout, find_header, nearest
 from tailbinary.parse.cells import quoted
 
 
 def read(content: Content, layout: Layout, sheet: str | int | None) -> pd.DataFrame:
     calamine = library("python_calamine", content.name)
-    with decoding(content.name, calamine.CalamineError):
+    with content.read_by("calamine"):
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content.read()))
-        titles = book.sheet_names if sheet is None else [_title(content, book.sheet_names, sheet)]
-        sheets = {title: book.get_sheet_by_name(title) for title in titles}
-    headers = {
-        title: find_header(cells.to_python(skip_empty_area=False, nrows=TOP_ROWS), layout)
-        for title, cells in sheets.items()
-    }
+    titles = book.sheet_names if sheet is None else [_title(content, book.sheet_names, sheet)]
+    sheets, headers, unread = {}, {}, {}
+    for title in titles:
+        try:
+            with content.read_by("calamine"):
+                sheets[title] = book.get_sheet_by_name(title)
+                top = sheets[title].to_python(skip_empty_area=False, nrows=TOP_ROWS)
+            headers[title] = find_header(top, layout)
+        except UnreadableError as error:
+            unread[title] = error
     fitting = [title for title, header in headers.items() if not header.missing]
+    for title, failure in unread.items():
+        if not fitting:
+            raise failure
+        skipped = f"{content.name}: the sheet {quoted(title)} is passed over, since {failure.cause}"
+        warnings.warn(skipped, stacklevel=2)
     if len(fitting) > 1:
         cause = f"the sheets {', '.join(map(quoted, fitting))} all have the wanted columns"
         raise UnreadableError(content.name, cause, "Pick one with --sheet")
     header = nearest(list(headers.values()))
     body = Body(content.name, header, layout)
-    rows = enumerate(sheets[fitting[0]].to_python(skip_empty_area=False), start=1)
+    with content.read_by("calamine"):
+        rows = enumerate(sheets[fitting[0]].to_python(skip_empty_area=False), start=1)
     return body.frame(islice(rows, header.end, None)).infer_objects()
 
 
