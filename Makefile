@@ -7,8 +7,9 @@ WATCH := --logger tailbinary --cores all
 # pip's account goes to a log, whose end is shown if it fails.
 PIP = .venv/bin/pip install $(1) >>.venv/install.log 2>&1 || { tail -n 5 .venv/install.log; false; }
 STUDIES := crisis post-crisis paper
+LOWEST := .venv/lowest
 
-.PHONY: all $(STUDIES) install install-unpinned test lint
+.PHONY: all $(STUDIES) install install-unpinned test test-lowest lint
 
 all: install
 	.venv/bin/snakemake $(WATCH) $(ARGS)
@@ -29,6 +30,16 @@ install-unpinned: .venv/bin/pip
 
 test: install
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# The library's tests, with each of its dependencies at the lowest version in pyproject.toml.
+test-lowest: .venv/bin/pip
+	@$(call PIP,uv)
+	.venv/bin/uv venv --quiet --clear --python .venv/bin/python $(LOWEST)
+	.venv/bin/uv pip compile pyproject.toml --extra cli --no-deps --resolution lowest-direct \
+		--python $(LOWEST) --no-header --no-annotate --output-file $(LOWEST)/bounds.txt
+	.venv/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/bounds.txt \
+		--editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest-kernels $(LOWEST)/bin/pytest tests/tailbinary $(ARGS)
 
 lint: install
 	.venv/bin/ruff check .
