@@ -11,14 +11,14 @@ import numpy as np
 
 from tailbinary.core.arrays import Floats, Integers, crossed, is_nested, parents
 from tailbinary.core.residuals import Residuals
-from tailbinary.core.variance import Sampling, clustered
+from tailbinary.core.variance import Covariance, Sampling, clustered
 
 _NOTHING = 1e-9  # a share of the information that is rounding error
 
 
 def covariance(
     fit: Residuals, sampling: Sampling, influence: Callable[[Floats, Integers], Floats]
-) -> tuple[Floats, bool]:
+) -> Covariance:
     """As `Sampling.combined`. `influence` takes the rows' residuals and their clusters."""
 
     def by_cluster(cluster: Integers) -> Floats:

@@ -35,6 +35,7 @@ class LocalFit:
     slope: float = np.nan
     covariance: Floats | None = None
     is_thin: bool = False  # the level's variance rests on a few rows or clusters
+    is_summed: bool = False  # as in `Covariance`
 
 
 @dataclass(frozen=True)
@@ -118,16 +119,17 @@ def _result(
 
     It is the sandwich, or the jackknife where a few clusters of several rows carry the fit.
     """
-    covariance, is_thin = None, False
+    covariance, is_thin, is_summed = None, False, False
     if sampling and all(map(np.ptp, (nearby := sampling.take(near.rows)).clusters)):
         fit = Residuals(near.weights * (near.y - fitted), near.weights * variance, near.x)
         loadings = newton.invert(information)[:2] @ near.x
         worth = min(effective_clusters(loadings[:1] * fit.v, ids)[0] for ids in nearby.clusters)
         is_lumpy = worth < _ENOUGH_CLUSTERS and np.bincount(nearby.clusters[0]).max() > 1
         if nearby.jackknife or is_lumpy:
-            covariance = leave_out.covariance(fit, nearby, lambda v, _: loadings * v)[0]
+            covariance, is_summed = leave_out.covariance(fit, nearby, lambda v, _: loadings * v)
         else:
-            covariance = nearby.covariance(loadings * fit.v)
+            covariance, is_summed = nearby.covariance(loadings * fit.v)
         units = np.array([1, 1 / near.bandwidth])
         covariance, is_thin = covariance * np.outer(units, units), worth < FEW_EFFECTIVE_CLUSTERS
-    return LocalFit(Status.OK, params[0], params[1] / near.bandwidth, covariance, is_thin)
+    slope = params[1] / near.bandwidth
+    return LocalFit(Status.OK, params[0], slope, covariance, is_thin, is_summed)

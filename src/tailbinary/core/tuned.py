@@ -12,7 +12,7 @@ from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
 from tailbinary.core.newton import Point, invert
 from tailbinary.core.shocks import Level, Shock, Surprises
-from tailbinary.core.variance import Sampling
+from tailbinary.core.variance import Covariance, Sampling
 from tailbinary.errors import ConvergenceError
 
 HALF_LIVES = (np.inf, 16.0, 8.0, 4.0, 2.0)  # of a row's weight, in periods
@@ -53,9 +53,9 @@ class Fit:
         return self.original[:leading] @ invert(self.point.information) @ self._scores
 
     @cached_property
-    def covariance(self) -> Floats:
-        inner = self.sampling.sandwich(self.point.information, self._scores)
-        return self.original @ inner @ self.original.T
+    def covariance(self) -> Covariance:
+        inner = self.sampling.covariance(invert(self.point.information) @ self._scores)
+        return inner._replace(matrix=self.original @ inner.matrix @ self.original.T)
 
     @cached_property
     def _scores(self) -> Floats:

@@ -4,13 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from tailbinary.core.arrays import Floats, Integers, crossed
-from tailbinary.core.newton import invert
 
 FEW_EFFECTIVE_CLUSTERS = 6
+
+
+class Covariance(NamedTuple):
+    """Whoever shows the matrix must also say if it `is_summed`."""
+
+    matrix: Floats
+    is_summed: bool = False  # the sum of the one-way covariances, in place of a two-way one
 
 
 @dataclass(frozen=True)
@@ -37,25 +44,18 @@ class Sampling:
         copies = None if self.copies is None else self.copies[rows]
         return replace(self, clusters=tuple(ids[rows] for ids in self.clusters), copies=copies)
 
-    def sandwich(self, information: Floats, scores: Floats) -> Floats:
-        return self.covariance(invert(information) @ scores)
-
-    def covariance(self, influence: Floats) -> Floats:
-        """From the (k, n) influence."""
-        return self.covariance_and_fallback(influence)[0]
-
-    def covariance_and_fallback(self, influence: Floats) -> tuple[Floats, bool]:
-        """The covariance, and whether it is a stand-in. A clustering is scaled by G / (G - 1)."""
+    def covariance(self, influence: Floats) -> Covariance:
+        """From the (k, n) influence. A clustering is scaled by G / (G - 1)."""
         if not self.clusters:
             each = influence if self.copies is None else influence / self.copies
-            return each @ influence.T, False
+            return Covariance(each @ influence.T)
         return self.combined(partial(clustered, influence))
 
-    def combined(self, by_cluster: Callable[[Integers], Floats]) -> tuple[Floats, bool]:
+    def combined(self, by_cluster: Callable[[Integers], Floats]) -> Covariance:
         """From the covariance under any one clustering, as in Cameron, Gelbach and Miller (2011).
 
         That can give a negative variance, and then the sum of the one-way covariances stands in,
-        which errs high. The second item says whether it does.
+        which errs high.
         """
         one_way = np.sum([by_cluster(ids) for ids in self.clusters], axis=0)
         combined = one_way.copy()
@@ -64,7 +64,7 @@ class Sampling:
                 combined -= (-1) ** size * by_cluster(reduce(crossed, some))
         scale = np.sqrt(one_way.diagonal()) + 1e-300
         is_covariance = np.linalg.eigvalsh(combined / scale / scale[:, None])[0] > -1e-9
-        return (combined, False) if is_covariance else (one_way, True)
+        return Covariance(combined) if is_covariance else Covariance(one_way, is_summed=True)
 
 
 def effective_clusters(influence: Floats, cluster: Integers) -> Floats:

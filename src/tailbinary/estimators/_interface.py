@@ -4,7 +4,6 @@ import difflib
 import inspect
 import re
 import textwrap
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
@@ -14,9 +13,9 @@ import tailbinary
 from tailbinary.design import checks
 from tailbinary.design.spec import KEYWORDS, Spec
 from tailbinary.errors import ArgumentError, ColumnError
+from tailbinary.results.estimates import announce
 from tailbinary.results.fit import Result
 
-R = TypeVar("R", bound=Result)
 F = TypeVar("F", bound=Callable[..., Any])
 
 _LEADING = {
@@ -84,13 +83,6 @@ def documented(function: F) -> F:
     ]
     function.__doc__ = "\n".join([f"{parts[1]}Parameters", "----------", *entries, "", parts[3]])
     return function
-
-
-def announce(result: R) -> R:
-    """Issue a fit's warnings, as from the line that called the caller."""
-    for warning in result._warnings:
-        warnings.warn(warning, stacklevel=3)
-    return result
 
 
 def refuse_unit(spec: Spec, name: str) -> Spec:

@@ -18,7 +18,7 @@ from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
 from tailbinary.results.cautions import dependence
-from tailbinary.results.estimates import Estimates, single
+from tailbinary.results.estimates import Estimates
 from tailbinary.results.solved import Solved
 
 Labels = tuple[str, ...]
@@ -147,11 +147,14 @@ def with_square(solver: Solver, design: Design) -> Estimates:
 
     It rests on a few extreme rows, whose residuals are nearly always tiny, so a sandwich errs low.
     """
-    (values, name), last = square(design), len(design.names)
+    values, name = square(design)
     solved = solver(design.rows, np.vstack([design.matrix, values]), (*design.names, name))
     assert solved.information is not None
-    variances = solved.estimates._covariance, newton.invert(solved.information)
-    return single(name, solved.estimates._values[last], max(own[last, last] for own in variances))
+    last = slice(len(design.names), len(design.names) + 1)
+    added, least = solved.estimates._part(last), newton.invert(solved.information)[last, last]
+    if added._covariance < least:
+        return replace(added, _covariance=least, _is_summed=False)
+    return added
 
 
 def with_dummies(rows: Variables, x: Floats, names: Labels) -> tuple[Floats, Labels]:
@@ -169,9 +172,7 @@ def with_dummies(rows: Variables, x: Floats, names: Labels) -> tuple[Floats, Lab
 
 def leading(solved: Solved, names: Labels) -> Solved:
     """Without the parameters after `names`."""
-    own, k = solved.estimates, len(names)
-    kept = replace(own, _names=names, _values=own._values[:k], _covariance=own._covariance[:k, :k])
-    return replace(solved, estimates=kept)
+    return replace(solved, estimates=solved.estimates._part(slice(len(names))))
 
 
 def null_loglik(rows: Variables) -> float:
@@ -202,17 +203,18 @@ def _with_errors(
 ) -> Solved:
     """The `scores` are by default those of the rows, which are worked out only if needed."""
     covariance = inverse = newton.invert(information)
-    influence = None
+    influence, is_summed = None, False
     if sampling.jackknife:
         fit = residuals()
         loadings = inverse @ fit.x
         influence = loadings * fit.v
-        covariance = leave_out.covariance(fit, sampling, lambda v, _: loadings * v)[0]
+        covariance, is_summed = leave_out.covariance(fit, sampling, lambda v, _: loadings * v)
     elif not sampling.is_model_based:
         influence = inverse @ ((fit := residuals()).v * fit.x if scores is None else scores)
-        covariance = sampling.covariance(influence)
+        covariance, is_summed = sampling.covariance(influence)
+    degrees = sampling.degrees_of_freedom
     estimates = Estimates(
-        names, params, covariance, _degrees_of_freedom=sampling.degrees_of_freedom
+        names, params, covariance, _is_summed=is_summed, _degrees_of_freedom=degrees
     )
     return Solved(estimates, None, sampling=sampling, influence=influence, information=information)
 

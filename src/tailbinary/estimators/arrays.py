@@ -13,8 +13,9 @@ from tailbinary.design.arrays import read_arrays, read_arrays_alike
 from tailbinary.design.sample import Drop
 from tailbinary.design.spec import BiasCorrection, Vcov, WeightsType
 from tailbinary.estimators import _solvers
-from tailbinary.estimators._interface import announce, documented
+from tailbinary.estimators._interface import documented
 from tailbinary.results import cautions
+from tailbinary.results.estimates import announce
 from tailbinary.results.fit import Fact, Result
 from tailbinary.results.linear import EffectsLogit, LinearLogit
 

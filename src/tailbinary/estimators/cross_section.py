@@ -30,7 +30,7 @@ from tailbinary.estimators._interface import estimator, refuse_unit
 from tailbinary.estimators.tail_index import by_default_method, default_share
 from tailbinary.results import cautions
 from tailbinary.results.curves import Curve, Linearised
-from tailbinary.results.estimates import Estimates, single
+from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
 from tailbinary.results.prediction import Obstacles
 from tailbinary.results.solved import Solved
@@ -69,9 +69,8 @@ class CrossSectionResult(TailResult):
         if not among.any():
             raise NotIdentifiedError("no tail row has two positive indices: use fewer covariates")
         model, sampling = self._linearised(rows.take(np.flatnonzero(among))), rows.sampling()
-        return single(
-            APE, *model.average_partial_effect(self._influence, among, rows.weights, sampling)
-        )
+        mean, own = model.average_partial_effect(self._influence, among, rows.weights, sampling)
+        return Estimates((APE,), np.array([mean]), own.matrix, _is_summed=own.is_summed)
 
     def _with_square(self) -> Estimates:
         """Beyond both cutoffs no row is chosen by its outcome, so Remark 2.1's Logit holds."""
@@ -203,13 +202,14 @@ def _fit(source: Variables, rows: Variables, method: IndexMethod) -> CrossSectio
     laws, parts = zip(*(_laws.fit(design, y, tails[y], method) for y in (0, 1)), strict=True)
     parts, sampling, k = (*parts, of_shares), design.rows.sampling(), shares.size
     influence = np.vstack([part.influence for part in parts])
-    joint = block_diag(*(part.covariance for part in parts))
+    joint, is_summed = block_diag(*(part.covariance for part in parts)), False
     if not sampling.is_model_based:
-        joint = sampling.covariance(influence)
+        joint, is_summed = sampling.covariance(influence)
     theta = np.eye(k, laws[0].params.size)
     difference = np.hstack([theta, -theta, np.zeros((k, k))])
     slopes = theta @ (laws[0].params - laws[1].params)
-    estimates = Estimates(design.names[:k], slopes, difference @ joint @ difference.T)
+    covariance = difference @ joint @ difference.T
+    estimates = Estimates(design.names[:k], slopes, covariance, _is_summed=is_summed)
     loglik = sum(part.loglik for part in parts)
     return CrossSectionResult(
         "Cross-sectional tail estimator (Section 2)",

@@ -89,11 +89,11 @@ class DynamicResult(TailResult):
 
     def _with_square(self) -> Estimates:
         rows = self._design.rows
-        _, x, shrunk = _regressors(self._design, self._memory, rows)
+        names, x, shrunk = _regressors(self._design, self._memory, rows)
         values, name = _solvers.square(self._design)
         wider = np.vstack([values, x])
         fit = tuned.fit(rows.y, wider, rows.period, np.append(False, shrunk), rows.sampling())
-        return Estimates((name,), fit.params[:1], fit.covariance[:1, :1])
+        return _estimates((name, *names), fit)._part(slice(1))
 
     def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
         seen = _seen(rows)
@@ -161,7 +161,7 @@ def tail_dynamic(
 
     fit = tuned.fit(rows.y, x, rows.period, shrunk, rows.sampling())
     influence = fit.influence(free) if (free := int(shrunk.argmax())) else None
-    estimates, null = Estimates(names, fit.params, fit.covariance), _solvers.null_loglik(rows)
+    estimates, null = _estimates(names, fit), _solvers.null_loglik(rows)
     solved = Solved(estimates, fit.loglik, None, null, fit.sampling, influence)
     return DynamicResult(
         "Dynamic tail forecaster (an extension, not in the paper)",
@@ -184,6 +184,11 @@ def _regressors(
     names = (*(design.names[j] for j in free), *features, "Intercept")
     x = np.vstack([design.regressors(rows)[free], *features.values(), np.ones(rows.size)])
     return names, x, np.repeat([False, True, False], [len(free), len(features), 1])
+
+
+def _estimates(names: tuple[str, ...], fit: tuned.Fit) -> Estimates:
+    covariance, is_summed = fit.covariance
+    return Estimates(names, fit.params, covariance, _is_summed=is_summed)
 
 
 def _seen(rows: Variables) -> History:

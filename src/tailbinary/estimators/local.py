@@ -53,6 +53,11 @@ class LocalResult(TailResult):
 
     def _own_remarks(self) -> Iterator[str]:
         yield "A local fit has no coefficients: ask for its predictions."
+        if len(self._design.rows.clusters) > 1:
+            yield (
+                "At a point where two-way clustering gives no valid covariance, the sum of the "
+                "one-way covariances stands in, and effects() warns."
+            )
 
     def _slopes(self, z: Floats) -> dict[str, Floats]:
         raise NotIdentifiedError("a local fit has no limit in X: see effects() at a given X")
@@ -92,7 +97,9 @@ class LocalResult(TailResult):
                 row[2:] = *one.covariance.diagonal(), one.covariance[0, 1]
         status = np.array([self._status(one) for one in fits], dtype=object)[position]
         level, slope, level_variance, slope_variance, covariance = table[position].T
-        return Curve(level, slope, level_variance, slope_variance, covariance, self._linear, status)
+        n_summed = int(np.array([one.is_summed for one in fits], bool)[position].sum())
+        spread = level_variance, slope_variance, covariance
+        return Curve(level, slope, *spread, self._linear, status, n_summed)
 
     def _status(self, fit: local.LocalFit) -> str:
         if fit.status is not local.Status.OK:

@@ -1,6 +1,5 @@
 """Average partial effects of a Logit whose log-odds are linear in its regressors."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ from tailbinary.core.arrays import Booleans, Floats, Integers, starts_of
 from tailbinary.core.effects import partial_effects
 from tailbinary.core.effects.partial_effects import Move
 from tailbinary.core.residuals import Residuals
-from tailbinary.core.variance import Sampling
+from tailbinary.core.variance import Covariance, Sampling
 from tailbinary.design.matrix import Design
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, InferenceWarning
@@ -36,16 +35,9 @@ class PartialEffects(Estimates):
         """The means before their own bias is taken off."""
         return self._labelled(self._plug_in, "plug_in")
 
-
-def doubts_of(averages: Estimates) -> tuple[InferenceWarning, ...]:
-    return cautions.issued(averages._findings if isinstance(averages, PartialEffects) else ())
-
-
-def announced(averages: Estimates) -> Estimates:
-    """Issue their warnings, as from the line that called the caller."""
-    for warning in doubts_of(averages):
-        warnings.warn(warning, stacklevel=3)
-    return averages
+    @property
+    def _warnings(self) -> tuple[InferenceWarning, ...]:
+        return *cautions.issued(self._findings), *super()._warnings
 
 
 def moves(design: Design, rows: Variables) -> dict[str, Move]:
@@ -80,15 +72,16 @@ def pooled(moves: Moves, design: Design, solved: Solved, log_odds: Floats) -> Es
     values = np.array([own.value for own in effects])
     jacobian = np.array([own.by_params @ shares for own in effects])
     means, sampling = values @ shares, rows.sampling()
-    covariance = _covariance(
+    covariance, is_summed = _covariance(
         sampling,
         rows,
         Residuals(rows.weigh(rows.y - p), rows.weigh(p * (1 - p)), x),
         jacobian @ newton.invert(solved.information) @ x,
         shares * (values - means[:, None]),
     )
+    degrees = sampling.degrees_of_freedom
     return Estimates(
-        tuple(found), means, covariance, _degrees_of_freedom=sampling.degrees_of_freedom
+        tuple(found), means, covariance, _is_summed=is_summed, _degrees_of_freedom=degrees
     )
 
 
@@ -129,7 +122,7 @@ def with_effects(
         values.sum(axis=1),
         Residuals(fit.residuals, fit.variances, fit.centred, used.sets),
     )
-    covariance = _covariance(used.sampling(), used, inner, loadings, 0.0)
+    covariance, is_summed = _covariance(used.sampling(), used, inner, loadings, 0.0)
     if over.spec.unit_effects and (over.spec.form or index) and np.ptp(over.unit):
         direct = (
             values
@@ -139,11 +132,14 @@ def with_effects(
         sampling, scale = _by_unit(over)
         everywhere = Residuals(on_all(inner.v), on_all(inner.w), on_all(inner.x), over.sets)
         wider = _covariance(sampling, over, everywhere, on_all(loadings) * scale, direct * scale)
-        covariance = wider if wider[0, 0] > covariance[0, 0] else covariance
+        if wider.matrix[0, 0] > covariance[0, 0]:
+            covariance, is_summed = wider
     if solved.allowance is not None:
         covariance = covariance + jacobian @ solved.allowance @ (jacobian @ solved.allowance).T
     degrees = solved.estimates.degrees_of_freedom
-    averages = PartialEffects(tuple(found), means, covariance, plain, _degrees_of_freedom=degrees)
+    averages = PartialEffects(
+        tuple(found), means, covariance, plain, _is_summed=is_summed, _degrees_of_freedom=degrees
+    )
     findings = cautions.sizes.of_averages(design, averages, shrunk=index is not None)
     return replace(averages, _findings=tuple(findings))
 
@@ -187,7 +183,7 @@ def _of_short_units(
 
 def _covariance(
     sampling: Sampling, rows: Variables, fit: Residuals, loadings: Floats, direct: Floats | float
-) -> Floats:
+) -> Covariance:
     """Of means whose influence is `loadings` times the residuals, plus a `direct` part."""
     if not sampling.jackknife:
         return sampling.covariance(loadings * fit.v + direct)
@@ -196,7 +192,7 @@ def _covariance(
         others = 1 - np.bincount(cluster, rows.weights) / rows.total_weight
         return loadings * v + direct / others.take(cluster)
 
-    return leave_out.covariance(fit, sampling, influence)[0]
+    return leave_out.covariance(fit, sampling, influence)
 
 
 def _by_unit(rows: Variables) -> tuple[Sampling, Floats | float]:

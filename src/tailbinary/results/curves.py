@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit, stdtrit
 
 from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.core.variance import Sampling
+from tailbinary.core.variance import Covariance, Sampling
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Curve:
     covariance: Floats
     is_probability: bool = False  # the level is the probability itself, as in a linear model
     status: np.ndarray | str = "ok"
+    n_summed: int = 0  # of rows that each have a fit, those whose own `Covariance.is_summed`
 
     def probability(self) -> Floats:
         return self.level if self.is_probability else expit(self.level)
@@ -78,7 +79,7 @@ class Linearised:
 
     def average_partial_effect(
         self, influence: Floats, among: Booleans, weights: Floats | None, sampling: Sampling
-    ) -> tuple[float, float]:
+    ) -> tuple[float, Covariance]:
         """The mean over the rows `among`, on which this is evaluated, and its variance.
 
         Its error comes from the parameters, through each row's `influence`, and from the draw of X.
@@ -90,4 +91,4 @@ class Linearised:
         gradient = w * (1 - 2 * p) * self.slope * self.level_gradient + w * self.slope_gradient
         mean, total = shares @ (w * self.slope), gradient @ shares @ influence
         total[among] += shares * (w * self.slope - mean)
-        return mean, sampling.covariance(total[None])[0, 0]
+        return mean, sampling.covariance(total[None])

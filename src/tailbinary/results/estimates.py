@@ -3,11 +3,12 @@
 import difflib
 import math
 import re
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from scipy import special
 
 from tailbinary.core.arrays import Floats
 from tailbinary.design import checks
-from tailbinary.errors import ArgumentError, NotIdentifiedError
+from tailbinary.errors import ArgumentError, InferenceWarning, NotIdentifiedError
 from tailbinary.results.habits import OUR_NAME
 
 
@@ -46,6 +47,7 @@ class Estimates:
     _names: tuple[str, ...]
     _values: Floats
     _covariance: Floats
+    _is_summed: bool = field(default=False, kw_only=True)  # as in `variance.Covariance`
     _degrees_of_freedom: float = field(default=np.inf, kw_only=True)
 
     @property
@@ -229,6 +231,17 @@ class Estimates:
         return table.assign(t=table.b / table.se)
 
     @property
+    def _warnings(self) -> tuple[InferenceWarning, ...]:
+        if not self._is_summed:
+            return ()
+        return (summed("the estimates" if self._names[1:] else repr(self._names[0])),)
+
+    def _part(self, which: slice) -> Self:
+        names, values = self._names[which], self._values[which]
+        covariance = self._covariance[which, which]
+        return replace(self, _names=names, _values=values, _covariance=covariance)
+
+    @property
     def _errors(self) -> Floats:
         return np.sqrt(self._covariance.diagonal())
 
@@ -288,6 +301,24 @@ class Estimates:
         return pd.Series(np.array(values, float), _index(self._names).view(), name=name, copy=False)
 
 
+E = TypeVar("E", bound=Estimates)
+
+
+def announce(estimates: E) -> E:
+    """Issue their warnings, as from the line that called the caller."""
+    for warning in estimates._warnings:
+        warnings.warn(warning, stacklevel=3)
+    return estimates
+
+
+def summed(what: str) -> InferenceWarning:
+    return InferenceWarning(
+        f"Two-way clustering gives no valid covariance for {what}, so the sum of the two one-way "
+        "covariances stands in, and the standard errors err high. If controls are dummies for "
+        "either clustering, make them fixed effects. Otherwise cluster one way."
+    )
+
+
 def family(name: str) -> str:
     """A coefficient's name without its category's level, or its number in a basis."""
     return re.sub(r"\[(?:T\..*?|\d+)\](?=:|$)", "", name)
@@ -297,7 +328,3 @@ def family(name: str) -> str:
 def _index(names: tuple[str, ...]) -> pd.Index:
     """Building one takes longer than a small fit."""
     return pd.Index(list(names))
-
-
-def single(name: str, value: float, variance: float) -> Estimates:
-    return Estimates((name,), np.array([value]), np.array([[variance]]))

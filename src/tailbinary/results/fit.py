@@ -90,6 +90,8 @@ class Result(Estimates):
             errors += f" ({' and '.join(counts)} clusters)"
         if self._degrees_of_freedom < np.inf:
             errors += f", t({self._degrees_of_freedom:,.0f})"
+        if self._is_summed:
+            errors += ", as the sum of the one-way covariances"
         if self._solved.allowance is not None:
             errors += ", widened for the bias that may remain"
         return *facts, ("Standard errors", errors)

@@ -13,7 +13,7 @@ from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NotIdentifiedError
 from tailbinary.results import averages
 from tailbinary.results.curves import Curve, Linearised
-from tailbinary.results.estimates import Estimates
+from tailbinary.results.estimates import Estimates, announce
 from tailbinary.results.fit import Fact
 from tailbinary.results.prediction import Obstacles, Predictor
 
@@ -51,7 +51,7 @@ class LinearLogit(Predictor):
         """
         if checks.switch(shrink, "shrink") and not self._design.spec.unit_effects:
             raise ArgumentError("this fit has no unit effects to shrink: leave shrink out")
-        return averages.announced(self._averages(partial(averages.moves, self._design), shrink))
+        return announce(self._averages(partial(averages.moves, self._design), shrink))
 
     def _averages(self, moves: averages.Moves, shrink: bool) -> Estimates:
         return averages.pooled(moves, self._design, self._solved, self._log_odds(self._design.rows))

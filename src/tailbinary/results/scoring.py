@@ -17,7 +17,7 @@ from tailbinary.errors import (
     TooFewRowsError,
 )
 from tailbinary.parse import containers, typed
-from tailbinary.results.estimates import Estimates
+from tailbinary.results.estimates import Estimates, announce
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,7 +121,7 @@ def forecast_test(
         raise TooFewRowsError("the test needs two or more rows or clusters: give more forecasts")
     difference = first - second
     residuals = (difference - difference.mean())[None]
-    covariance = Sampling(tuple(groups)).covariance(residuals / first.size)
+    covariance, is_summed = Sampling(tuple(groups)).covariance(residuals / first.size)
     worth = min(n_clusters, *(effective_clusters(residuals, ids)[0] for ids in groups))
     if worth < FEW_EFFECTIVE_CLUSTERS:
         kind, finer = ("clusters", ", or finer clusters") if given else ("rows", "")
@@ -131,7 +131,8 @@ def forecast_test(
         )
         warnings.warn(doubt, stacklevel=2)
     mean = ("mean difference",), np.array([difference.mean()]), covariance
-    return ForecastTest(*mean, n_clusters, _degrees_of_freedom=n_clusters - 1)
+    test = ForecastTest(*mean, n_clusters, _is_summed=is_summed, _degrees_of_freedom=n_clusters - 1)
+    return announce(test)
 
 
 def _paired(y: ArrayLike, forecast: ArrayLike, log_odds: bool) -> tuple[Floats, Floats]:

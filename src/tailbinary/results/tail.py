@@ -1,5 +1,6 @@
 """What the estimators on data frames return."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,8 +15,7 @@ from tailbinary.design import checks, reading
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NotIdentifiedError, TailBinaryError
 from tailbinary.parse.cells import listed
-from tailbinary.results.averages import announced, doubts_of
-from tailbinary.results.estimates import Estimates
+from tailbinary.results.estimates import Estimates, announce, summed
 from tailbinary.results.fit import Fact
 from tailbinary.results.prediction import Predictor, statuses
 
@@ -109,6 +109,8 @@ class TailResult(Predictor):
         rows = self._read(data)
         usable, where, obstacles = self._screen(rows, extrapolate)
         curve, status = self._curve(usable), statuses(obstacles)
+        if curve.n_summed:
+            warnings.warn(summed(f"{curve.n_summed:,} of the rows"), stacklevel=2)
         found = curve.effects(usable.x, self._degrees_of_freedom)
         values = np.full((len(found), rows.size), np.nan)
         values[:, where], status[where] = list(found.values()), curve.status
@@ -178,7 +180,7 @@ class TailResult(Predictor):
         shrink = checks.switch(shrink, "shrink")
         if shrink and not self._design.spec.unit_effects:
             raise ArgumentError("this fit has no unit effects to shrink: leave shrink out")
-        return announced(self._average_effect_of_x(shrink) if shrink else self._average_effect)
+        return announce(self._average_effect_of_x(shrink) if shrink else self._average_effect)
 
     def specification_test(self) -> Estimates:
         """Test whether the log-odds are linear in log X, by adding its square as a regressor.
@@ -195,7 +197,7 @@ class TailResult(Predictor):
         >>> fit.specification_test().p_values.item() > 0.05
         True
         """
-        return self._specification
+        return announce(self._specification)
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"cutoff": self.cutoff}
@@ -249,8 +251,7 @@ class TailResult(Predictor):
             raise type(error)(
                 f"with the square of log X added for the specification test, {error}"
             ) from error
-        last = wider._names[-1:], wider._values[-1:], wider._covariance[-1:, -1:]
-        return Estimates(*last, _degrees_of_freedom=self._degrees_of_freedom)
+        return wider._part(slice(-1, None))
 
     @property
     def _outcome(self) -> str:
@@ -275,7 +276,7 @@ class TailResult(Predictor):
 
     def _test_notes(self) -> Iterator[str]:
         with suppress(NotIdentifiedError):
-            yield from map(str, doubts_of(self._average_effect))
+            yield from map(str, self._average_effect._warnings)
         try:
             if self._has_one_slope and (p_value := self._specification._p_values[0]) < 0.05:
                 yield (

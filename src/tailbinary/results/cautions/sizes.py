@@ -80,6 +80,8 @@ def of_sampling(rows: Variables, solved: Solved) -> Iterator[Finding]:
         )
     for name, ids in zip(rows.clusters, sampling.clusters, strict=False):
         yield from _of_clusters(name, ids, solved)
+    for warning in solved.estimates._warnings:
+        yield Finding("two-way covariance", str(warning))
     if sampling.robust and rows.weights is not None:
         worth = effective_size(rows.y, rows.weights)
         if worth < min(FEW_CLUSTERS, rows.size / 2):
