@@ -1,5 +1,7 @@
 # Each name is repeated after `as`, which is how every editor knows that it is public.
 from . import errors as errors
+from .backtesting.run import backtest as backtest
+from .backtesting.scores import Backtest as Backtest
 from .estimators.arrays import conditional_logit as conditional_logit
 from .estimators.arrays import fe_logit as fe_logit
 from .estimators.arrays import logit as logit
@@ -20,6 +22,7 @@ from .estimators.transitions import tail_transitions as tail_transitions
 from .example import generated_panel as generated_panel
 from .results.estimates import Estimates as Estimates
 from .results.fit import Result as Result
+from .results.scenario import Scenario as Scenario
 from .results.scoring import brier_score as brier_score
 from .results.scoring import forecast_test as forecast_test
 from .results.scoring import log_score as log_score

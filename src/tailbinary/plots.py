@@ -8,6 +8,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -287,6 +288,16 @@ def _wilson(share: pd.Series, size: pd.Series) -> tuple[pd.Series, pd.Series]:
     margin = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
     lower, upper = ((share + pull / 2 + side * margin) / (1 + pull) for side in (-1, 1))
     return lower.where(share > 0, 0), upper.where(share < 1, 1)
+
+
+def draw_gains(ax: Axes | None, gains: pd.DataFrame, label: str) -> Axes:
+    """A line for each column, against the index."""
+    ax, step = _axes(ax), -(-len(gains) // 6) or 1
+    ax.axhline(0, color="black", linewidth=0.8, label=_UNLISTED)
+    for (name, own), marker in zip(gains.items(), cycle("osD^v"), strict=False):
+        ax.plot(own.to_numpy(), marker=marker, markersize=4, label=str(name))
+    ax.set_xticks(range(0, len(gains), step), gains.index.astype(str)[::step])
+    return _label(ax, str(gains.index.name), label)
 
 
 def _cutoffs(result: TailResult) -> tuple[float | None, float | None]:

@@ -9,7 +9,7 @@ import matplotlib
 import pytest
 
 import tailbinary as tb
-from tailbinary import plots
+from tailbinary import plots, sklearn
 
 matplotlib.use("agg")
 
@@ -19,11 +19,11 @@ def descendants(kind):
 
 
 def public_names():
-    exported = [getattr(module, name) for module in (tb, plots) for name in module.__all__]
+    exported = [getattr(module, name) for module in (tb, plots, sklearn) for name in module.__all__]
     found = {
         f"{own.__module__}.{own.__name__}": own for own in exported if not inspect.ismodule(own)
     }
-    for kind in descendants(tb.Estimates):
+    for kind in descendants(tb.Estimates) | {tb.Backtest}:
         members = ((name, own) for name, own in vars(kind).items() if not name.startswith("_"))
         documented = (own for name, own in members if inspect.isfunction(own) and own.__doc__)
         found |= {own.__qualname__: own for own in documented}

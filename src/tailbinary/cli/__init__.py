@@ -7,11 +7,12 @@ from importlib.metadata import entry_points
 
 import click
 
+from tailbinary.cli.backtest import backtest
 from tailbinary.cli.fit import fit
 from tailbinary.errors import FileError, TailBinaryError
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=[fit])
+@click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=[fit, backtest])
 @click.version_option(package_name="tailbinary")
 def tailbinary() -> None:
     """Binary outcome models with extreme covariates."""
@@ -21,7 +22,8 @@ def main() -> None:
     """Every failure is one line on standard error, and a non-zero exit."""
     gc.set_threshold(200_000)  # a short process has little garbage, but many objects to search
     atexit.register(gc.freeze)
-    plugins = [] if sys.argv[1:2] == ["fit"] else entry_points(group="tailbinary.commands")
+    is_own = bool(tailbinary.commands.keys() & sys.argv[1:2])
+    plugins = [] if is_own else entry_points(group="tailbinary.commands")
     for plugin in plugins:
         tailbinary.add_command(plugin.load(), plugin.name)
     try:
@@ -36,7 +38,7 @@ def main() -> None:
     except TailBinaryError as error:
         _fail("FileError" if isinstance(error, FileError) else type(error).__name__, str(error), 1)
     except ImportError as error:
-        extra = "cli" if sys.argv[1] == "fit" else "pipeline"
+        extra = "cli" if is_own else "pipeline"
         _fail(
             "error",
             f"{error.name or 'a package'} is not installed: install tailbinary's `{extra}` extra",

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import tailbinary as tb
-from tailbinary.cli import options
+from tailbinary.cli import inputs, options
 from tailbinary.cli.options import once
-from tailbinary.design.spec import KEYWORDS, MODELS
+from tailbinary.design.spec import MODELS
 from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
-from tailbinary.files.content import unpack
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,79 +23,46 @@ if TYPE_CHECKING:
 LONG_PANEL = 20  # rows a unit, at the median
 _ONLY_FOR_X_LAG = {"cross-section": ("unit", "time"), "logit": ("unit",)}
 
-_OUTPUT = click.Path(dir_okay=False, path_type=Path)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
-@once(
-    "--formula",
-    metavar="TEXT",
-    help="The whole model, such as 'default ~ tail(leverage) + np.log(size) | firm + "
-    "state^quarter'. tail() marks X. Fixed effects follow the bar, and the first is the unit.",
-)
-@once("--outcome", metavar="COLUMN", help="The column of the yes/no outcome, Y.")
-@once("--extreme", metavar="COLUMN", help="The heavy-tailed covariate, X.")
+@inputs.file_and_columns
 @once(
     "--model",
     type=click.Choice(list(MODELS)),
     metavar="NAME",
     help=f"The estimator: {', '.join(MODELS)}. Without --unit the default is cross-section, or "
     "logit if an option needs it. With --unit it is conditional, or panel if an option needs it or "
-    f"the median unit has {LONG_PANEL} rows.",
+    f"the median unit has {LONG_PANEL} rows, or dynamic with --body or --horizon.",
 )
-@options.keywords
+@options.keywords()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the summary.")
-@once("--table", type=_OUTPUT, help="Write the estimates as a LaTeX table.")
+@once("--table", type=options.OUTPUT, help="Write the estimates as a LaTeX table.")
 @once(
     "--predictions",
-    type=_OUTPUT,
+    type=options.OUTPUT,
     help="Write each row's prediction to a .csv, .tsv, .xlsx or .parquet file.",
 )
 @once("--plots", type=_FOLDER, help="Write diagnostic plots to this folder.")
-@once("--sheet", help="Read this sheet of a workbook, by its title or its number from 1.")
-@once("--encoding", help="The file's text encoding, such as cp1252.")
-@once("--decimal", type=click.Choice([".", ","]), help="The decimal mark of numbers in the file.")
-@once(
-    "--date-order",
-    type=click.Choice(["dmy", "mdy"]),
-    help="Whether the day or the month comes first in a date like 01/02/2009.",
-)
-def fit(file: Path, formula: str | None, model: str | None, as_json: bool, **given: Any) -> None:
+@inputs.format_options
+def fit(file: Path, model: str | None, as_json: bool, **given: Any) -> None:
     """Estimate how an extreme covariate, X, changes the probability of a yes/no outcome, Y.
 
     Where X is beyond a cutoff, the log-odds of Y = 1 are linear in log X. FILE holds the data as
     text, Excel, Stata, SAS, SPSS, Parquet or Feather.
     """
-    outcome, extreme = given.pop("outcome"), given.pop("extreme")
-    for flag, column in (("--outcome", outcome), ("--extreme", extreme)):
-        if formula is None and column is None:
-            raise click.UsageError(f"Missing option '{flag}': give it, or give a --formula.")
-        if formula is not None and column is not None:
-            raise click.UsageError(f"--formula names the columns itself: drop {flag}")
-    if file.is_file():
-        unpack(file)  # refuses one that is too large, before anything slow is imported
+    inputs.refuse_early(file, given)
     from tailbinary.cli import outputs
 
-    reading = {key: given.pop(key) for key in ("sheet", "encoding", "decimal", "date_order")}
     files = outputs.Files(file, *(given.pop(key) for key in ("table", "predictions", "plots")))
-    chosen = {key: value for key, value in given.items() if value not in (None, ())}
-    has_choices = (key for key in chosen if isinstance(KEYWORDS[key].kind, tuple))
-    chosen |= {key: None for key in has_choices if chosen[key] == "none"}
-    if isinstance(chosen.get("cutoff"), str) and chosen["cutoff"] != "auto":
-        raise click.UsageError(f"--cutoff {chosen['cutoff']!r} is neither a number nor 'auto'")
-    if formula is not None:
-        from tailbinary.design.formulas.model import spelt_out
-
-        outcome, extreme, chosen = spelt_out(formula, chosen)
+    has_formula = given["formula"] is not None
+    data, outcome, extreme, chosen = inputs.read(file, given)
+    if has_formula:
         model = model or ("panel" if "unit" in chosen else "logit")
-    with warnings.catch_warnings(record=True) as doubts:
-        data = _read(file, outcome, extreme, chosen, reading)
-    for doubt in doubts:
-        click.echo(f"warning: {doubt.message}", err=True)
-    data.index += 1  # so that messages count rows from 1
     model = model or _default_model(data, chosen, files)
+    if files.predictions and not chosen.get("x_lag"):  # these then only identify the rows
+        chosen = {key: chosen[key] for key in chosen if key not in _ONLY_FOR_X_LAG.get(model, ())}
     _check_options(model, chosen)
     estimator = getattr(tb, MODELS[model])
     try:
@@ -113,47 +78,15 @@ def fit(file: Path, formula: str | None, model: str | None, as_json: bool, **giv
     )
 
 
-def _read(
-    file: Path, outcome: str, extreme: str, chosen: dict[str, Any], reading: dict[str, Any]
-) -> pd.DataFrame:
-    """A control such as log(size) is a column if the file has it, and else a formula."""
-    from tailbinary.design import terms
-    from tailbinary.design.effect_sets import crossed
-    from tailbinary.files import read_columns
-
-    def read(named: dict[str, Any]) -> pd.DataFrame:
-        def holding(what: str) -> list[str]:
-            own = (named[key] for key in KEYWORDS if key in named and KEYWORDS[key].holds == what)
-            return [
-                name for given in own for name in ([given] if isinstance(given, str) else given)
-            ]
-
-        return read_columns(
-            file,
-            outcome=outcome,
-            numeric=[extreme, *holding("numbers")],
-            terms=holding("terms"),
-            labels=holding("labels"),
-            time=named.get("time"),
-            event=named.get("event"),
-            **reading,
-        )
-
-    columns, formula = terms.split(chosen.get("controls", ()), ())
-    covariates, interactions = terms.split(chosen.get("covariates", ()), (), terms.ONE_TERM)
-    absorbed = [name for entry in chosen.get("absorb", ()) for name in crossed(entry, ())]
-    if formula or interactions or absorbed != [*chosen.get("absorb", ())]:
-        with suppress(FileError):
-            if all(isinstance(entry, str) for entry in chosen.get("absorb", ())):
-                return read(chosen)
-    in_formulas = terms.variables(" + ".join(filter(None, (interactions, formula))))
-    spelt = {"covariates": covariates, "controls": [*columns, *in_formulas], "absorb": absorbed}
-    return read(chosen | spelt)
-
-
 def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Files) -> str:
     if "unit" not in chosen:
-        return "logit" if {"controls", "time_effects", "absorb"} & set(chosen) else "cross-section"
+        return (
+            "logit"
+            if {"controls", "time_effects", "absorb", "body"} & set(chosen)
+            else "cross-section"
+        )
+    if {"body", "horizon"} & set(chosen):
+        return "dynamic"
     units = data.groupby(chosen["unit"], observed=True)
     by_unit = [*chosen.get("cluster", ()), *([chosen["weights"]] if "weights" in chosen else [])]
     needs_panel = (

@@ -1,6 +1,8 @@
 """Options that are never dropped in silence, and one for each keyword of `Spec`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,6 +10,7 @@ import click
 from tailbinary.design.spec import KEYWORDS, Keyword, Spec
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
 
 def once(*names: str, convert: Callable[[Any], Any] | None = None, **settings: Any) -> Decorator:
@@ -22,11 +25,14 @@ def once(*names: str, convert: Callable[[Any], Any] | None = None, **settings: A
     return click.option(*names, multiple=True, callback=only, **settings)
 
 
-def keywords(command: Callable[..., Any]) -> Callable[..., Any]:
-    for name, keyword in reversed(KEYWORDS.items()):
-        if keyword.flag is not None:
-            command = _option(name, keyword)(command)
-    return command
+def together(*decorators: Decorator) -> Decorator:
+    """As if they were written one above the other."""
+    return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def keywords(names: Iterable[str] = KEYWORDS) -> Decorator:
+    offered = (name for name in names if KEYWORDS[name].flag is not None)
+    return together(*(_option(name, KEYWORDS[name]) for name in offered))
 
 
 def flag(name: str) -> str:

@@ -31,14 +31,8 @@ class Files:
     plots: Path | None
 
     def __post_init__(self) -> None:
-        paths = [path.resolve() for path in (self.source, self.table, self.predictions) if path]
-        for path in (self.table, self.predictions):
-            if path and paths.count(path.resolve()) > 1:
-                raise FileError(
-                    f"{path} is named twice, and would be overwritten: pick another name"
-                )
-        if self.predictions and self.predictions.suffix.lower() not in _SUFFIXES:
-            raise FileError(f"{self.predictions}: end the name in one of {', '.join(_SUFFIXES)}")
+        require_distinct(self.source, self.table, self.predictions)
+        require_suffix(self.predictions)
 
     def write(
         self,
@@ -52,23 +46,51 @@ class Files:
         if self.table:
             contents[self.table] = result.to_latex().encode()
         if self.predictions:
-            effects = result.effects(data)
-            inputs = data.rename(columns={name: f"{name}_input" for name in effects})
-            table = pd.concat([inputs, effects], axis=1)
-            contents[self.predictions] = encode(table, self.predictions)
+            contents[self.predictions] = encode(
+                beside(data, result.effects(data)), self.predictions
+            )
         if self.plots:
             drawn = _plots(result, data, estimator, columns, options)
             contents |= {self.plots / name: content for name, content in drawn.items()}
-        for path, content in contents.items():
-            scratch = path.with_name(f".partial-{path.name}")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                scratch.write_bytes(content)
-                scratch.replace(path)
-            except OSError as error:
-                raise FileError(
-                    f"{path} cannot be written ({error.strerror}): pick another place"
-                ) from None
+        save(contents)
+
+
+def require_distinct(source: Path, *written: Path | None) -> None:
+    paths = [path.resolve() for path in (source, *written) if path]
+    for path in written:
+        if path and paths.count(path.resolve()) > 1:
+            raise FileError(f"{path} is named twice, and would be overwritten: pick another name")
+
+
+def require_suffix(*paths: Path | None, suffixes: tuple[str, ...] = _SUFFIXES) -> None:
+    for path in paths:
+        if path and path.suffix.lower() not in suffixes:
+            raise FileError(f"{path}: end the name in one of {', '.join(suffixes)}")
+
+
+def beside(data: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """The input's columns, renamed where a result has their name, and then the results."""
+    inputs = data.rename(columns={name: f"{name}_input" for name in results})
+    return pd.concat([inputs, results], axis=1)
+
+
+def axes() -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(6, 4), layout="constrained").subplots()
+
+
+def save(contents: dict[Path, bytes]) -> None:
+    for path, content in contents.items():
+        scratch = path.with_name(f".partial-{path.name}")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            scratch.write_bytes(content)
+            scratch.replace(path)
+        except OSError as error:
+            raise FileError(
+                f"{path} cannot be written ({error.strerror}): pick another place"
+            ) from None
 
 
 def to_json(value: Any) -> str:
@@ -136,13 +158,8 @@ def _plots(
     columns: tuple[str, str],
     options: dict[str, Any],
 ) -> dict[str, bytes]:
-    from matplotlib.figure import Figure
-
     from tailbinary import plots
     from tailbinary.estimators.cross_section import CrossSectionResult
-
-    def axes() -> Any:
-        return Figure(figsize=(6, 4), layout="constrained").subplots()
 
     drawn = {
         "loglog": plots.loglog(result, axes()),

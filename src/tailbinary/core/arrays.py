@@ -44,6 +44,11 @@ def is_nested(inner: Integers, outer: Integers) -> bool:
     return bool((parents(inner, outer).take(inner) == outer).all())
 
 
+def sums_by(codes: Integers, values: Floats) -> Floats:
+    """The sum of the values that have each code, from 0 up."""
+    return np.bincount(codes, values).astype(np.float64, copy=False)
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     """Numba compiles again for each kind of array, so it always gets read-only, C-ordered ones."""
     view = np.ascontiguousarray(array).view()

@@ -13,6 +13,7 @@ from tailbinary.core.jit import kernel
 # Half-lives in periods. The regression mixes them, and so learns how long memory is.
 OUTCOME_HALF_LIVES = (1, 4, 16)
 SIGNAL_HALF_LIVES = (1, 8)
+COMMON_LEVEL = "common level"
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _features(
         common, own, seen = shares(half_life, 1)
         yield f"past outcomes ({half_life})", _log_odds(own)
         if half_life == OUTCOME_HALF_LIVES[0]:
-            yield "common level", _log_odds(common)
+            yield COMMON_LEVEL, _log_odds(common)
     yield "short history", 1 / (1 + seen)
     if seasons > 1:
         common, own, _ = shares(4 * seasons, seasons)

@@ -5,7 +5,7 @@ from bisect import bisect_left
 import numpy as np
 from scipy.special import betainc, expit, stdtrit
 
-from tailbinary.core.arrays import Floats
+from tailbinary.core.arrays import Floats, sums_by
 from tailbinary.core.shocks import Shock
 
 _SHIFTS = 1000  # equally likely values of the shift, at a level of 90%; more at a higher one
@@ -51,6 +51,6 @@ def _binned(log_odds: Floats, weights: Floats, squares: Floats) -> tuple[Floats,
     """Each bin's mean log-odds, and its sums of the other two."""
     log_odds = np.clip(log_odds, -_CERTAIN, _CERTAIN)
     code = (_BINS * (log_odds - log_odds.min()) / (np.ptp(log_odds) or 1)).astype(np.int64)
-    total, shares, squares = (np.bincount(code, v) for v in (weights * log_odds, weights, squares))
+    total, shares, squares = (sums_by(code, v) for v in (weights * log_odds, weights, squares))
     filled = shares > 0
     return total[filled] / shares[filled], shares[filled], squares[filled]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers, sums_by
 
 SIZE_HALF_LIFE = 4.0  # periods, over which a past shock loses half its say in the next one's size
 LEVEL_HALF_LIFE = 0.5  # the same, for the level at which the log-odds now stand
@@ -49,7 +49,7 @@ class Surprises:
     def of(cls, period: Integers, excess: Floats, information: Floats) -> "Surprises":
         """From each row's two terms."""
         periods, code = np.unique(period, return_inverse=True)
-        return cls(periods, np.bincount(code, excess), np.bincount(code, information))
+        return cls(periods, sums_by(code, excess), sums_by(code, information))
 
     def shock(self, overlap: int = 1) -> Shock:
         """The mean square of the recent shifts, less what chance explains.

@@ -11,7 +11,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy import optimize
 from scipy.special import expit, log_expit, logsumexp
 
-from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.arrays import Floats, Integers, sums_by
 from tailbinary.errors import ConvergenceError
 
 _NODES, _WEIGHTS = hermegauss(25)
@@ -79,10 +79,10 @@ def fit(
     information = np.maximum(rows.total(p * (1 - p)), 1e-300)
     means = np.array([rows.total(p * (1 - p) * row) for row in regressors]) / information
     weighted = traits * counts * information / (1 + spread**2 * information)
-    covariance = np.linalg.pinv(weighted @ traits.T, hermitian=True)
+    covariance = np.linalg.pinv(weighted @ traits.T, hermitian=True).astype(float)
     return ShrunkEffects(
         units=units,
-        prior=np.linalg.lstsq(traits.T, centre)[0],
+        prior=np.linalg.lstsq(traits.T, centre)[0].astype(float),
         prior_covariance=covariance,
         prior_by_slopes=-means @ weighted.T @ covariance,
         spread=spread,
@@ -111,7 +111,7 @@ class UnitRows:
     weights: Floats
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self.unit, self.weights * values)
+        return sums_by(self.unit, self.weights * values)
 
     def best_law(self, basis: Floats, counts: Floats) -> tuple[Floats, float]:
         """Each unit's prior mean, in the span of an orthonormal `basis`, and the spread."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.body import Body
 from tailbinary.design import screening
 from tailbinary.design.effect_sets import EffectSet
 from tailbinary.design.redundancy import Redundancy
@@ -25,8 +26,9 @@ EXTREME = "tail()"  # stands for the function of X among a term's factors
 class Design:
     """The regressors are f(X) and each covariate times f(X), and then the terms without X.
 
-    f is log |X| or X itself, as `spec.form` says. A reduced-bias Logit ends with cutoff / X and
-    each covariate times that, which take up a slope's drift toward its limit.
+    f is log |X| or X itself, as `spec.form` says. With a body, f stops at the cutoff, and the
+    body's pieces follow, and each covariate times the first of them. A reduced-bias Logit ends with
+    cutoff / X and each covariate times that, which take up a slope's drift toward its limit.
     """
 
     source: Variables  # every row of the input
@@ -37,6 +39,7 @@ class Design:
     controls: tuple[str, ...]  # the names of `rows.controls`
     alone: tuple[int, ...]  # which of (1, *covariates, *controls) enter by themselves
     terms: tuple[Terms, ...] = ()  # how the covariates are coded, and then the controls
+    body: Body | None = None
 
     @classmethod
     def in_tail(cls, source: Variables) -> "Design":
@@ -67,7 +70,8 @@ class Design:
         alone = screening.independent(rows)
         if not rows.sets:  # where nothing absorbs a covariate, it is at fault
             alone = sorted({*range(1 + len(covariates)), *alone})
-        return cls(source, eligible, rows, tail, covariates, controls, tuple(alone), terms)
+        body = _body(rows, tail) if tail and rows.spec.body else None
+        return cls(source, eligible, rows, tail, covariates, controls, tuple(alone), terms, body)
 
     @property
     def spec(self) -> Spec:
@@ -79,7 +83,7 @@ class Design:
 
     @property
     def n_slopes(self) -> int:
-        """How many regressors hold X."""
+        """How many regressors hold f(X)."""
         return 1 + len(self.covariates) if self.spec.form else 0
 
     @cached_property
@@ -91,7 +95,26 @@ class Design:
         others = ("Intercept", *self.covariates, *self.controls)
         fading = f"cutoff/{self.spec.x_name}"
         drifts = (fading, *(f"{name}:{fading}" for name in self.covariates)) * self.spec.fading
-        return (*slopes, *(others[j] for j in self.alone), *drifts)
+        return (*slopes, *(others[j] for j in self.alone), *self._body_names, *drifts)
+
+    @property
+    def holds_x(self) -> Booleans:
+        """Which of the regressors depend on X."""
+        position = np.arange(len(self.names)) - self.n_slopes
+        return (position < 0) | (position >= len(self.alone))
+
+    @cached_property
+    def tail_rows(self) -> Variables:
+        """The eligible rows, less those of a body."""
+        if not (self.body and self.tail):
+            return self.eligible
+        return self.eligible.take(np.flatnonzero(self.tail.holds(self.eligible.x)))
+
+    def tail_x(self, rows: Variables) -> Floats:
+        """X as the tail's terms see it: in a body, it stays at the cutoff."""
+        if not (self.body and self.tail):
+            return rows.x
+        return np.where(self.tail.holds(rows.x), rows.x, self.tail.cutoff)
 
     @cached_property
     def factors(self) -> dict[str, frozenset[str]]:
@@ -123,16 +146,24 @@ class Design:
         if not self.n_slopes and 0 not in self.alone:
             return rows.controls  # a large fit on arrays would spend much of its time on a copy
         z = with_ones(rows.z)
-        x = np.log(np.abs(rows.x)) if self.spec.form == "log" else rows.x
+        x = np.log(np.abs(self.tail_x(rows))) if self.spec.form == "log" else rows.x
         others = [*z, *rows.controls]
-        drifts = z * self._fading(rows) if self.spec.fading else z[:0]
-        return np.vstack([z[: self.n_slopes] * x, *(others[j] for j in self.alone), *drifts])
+        parts = [z[: self.n_slopes] * x, *(others[j] for j in self.alone)]
+        if self.body:
+            pieces = self.body.terms(self.spec.sign * rows.x)
+            parts += [pieces, rows.z * pieces[0]]
+        if self.spec.fading:
+            parts.append(z * self._fading(rows))
+        return np.vstack(parts)
 
     def gradient(self, rows: Variables) -> Floats:
         """The derivative of `regressors` in X."""
         z = with_ones(rows.z)[: self.n_slopes]
-        slopes = z / rows.x if self.spec.form == "log" else z
+        slopes = z / self.tail_x(rows) if self.spec.form == "log" else z
         parts = [slopes, np.zeros((len(self.alone), rows.size))]
+        if self.body:
+            pieces = self.spec.sign * self.body.gradient(self.spec.sign * rows.x)
+            parts = [slopes * (pieces[0] == 0), parts[1], pieces, rows.z * pieces[0]]
         if self.spec.fading:
             assert self.tail is not None
             parts.append(-slopes * self._fading(rows) * self.tail.holds(rows.x))
@@ -171,12 +202,26 @@ class Design:
     def _fading(self, rows: Variables) -> Floats:
         """Short of the cutoff it stays as it is there, where it would grow without bound."""
         assert self.tail is not None
-        return np.minimum(self.tail.cutoff / rows.x, 1)
+        return np.minimum(self.tail.cutoff / self.tail_x(rows), 1)
+
+    @property
+    def _body_names(self) -> list[str]:
+        spec, edges = self.spec, self.body.edges if self.body else ()
+        side = "<" if spec.sign > 0 else ">"
+        pieces = [f"body({spec.x_name} {side} {spec.sign * edge:.6g})" for edge in edges]
+        return [*pieces, *(f"{name}:{first}" for name in self.covariates for first in pieces[:1])]
 
 
 def with_ones(z: Floats) -> Floats:
     """The paper's Z, which is a constant and then the covariates."""
     return np.vstack([np.ones(z.shape[1]), z])
+
+
+def _body(rows: Variables, tail: Tail) -> Body:
+    if not (short := ~tail.holds(rows.x)).any():
+        raise ArgumentError("every row is in the tail: drop body, or use a more extreme cutoff")
+    x, weights = rows.spec.sign * rows.x[short], rows.weigh(np.ones(rows.size))[short]
+    return Body.of(x, rows.y[short], abs(tail.cutoff), weights)
 
 
 def _coded(

@@ -71,7 +71,7 @@ class Tail:
     ) -> "Tail":
         if not x.size:
             raise TooFewRowsError("there are no values to take a tail from: give more rows")
-        sign = 1 if spec.tail == "right" else -1
+        sign = spec.sign
         if spec.cutoff is None:
             share = spec.quantile or 0.5 + sign * (0.5 - default_share)
             tail = cls(_quantile(x, float(share), weights), f"quantile {share:g}")

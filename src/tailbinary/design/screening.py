@@ -14,8 +14,10 @@ _ABSORBED = 1e-9  # of a variable's own spread: less than this left over is roun
 
 
 def in_tail(rows: Variables) -> tuple[Variables, Tail]:
+    """With a body all rows stay, but the tail must still have enough of them."""
     tail = Tail.of(rows.spec, rows.x, rows.weights)
-    rows = rows.keep(tail.holds(rows.x), "X is outside the tail", MIN_TAIL_ROWS)
+    inside = rows.keep(tail.holds(rows.x), "X is outside the tail", MIN_TAIL_ROWS)
+    rows = rows if rows.spec.body else inside
     if rows.spec.lags:
         rows = rows.with_lag(rows.lagged.sum(axis=0), "a lagged outcome")
     return rows, tail

@@ -123,6 +123,12 @@ class Spec:
         ("right", "left"),
         "Whether the extreme values of X are large and positive, or large and negative.",
     )
+    body: bool = _keyword(
+        False,
+        "switch",
+        "Also model the rows short of the cutoff, by a curve that meets the tail's, so that every "
+        "row has a probability.",
+    )
     weights: Hashable = _keyword(None, "column", "A weight for each row.", holds="numbers")
     weights_type: WeightsType = _keyword(
         "frequency",
@@ -172,6 +178,12 @@ class Spec:
         "The number of periods in a year, for the dynamic model's seasons. By default it is known "
         "for dates, quarters and months.",
     )
+    horizon: int = _keyword(
+        1,
+        "count",
+        "Forecast this many periods ahead, from the outcomes and signals known by then. From 2 on, "
+        "X is lagged by at least as many periods.",
+    )
     log_x: bool = _keyword(
         True, "switch", "False leaves X out of the forecasts, to show what it adds.", flag=None
     )
@@ -186,6 +198,10 @@ class Spec:
         for name, keyword in KEYWORDS.items():
             if (value := getattr(self, name)) is not getattr(Spec, name):
                 object.__setattr__(self, name, _checked(value, name, keyword.kind))
+        if not self.horizon:
+            raise ArgumentError("horizon is 0: give 1 for the next period, or more")
+        if self.horizon > 1 and self.time is not None:
+            object.__setattr__(self, "x_lag", max(self.x_lag, self.horizon))
         for name in ("lags", "x_lag", "time_effects"):
             if getattr(self, name) and self.time is None:
                 raise ArgumentError(f"{name} needs the order of the periods: name a time column")
@@ -207,6 +223,11 @@ class Spec:
     @property
     def x_name(self) -> str:
         return f"{self.extreme}[t-{self.x_lag}]" if self.x_lag else str(self.extreme)
+
+    @property
+    def sign(self) -> int:
+        """Of X in the tail."""
+        return 1 if self.tail == "right" else -1
 
     @property
     def lag_names(self) -> tuple[str, ...]:

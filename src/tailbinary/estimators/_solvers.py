@@ -138,7 +138,7 @@ def with_allowance(solved: Solved, rows: Variables) -> Solved:
 
 def square(design: Design) -> tuple[Floats, str]:
     """The regressor of the specification test, and its name. It is centred only for precision."""
-    log_x = np.log(np.abs(design.rows.x))
+    log_x = np.log(np.abs(design.tail_x(design.rows)))
     return (log_x - log_x.mean()) ** 2, f"{design.names[0]}^2"
 
 

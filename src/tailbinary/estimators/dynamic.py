@@ -1,4 +1,4 @@
-"""A forecaster for every unit in the tail. It is ours, not the paper's."""
+"""A forecaster for every unit. It is ours, not the paper's."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from tailbinary.core import history, logit, tuned
-from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.core.shocks import Level, Shock
 from tailbinary.design.history import History
 from tailbinary.design.matrix import Design
 from tailbinary.design.reading import read
@@ -25,11 +26,13 @@ from tailbinary.results.solved import Solved
 from tailbinary.results.tail import TailResult
 
 MAX_PERIODS = 10_000_000
-MAX_HORIZON = 8  # periods without any outcome, by when the recent past has faded to its prior
+MAX_SILENCE = 8  # periods without any outcome, by when the recent past has faded to its prior
 
 
 class DynamicKeywords(TailKeywords, total=False):
     controls: Names
+    body: bool
+    horizon: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,18 @@ class Memory:
     seasons: int
     squash: history.Squash
 
+    @classmethod
+    def of(cls, rows: Variables) -> "Memory":
+        calendar, seasons = rows.coding.calendar, rows.spec.seasons
+        per_year = calendar and calendar.per_year if seasons is None else seasons
+        return cls(per_year or 1, history.Squash.of(_seen(rows).signals))
+
     def features(self, rows: Variables) -> dict[str, Floats]:
-        """Each row joins the past without values, ahead of its period's."""
-        seen, n = _seen(rows), rows.size
-        order = np.argsort(np.concatenate([rows.keys, seen.keys]), kind="stable")
+        """Each row joins the past without values, ahead of the first period that it cannot know."""
+        seen, n, delay = _seen(rows), rows.size, rows.spec.horizon - 1
+        order = np.argsort(np.concatenate([rows.keys, seen.keys + delay]), kind="stable")
         unit = np.concatenate([rows.unit, seen.unit])[order]
-        period = np.concatenate([rows.period, seen.period])[order]
+        period = np.concatenate([rows.period, seen.period + delay])[order]
         period -= min(period.min() // self.seasons, 0) * self.seasons
         if period.max() > MAX_PERIODS:
             raise TooLargeError(f"the times span {period.max():,} periods: give a longer period")
@@ -52,7 +61,7 @@ class Memory:
         values = np.full((1 + len(seen.signals), seen.keys.size + 1), np.nan)
         values[0, :-1], values[1:, :-1] = seen.y, self.squash(seen.signals)
         values = values.take(np.where(order < n, -1, order - n), axis=1)
-        past = history.Past(unit, period, values[0], values[1:])
+        past = history.Past(unit, period, values[0], values[1:], delay)
         found = history.features(past, order < n, self.seasons, [*map(str, rows.spec.signals)])
         back = np.argsort(order[order < n])
         return {name: feature[back] for name, feature in found.items()}
@@ -65,6 +74,8 @@ class DynamicResult(TailResult):
     half_life: float  # of a row's weight in the fit, in periods
     penalty: float  # on the standardised history terms
     _memory: Memory
+    _level_path: Level | None  # where the fit follows the overall level
+    _forecast_shock: Shock
 
     @property
     def _has_one_slope(self) -> bool:
@@ -75,6 +86,10 @@ class DynamicResult(TailResult):
         is_finite = self.half_life < np.inf
         yield "Half-life of rows", f"{self.half_life:g} periods" if is_finite else "none"
         yield "Ridge penalty", f"{self.penalty:g}"
+        if (horizon := self._design.spec.horizon) > 1:
+            yield "Horizon", f"{horizon} periods"
+        if path := self._level_path:
+            yield "Latest shift in level", f"{path.known_at(path.periods[-1]):+.3f} in log-odds"
 
     def _own_remarks(self) -> Iterator[str]:
         yield (
@@ -87,19 +102,22 @@ class DynamicResult(TailResult):
             raise NotIdentifiedError("this fit leaves log X out: fit it again with log_x=True")
         return super()._slopes(z)
 
+    def _average_effect_of_x(self, shrink: bool = False) -> Estimates:
+        raise NotIdentifiedError(
+            "a forecaster's effect of X is given the unit's past, and has no standard error on "
+            "average: take the mean of effects().partial_effect, or use tail_panel"
+        )
+
     def _with_square(self) -> Estimates:
         rows = self._design.rows
         names, x, shrunk = _regressors(self._design, self._memory, rows)
         values, name = _solvers.square(self._design)
-        wider = np.vstack([values, x])
-        fit = tuned.fit(rows.y, wider, rows.period, np.append(False, shrunk), rows.sampling())
+        fit = _tuned(rows, np.vstack([values, x]), np.append(False, shrunk))
         return _estimates((name, *names), fit)._part(slice(1))
 
     def _obstacles(self, rows: Variables, extrapolate: bool) -> Obstacles:
-        seen = _seen(rows)
-        observed = np.unique(seen.period[~np.isnan(seen.y)])
-        latest = np.append(-np.inf, observed)[observed.searchsorted(rows.period)]
-        stale = (rows.period - latest > MAX_HORIZON) & ~np.isin(rows.period, observed)
+        silence, is_observed = _silence(rows)
+        stale = (silence >= MAX_SILENCE) & ~is_observed
         return {
             "missing unit or time": ~rows.located,
             "no recent outcomes": stale & (not extrapolate),
@@ -108,10 +126,17 @@ class DynamicResult(TailResult):
     def _curve(self, rows: Variables) -> Curve:
         design = self._design
         x = _regressors(design, self._memory, rows)[1]
-        slopes, gradient = design.n_slopes * design.spec.log_x, np.zeros(x.shape)
-        gradient[:slopes] = design.gradient(rows)[:slopes]
-        model = Linearised(self._values @ x, self._values @ gradient, x, gradient)
-        return model.curve(self._covariance)
+        free, gradient, level = _free(design), np.zeros(x.shape), self._values @ x
+        gradient[: free.size] = design.gradient(rows)[free]
+        if self._level_path:
+            level += self._level_path.known_at(rows.period - rows.spec.horizon)
+        return Linearised(level, self._values @ gradient, x, gradient).curve(self._covariance)
+
+    def _shock(self, rows: Variables) -> Shock:
+        """Past the horizon that it was measured at, it grows as a random walk's does."""
+        shock, silence = self._forecast_shock, _silence(rows)[0]
+        beyond = silence[np.isfinite(silence)].max(initial=0) / rows.spec.horizon
+        return Shock(shock.variance * (1 + beyond), shock.degrees)
 
 
 @estimator("unit", "time")
@@ -135,7 +160,10 @@ def tail_dynamic(
     outcomes, everyone's recent level, and the discounted values of any `signals`, always from
     earlier periods. H takes the place of a fixed effect, so new units and those that never switch
     get a forecast too. h is shrunk, and older rows count less, both by as much as forecasts best
-    within the sample. Errors are clustered by unit by default. This model is not in the paper.
+    within the sample. With `body` or a longer `horizon`, the recent forecasts' shared error takes
+    the place of everyone's level, which is safer when a cycle turns.
+
+    Errors are clustered by unit by default. This model is not in the paper.
 
     Returns
     -------
@@ -152,14 +180,13 @@ def tail_dynamic(
     own: dict[str, Any] = {"signals": signals, "seasons": seasons, "log_x": log_x}
     spec = Spec(outcome, extreme, dynamic=True, **own, **keywords).clustered_by_unit()
     design = Design.in_tail(read(spec, data))
-    rows, calendar = design.rows, design.rows.coding.calendar
+    rows = design.rows
     # The penalty would hide separation or collinearity in the terms that are meant to be free.
     logit.fit(rows.y, design.matrix, design.names)
-    per_year = calendar and calendar.per_year if spec.seasons is None else spec.seasons
-    memory = Memory(per_year or 1, history.Squash.of(_seen(rows).signals))
+    memory = Memory.of(rows)
     names, x, shrunk = _regressors(design, memory, rows)
 
-    fit = tuned.fit(rows.y, x, rows.period, shrunk, rows.sampling())
+    fit = _tuned(rows, x, shrunk)
     influence = fit.influence(free) if (free := int(shrunk.argmax())) else None
     estimates, null = _estimates(names, fit), _solvers.null_loglik(rows)
     solved = Solved(estimates, fit.loglik, None, null, fit.sampling, influence)
@@ -167,10 +194,12 @@ def tail_dynamic(
         "Dynamic tail forecaster (an extension, not in the paper)",
         design,
         solved,
-        cautions.of_fit(design, solved, *_untuned(fit)),
+        cautions.of_fit(design, solved, *_untuned(fit), *_unknown_terms(design)),
         half_life=fit.half_life,
         penalty=fit.penalty,
         _memory=memory,
+        _level_path=fit.level,
+        _forecast_shock=fit.shock,
     )
 
 
@@ -178,9 +207,9 @@ def _regressors(
     design: Design, memory: Memory, rows: Variables
 ) -> tuple[tuple[str, ...], Floats, Booleans]:
     """Their names, their values, and which are shrunk. The intercept moves to the end."""
-    features, intercept = memory.features(rows), design.n_slopes
-    first = 0 if design.spec.log_x else intercept
-    free = [j for j in range(first, len(design.names)) if j != intercept]
+    features, free = memory.features(rows), _free(design)
+    if _follows_level(rows.spec):
+        del features[history.COMMON_LEVEL]
     names = (*(design.names[j] for j in free), *features, "Intercept")
     x = np.vstack([design.regressors(rows)[free], *features.values(), np.ones(rows.size)])
     return names, x, np.repeat([False, True, False], [len(free), len(features), 1])
@@ -189,6 +218,42 @@ def _regressors(
 def _estimates(names: tuple[str, ...], fit: tuned.Fit) -> Estimates:
     covariance, is_summed = fit.covariance
     return Estimates(names, fit.params, covariance, _is_summed=is_summed)
+
+
+def _free(design: Design) -> Integers:
+    """The design's regressors that are in the model, but for the intercept."""
+    is_used = design.spec.log_x | ~design.holds_x
+    is_used[design.n_slopes] = False
+    return np.flatnonzero(is_used)
+
+
+def _follows_level(spec: Spec) -> bool:
+    return spec.body or spec.horizon > 1
+
+
+def _tuned(rows: Variables, x: Floats, shrunk: Booleans) -> tuned.Fit:
+    ahead = rows.spec.horizon, _follows_level(rows.spec)
+    return tuned.fit(rows.y, x, rows.period, shrunk, rows.sampling(), *ahead)
+
+
+def _silence(rows: Variables) -> tuple[Floats, Booleans]:
+    """The periods from the last outcomes to each row's origin; and if its own period has any."""
+    seen, origin = _seen(rows), rows.period - rows.spec.horizon
+    observed = np.unique(seen.period[~np.isnan(seen.y)])
+    latest = np.append(-np.inf, observed)[observed.searchsorted(origin, side="right")]
+    return origin - latest, np.isin(rows.period, observed)
+
+
+def _unknown_terms(design: Design) -> Iterator[cautions.Finding]:
+    rows = design.rows
+    terms = zip((*design.covariates, *design.controls), (*rows.z, *rows.controls), strict=True)
+    changing = (name for name, values in terms if rows.varies_within_units(values))
+    if rows.spec.horizon > 1 and (name := next(changing, None)):
+        yield cautions.Finding(
+            "terms unknown at the origin",
+            f"{name!r} changes over time, and is read from the row that is forecast. Unless it is "
+            f"known {rows.spec.horizon} periods ahead, lag it yourself, or make it a signal.",
+        )
 
 
 def _seen(rows: Variables) -> History:

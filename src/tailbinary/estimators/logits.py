@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -20,7 +20,9 @@ from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
 from tailbinary.results.linear import EffectsLogit, LinearLogit
-from tailbinary.results.tail import APE, TailResult
+from tailbinary.results.panel_forecast import PanelForecaster, ShrunkUnits
+from tailbinary.results.prediction import Predictor
+from tailbinary.results.tail import APE, PeriodEffect, TailResult
 
 _CONDITIONAL_WORK = 5e7  # rows times the square of the terms: about a second
 
@@ -53,6 +55,18 @@ class PanelResult(EffectsLogit, PooledResult):
         yield from super()._facts()
         yield from self._correction_facts()
 
+    def _forecaster(self, shrink: bool, period_effect: PeriodEffect) -> Predictor:
+        fit, shrinks = super()._forecaster(shrink, period_effect), self._design.spec.unit_effects
+        shrunk = self._shrunk if shrink and shrinks else None
+        if shrunk is None and period_effect is None:
+            return fit
+        parts = self.title, self._design, self._solved
+        return PanelForecaster(*parts, fit=self, shrunk=shrunk, period_effect=period_effect)
+
+    @cached_property
+    def _shrunk(self) -> ShrunkUnits:
+        return ShrunkUnits.of(self)
+
     def _with_square(self) -> Estimates:
         """By the conditional likelihood in a short panel that allows it, else with a correction."""
         design, rows = self._design, self._design.rows
@@ -74,6 +88,7 @@ def tail_logit(
     outcome: str,
     extreme: str,
     *,
+    body: bool = False,
     method: TailMethod = None,
     bias_correction: BiasCorrection = None,
     **keywords: Unpack[LogitKeywords],
@@ -105,7 +120,7 @@ def tail_logit(
     >>> fit.params.round(1).to_dict()
     {'log(leverage)': 0.9, 'Intercept': -1.7, 'growth': 0.3}
     """
-    spec = Spec(outcome, extreme, bias_correction=bias_correction, **keywords)
+    spec = Spec(outcome, extreme, body=body, bias_correction=bias_correction, **keywords)
     design = Design.in_tail(read(with_method(refuse_unit(spec, "tail_logit"), method), data))
     if spec.bias_correction and not design.effects:
         raise ArgumentError(

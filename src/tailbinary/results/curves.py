@@ -21,6 +21,8 @@ class Curve:
     is_probability: bool = False  # the level is the probability itself, as in a linear model
     status: np.ndarray | str = "ok"
     n_summed: int = 0  # of rows that each have a fit, those whose own `Covariance.is_summed`
+    # Two (k, n) factors of the covariance that the parameters give to the rows' levels.
+    shared: tuple[Floats, Floats] | None = None
 
     def probability(self) -> Floats:
         return self.level if self.is_probability else expit(self.level)
@@ -75,6 +77,7 @@ class Linearised:
             (spread * self.level_gradient).sum(axis=0) + own_variance,
             (covariance @ self.slope_gradient * self.slope_gradient).sum(axis=0),
             (spread * self.slope_gradient).sum(axis=0),
+            shared=(self.level_gradient, spread),
         )
 
     def average_partial_effect(

@@ -1,13 +1,15 @@
 """Logits whose log-odds are linear in the regressors, whether on a frame or on arrays."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from tailbinary.core.arrays import Floats
 from tailbinary.core.effects import Fitted
+from tailbinary.core.shocks import Shock, Surprises
 from tailbinary.design import checks
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NotIdentifiedError
@@ -65,6 +67,22 @@ class LinearLogit(Predictor):
 
     def _curve(self, rows: Variables) -> Curve:
         return self._linearised(rows).curve(self._covariance)
+
+    def _shock(self, rows: Variables) -> Shock | None:
+        """A period with an effect has no shock left but that effect's error."""
+        if (surprises := self._surprises) is None:
+            return None
+        if rows.spec.time_effects:
+            asked = np.isin(surprises.periods, rows.period)
+            return Shock(float(1 / surprises.information[asked].sum()), np.inf)
+        return surprises.shock() if surprises.periods.size > 1 else None
+
+    @cached_property
+    def _surprises(self) -> Surprises | None:
+        if (rows := self._design.rows).coding.calendar is None:
+            return None
+        p = expit(self._log_odds(rows))
+        return Surprises.of(rows.period, rows.weigh(rows.y - p), rows.weigh(p * (1 - p)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,17 +1,20 @@
 """The one way from rows to their predictions, each with a status."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
 from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.shocks import Shock
 from tailbinary.design.variables import Variables
 from tailbinary.parse.labels import ABSENT
 from tailbinary.results.curves import Curve
 from tailbinary.results.fit import Result
 
 Obstacles = dict[str, Booleans]  # each reason for which there is no prediction, with its rows
+OUTSIDE = "outside the tail"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +28,17 @@ class Predictor(Result):
     def _curve(self, rows: Variables) -> Curve:
         """On rows without obstacles."""
         raise NotImplementedError
+
+    def _shock(self, rows: Variables) -> Shock | None:
+        """What may move all of these rows' log-odds at once; None if the fit cannot tell."""
+        return None
+
+    @cached_property
+    def _x_range(self) -> Floats:
+        """Of the X that the model was fitted to, which starts at any cutoff."""
+        tail = self._design.tail
+        x = np.append(self._design.eligible.x, tail.cutoff if tail else [])
+        return np.array([x.min(), x.max()])
 
     def _level(self, rows: Variables, log_odds: bool) -> Floats:
         """The prediction alone, which a model may have a cheaper way to."""
@@ -47,9 +61,9 @@ class Predictor(Result):
         for codes in rows.groups.values():
             missing |= codes == ABSENT
         obstacles = {"missing value": missing}
-        if tail:
+        if tail and not rows.spec.body:
             inside = rows.x * tail.cutoff > 0 if extrapolate else tail.holds(rows.x)
-            obstacles["outside the tail"] = ~inside
+            obstacles[OUTSIDE] = ~inside
         obstacles |= self._obstacles(rows, extrapolate) | {"level not in the fit": unseen}
         where = ~np.any(list(obstacles.values()), axis=0)
         return rows.take(np.flatnonzero(where)), where, obstacles

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,16 @@ import pandas as pd
 from tailbinary.core.arrays import Floats
 from tailbinary.design import checks, reading
 from tailbinary.design.variables import Variables
-from tailbinary.errors import ArgumentError, NotIdentifiedError, TailBinaryError
+from tailbinary.errors import ArgumentError, InferenceWarning, NotIdentifiedError, TailBinaryError
+from tailbinary.parse import typed
 from tailbinary.parse.cells import listed
+from tailbinary.results import scenario
 from tailbinary.results.estimates import Estimates, announce, summed
 from tailbinary.results.fit import Fact
 from tailbinary.results.prediction import Predictor, statuses
+from tailbinary.results.scenario import Scenario
+
+PeriodEffect = Literal["last"] | float | Mapping[Any, float] | None
 
 APE = "Average partial effect"
 _SIGN_NOTE = (
@@ -47,7 +52,13 @@ class TailResult(Predictor):
         return None if self._design.tail is None else self._design.tail.cutoff
 
     def predict(
-        self, data: Any = None, *, log_odds: bool = False, extrapolate: bool = False
+        self,
+        data: Any = None,
+        *,
+        log_odds: bool = False,
+        extrapolate: bool = False,
+        shrink: bool = False,
+        period_effect: PeriodEffect = None,
     ) -> pd.Series:
         """Predict the probability that Y = 1 on each row.
 
@@ -60,12 +71,20 @@ class TailResult(Predictor):
             Return the log-odds, which unlike probabilities never round to 0 or 1.
         extrapolate : bool, default False
             Also predict where X has not reached the cutoff, although the model need not hold there.
+        shrink : bool, default False
+            Shrink the unit effects toward a normal distribution that is fitted to all units, and
+            average the probability over what is unknown of each. New units, and those whose outcome
+            never changes, then have a forecast too. A fit without unit effects has none to shrink.
+        period_effect : 'last', float or dict, optional
+            In a fit with period effects, the effect of the periods after its last: that last one's,
+            or a number on the scale of `period_effects`. A dict gives numbers by time.
 
         Returns
         -------
         pandas.Series
-            It has the index of `data`. It is NaN outside the tail, where a value is missing, and
-            for a unit, period or level that has no estimate. `effects` gives each row's reason.
+            It has the index of `data`. It is NaN outside the tail of a fit without a body, where a
+            value is missing, and for a unit, period or level that has no estimate. `effects` gives
+            each row's reason.
 
         Examples
         --------
@@ -74,10 +93,17 @@ class TailResult(Predictor):
         [nan, 0.57, 0.84]
         """
         rows = self._read(data)
-        values = self._predict(rows, log_odds, extrapolate)
+        values = self._forecaster(shrink, period_effect)._predict(rows, log_odds, extrapolate)
         return pd.Series(values, rows.index, name="log_odds" if log_odds else "probability")
 
-    def effects(self, data: Any = None, *, extrapolate: bool = False) -> pd.DataFrame:
+    def effects(
+        self,
+        data: Any = None,
+        *,
+        extrapolate: bool = False,
+        shrink: bool = False,
+        period_effect: PeriodEffect = None,
+    ) -> pd.DataFrame:
         """Give each row's probability and how it responds to X, with standard errors.
 
         With p the probability that Y = 1, the partial effect is dp/dX. The elasticity is the
@@ -87,9 +113,7 @@ class TailResult(Predictor):
 
         Parameters
         ----------
-        data : DataFrame, optional
-            As in `predict`.
-        extrapolate : bool, default False
+        data, extrapolate, shrink, period_effect : optional
             As in `predict`.
 
         Returns
@@ -106,9 +130,9 @@ class TailResult(Predictor):
         0          NaN             NaN  outside the tail
         1         0.57            0.01                ok
         """
-        rows = self._read(data)
-        usable, where, obstacles = self._screen(rows, extrapolate)
-        curve, status = self._curve(usable), statuses(obstacles)
+        rows, forecaster = self._read(data), self._forecaster(shrink, period_effect)
+        usable, where, obstacles = forecaster._screen(rows, extrapolate)
+        curve, status = forecaster._curve(usable), statuses(obstacles)
         if curve.n_summed:
             warnings.warn(summed(f"{curve.n_summed:,} of the rows"), stacklevel=2)
         found = curve.effects(usable.x, self._degrees_of_freedom)
@@ -116,6 +140,52 @@ class TailResult(Predictor):
         values[:, where], status[where] = list(found.values()), curve.status
         columns = dict(zip(found, values, strict=True)) | {"status": status}
         return pd.DataFrame(columns, rows.index, copy=False)
+
+    def scenario(
+        self,
+        data: Any = None,
+        x: Any = None,
+        scale: Any = None,
+        level: float = 0.9,
+        *,
+        extrapolate: bool = False,
+        shrink: bool = False,
+        period_effect: PeriodEffect = None,
+    ) -> Scenario:
+        """Forecast rows under a stated X, and the share of them that will have Y = 1.
+
+        The stated X is the one that drives the forecast, whatever its lag. All else stays as it
+        was, so this is a conditional forecast and not a causal effect. With neither `x` nor `scale`
+        it is the plain forecast. The share's interval allows for the estimates' error and for
+        chance, and in a fit with a time column for a shock to all rows, as large as recent ones.
+
+        Parameters
+        ----------
+        data, extrapolate, shrink, period_effect : optional
+            As in `predict`.
+        x : float, array_like or str, optional
+            The value of X: one for all rows, one for each, or the name of a column of `data`.
+        scale : float, array_like or str, optional
+            A factor on each row's X, in place of `x`.
+        level : float, default 0.9
+            The probability that the interval holds the share that will be observed.
+
+        Returns
+        -------
+        Scenario
+            `share`, `lower` and `upper`; `rows`, with each row's probability and status; and how
+            many rows have no forecast (`n_missing`), or an X beyond the fit's data (`n_beyond`).
+
+        Examples
+        --------
+        >>> data = tb.generated_panel()
+        >>> fit = tb.tail_logit(data, "default", "leverage", body=True)
+        >>> [round(fit.scenario(data, scale=factor).share, 2) for factor in (1, 2)]
+        [0.25, 0.37]
+        """
+        rows, stressed = scenario.read(self._design.source, data, x, scale)
+        forecaster = self._forecaster(shrink, period_effect)
+        return scenario.forecast(forecaster, rows, stressed, level, extrapolate)
 
     def extreme_elasticity(self, at: Mapping[str, Any] | None = None) -> Estimates:
         """Give the elasticity of the rarer outcome's probability as X grows without bound.
@@ -204,6 +274,13 @@ class TailResult(Predictor):
 
     # What a model may supply, beside `_obstacles` and `_curve`.
 
+    def _forecaster(self, shrink: bool, period_effect: PeriodEffect) -> Predictor:
+        """What predicts with these arguments."""
+        checks.switch(shrink, "shrink")
+        if period_effect is not None and not self._design.spec.time_effects:
+            raise ArgumentError("this fit has no period effects: fit it with time_effects=True")
+        return self
+
     def _slopes(self, z: Floats) -> dict[str, Floats]:
         """Weights on the parameters that give the log-odds' slope in log X at z."""
         if self._design.spec.form != "log":
@@ -233,7 +310,18 @@ class TailResult(Predictor):
 
     def _read(self, data: Any) -> Variables:
         source = self._design.source
-        return source if data is None else reading.read_alike(source.coding, data)
+        if data is None:
+            return source
+        rows, spec = reading.read_alike(source.coding, data := typed.frame(data)), source.spec
+        if spec.x_lag and spec.extreme in data.columns and not pd.Index(rows.keys).is_unique:
+            own = data[spec.extreme][rows.located].groupby(rows.keys[rows.located])
+            if (own.nunique() > 1).any():
+                doubt = InferenceWarning(
+                    f"Rows of one unit and period differ in {spec.extreme!r}, but the model reads "
+                    f"{spec.x_name} from an earlier row. To stress it, use scenario(data, x=...)."
+                )
+                warnings.warn(doubt, stacklevel=3)
+        return rows
 
     @cached_property
     def _average_effect(self) -> Estimates:
@@ -267,6 +355,13 @@ class TailResult(Predictor):
         design = self._design
         if design.spec.form == "log":
             yield _SIGN_NOTE
+        if design.body:
+            yield (
+                f"The coefficient on log X holds in the tail, which has {design.tail_rows.size:,} "
+                "rows. Short of the cutoff, the slope in "
+                f"asinh({'-' * (design.spec.sign < 0)}X / {design.body.scale:.4g}) is "
+                "the sum of the body terms that apply. Average partial effects are over all rows."
+            )
         yield from self._own_remarks()
         if len(others := design.rows.coding.non_events) > 1:
             yield f"Every other outcome counts as 0: {listed(others)}."

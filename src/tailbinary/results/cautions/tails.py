@@ -24,7 +24,7 @@ NO_REDUCED_BIAS = Finding(
 
 def of_logit(design: Design) -> Iterator[Finding]:
     """A Logit on log X bears ties and a cap, but needs a slope to find, and a heavy tail."""
-    sizes = np.sort(np.abs(design.eligible.x))
+    sizes = np.sort(np.abs(design.tail_rows.x))
     yield from _missing_code(sizes[-1], sizes.size - int(sizes.searchsorted(sizes[-1])))
     if (distinct := 1 + np.count_nonzero(np.diff(sizes))) < FEW_VALUES:
         yield Finding(

@@ -1,0 +1,259 @@
+"""What a backtest returns: its forecasts, their scores, and tests of the differences."""
+
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit
+
+from tailbinary.backtesting.splits import Split, kin_of
+from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.design.sample import Tail
+from tailbinary.design.variables import Variables
+from tailbinary.errors import InferenceWarning, TailBinaryError
+from tailbinary.results.scoring import forecast_test
+
+_FORMATS = {"n_forecast": ",d", "n_common": ",d", "auc": ".3f", "p_value": ".3f"}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One model on one split. `log_odds` is NaN where it has no forecast."""
+
+    model: str
+    split: Split
+    log_odds: Floats
+    interval: tuple[float, float]  # of the share
+    failure: TailBinaryError | None
+    doubts: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Models' forecasts of rows that they were not fitted to, with their scores.
+
+    Attributes
+    ----------
+    forecasts : pandas.DataFrame
+        For each `model`, every row that was to be forecast, under the data's index. It has the
+        row's `split`, its outcome `y`, whether it is `in_tail`, and the `probability` and
+        `log_odds`, which are NaN where the model had none.
+    splits : pandas.DataFrame
+        For each `model` and `split`, over the `n_forecast` rows that the model forecast: the mean
+        `log_score`, the forecast `share` with its 90% interval, `share_actual`, and any `failure`.
+    benchmark : str
+        The model that the others are tested against.
+    notes : tuple of str
+        The fits' warnings, once for each model and kind.
+
+    Examples
+    --------
+    >>> result = tb.backtest(tb.generated_panel(), "default", "leverage", cluster="firm")
+    >>> result.table.index.tolist()
+    ['constant', 'logit_x', 'logit_log_x', 'tail_logit']
+    """
+
+    forecasts: pd.DataFrame
+    splits: pd.DataFrame
+    benchmark: str
+    notes: tuple[str, ...]
+    _title: str
+    _split_name: str
+    _clusters: dict[str, Integers]  # of one model's forecasts, by what the tests cluster on
+    _warnings: tuple[InferenceWarning, ...]
+
+    @classmethod
+    def of(
+        cls, made: list[Attempt], rows: Variables, benchmark: str, is_rolling: bool
+    ) -> "Backtest":
+        if all(one.failure for one in made) and made[0].failure:
+            raise made[0].failure
+        spec, parts = rows.spec, [one.split for one in made if one.model == benchmark]
+        position = np.concatenate([split.test for split in parts])
+        labels = pd.Index([split.label for split in parts]).repeat([s.test.size for s in parts])
+        in_tail = np.concatenate([_in_tail(rows, split) for split in parts])
+        asked = {"split": labels, "y": rows.y[position], "in_tail": in_tail}
+        tables = []
+        for name in dict.fromkeys(one.model for one in made):
+            log_odds = np.concatenate([one.log_odds for one in made if one.model == name])
+            own = {"model": name, **asked, "probability": expit(log_odds), "log_odds": log_odds}
+            tables.append(pd.DataFrame(own, rows.index[position]))
+
+        clusters = {}
+        if spec.time is not None:
+            # Forecasts that are made less than a horizon apart miss the same shocks.
+            block = str(spec.time) if spec.horizon == 1 else f"block of {spec.horizon} periods"
+            clusters[block] = (rows.period[position].max() - rows.period[position]) // spec.horizon
+        if (kin := kin_of(rows)) is not None:
+            clusters["unit" if kin is rows.unit else "cluster"] = kin[position]
+        title = f"Backtest on {len(parts)} folds"
+        if is_rolling:
+            span = f"{parts[0].label} to {parts[-1].label}"
+            title = f"Backtest of {span}, {spec.horizon} period{'s' * (spec.horizon > 1)} ahead"
+        return cls(
+            forecasts=pd.concat(tables),
+            splits=pd.DataFrame([_of_split(one, rows.y[one.split.test]) for one in made]),
+            benchmark=benchmark,
+            notes=tuple(_once_each(made)),
+            _title=title,
+            _split_name=str(spec.time) if is_rolling else "fold",
+            _clusters=clusters,
+            _warnings=tuple(_failures(made, len(parts))),
+        )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The scores by model, on the `n_common` rows that every model forecast.
+
+        `n_forecast` is how many rows the model itself could forecast. A higher `log_score` or `auc`
+        is better, and a lower `brier`. `gain` is the mean log score less the benchmark's, with its
+        `std_error` and `p_value`. These are clustered by period, and by cluster or else unit.
+        """
+        return self._scores(np.full(len(self._asked), True))
+
+    @cached_property
+    def tail_table(self) -> pd.DataFrame:
+        """The same as `table`, on the rows whose X is in the tail."""
+        return self._scores(self._asked.in_tail.to_numpy())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each model's gain in log score over the benchmark, by period or by fold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default it is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> tb.backtest(tb.generated_panel(), "default", "leverage").plot().get_xlabel()
+        'fold'
+        """
+        from tailbinary import plots
+
+        scores = self._log_scores[self._common]
+        gains = scores.sub(scores[self.benchmark], axis=0).drop(columns=self.benchmark)
+        by_split = gains.groupby(pd.Index(self._asked.split)[self._common]).mean()
+        label = f"Mean log score, less that of {self.benchmark}"
+        return plots.draw_gains(ax, by_split.rename_axis(self._split_name), label)
+
+    def __repr__(self) -> str:
+        def shown(table: pd.DataFrame) -> str:
+            formats = {name: f"{{:{_FORMATS.get(name, '.4f')}}}".format for name in table}
+            return table.to_string(formatters=formats, na_rep="", index_names=False)
+
+        clustered = " and by ".join(self._clusters) or "row"
+        remarks = [
+            f"Scores are on the rows that every model forecast. A higher log score is better. The "
+            f"gain is over {self.benchmark}, with errors clustered by {clustered}.",
+            *(f"Warning: {warning}" for warning in self._warnings),
+        ]
+        if self.notes:
+            remarks.append(
+                f"The fits gave {len(self.notes)} kinds of warning, which `notes` lists."
+            )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InferenceWarning)
+            whole, tail = (self._scores(rows) for rows in (True, self._asked.in_tail.to_numpy()))
+        remarks += [f"Warning: {one.message}" for one in caught[:1]]
+        parts = [f"{self._title}: {len(self._asked):,} rows", shown(whole), "", "In the tail"]
+        return "\n".join([*parts, shown(tail), "", *(textwrap.fill(r, 100) for r in remarks)])
+
+    @cached_property
+    def _asked(self) -> pd.DataFrame:
+        return self.forecasts[self.forecasts.model == self.benchmark]
+
+    @cached_property
+    def _log_odds(self) -> pd.DataFrame:
+        """A column for each model."""
+        names = pd.Index(self.forecasts.model.unique(), name="model")
+        return pd.DataFrame(
+            self.forecasts.log_odds.to_numpy().reshape(len(names), -1).T, None, names
+        )
+
+    @cached_property
+    def _log_scores(self) -> pd.DataFrame:
+        return log_expit(self._log_odds.mul(2 * self._asked.y.to_numpy() - 1, axis=0))
+
+    @cached_property
+    def _common(self) -> Booleans:
+        """A model without any forecast is passed over, or no row would be left."""
+        return self._log_odds.dropna(axis=1, how="all").notna().all(axis=1).to_numpy()
+
+    def _scores(self, among: Booleans | bool) -> pd.DataFrame:
+        common = self._common & among
+        y, log_odds = self._asked.y.to_numpy()[common], self._log_odds[common]
+        scores, ones = self._log_scores[common], y.sum()
+        table = pd.DataFrame(
+            {
+                "n_forecast": self._log_odds.notna().mul(among, axis=0).sum(),
+                "n_common": log_odds.count(),
+                "log_score": scores.mean(),
+                "brier": (expit(log_odds).sub(y, axis=0) ** 2).mean(),
+                "auc": (log_odds.rank()[y == 1].mean() - (ones + 1) / 2)
+                / (y.size - ones or np.nan),
+            }
+        )
+        table["gain"] = table.log_score - table.log_score[self.benchmark]
+        table[["std_error", "p_value"]] = np.nan
+        clusters = [codes[common] for codes in self._clusters.values()]
+        if y.size > 1 and all(map(np.ptp, clusters)):
+            for name in table.index[np.isfinite(table.gain) & (table.gain != 0)]:
+                test = forecast_test(scores[name], scores[self.benchmark], clusters or None)
+                table.loc[name, ["std_error", "p_value"]] = *test.std_errors, *test.p_values
+        return table
+
+
+def _in_tail(rows: Variables, split: Split) -> Booleans:
+    """By the cutoff of the rows that the models were fitted to. Without one, no row is."""
+    x = rows.x[split.train][~np.isnan(rows.y[split.train])]
+    try:
+        return Tail.of(rows.spec, x[~np.isnan(x)]).holds(rows.x[split.test])
+    except TailBinaryError:
+        return np.full(split.test.size, False)
+
+
+def _of_split(one: Attempt, y: Floats) -> dict[str, Any]:
+    log_odds = pd.Series(one.log_odds).dropna()
+    actual = pd.Series(y)[log_odds.index]
+    return {
+        "model": one.model,
+        "split": one.split.label,
+        "n_forecast": log_odds.size,
+        "log_score": log_expit((2 * actual - 1) * log_odds).mean(),
+        "share": expit(log_odds).mean(),
+        "share_lower": one.interval[0],
+        "share_upper": one.interval[1],
+        "share_actual": actual.mean(),
+        "failure": f"{type(one.failure).__name__}: {one.failure}" if one.failure else "",
+    }
+
+
+def _once_each(made: list[Attempt]) -> Iterator[str]:
+    """Warnings that differ only in their numbers are of one kind."""
+    kinds: dict[tuple[str, str], list[str]] = {}
+    for one in made:
+        for doubt in one.doubts:
+            kinds.setdefault((one.model, re.sub(r"[-\d.,]+", "", doubt)), []).append(doubt)
+    for (model, _), doubts in kinds.items():
+        yield f"{model}, in {len(doubts)} of its fits: {doubts[-1]}"
+
+
+def _failures(made: list[Attempt], n_splits: int) -> Iterator[InferenceWarning]:
+    for name in dict.fromkeys(one.model for one in made if one.failure):
+        failed = [one for one in made if one.model == name and one.failure]
+        effect = "it has no score" if len(failed) == n_splits else "no model is scored on those"
+        yield InferenceWarning(
+            f"The model {name!r} failed in {len(failed)} of {n_splits} fits, so {effect}. At "
+            f"{failed[0].split.label}, {failed[0].failure}."
+        )

@@ -1,0 +1,81 @@
+"""`tailbinary backtest`."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+import tailbinary as tb
+from tailbinary.cli import inputs, options
+from tailbinary.cli.options import once
+from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
+
+_MODELS = {"logit": "tail_logit", "panel": "tail_panel", "dynamic": "tail_dynamic"}
+_KEYWORDS = (
+    *("unit", "time", "period", "event", "x_lag", "covariates", "controls", "cutoff"),
+    *("quantile", "tail", "cluster", "signals", "seasons", "horizon"),
+)
+_OWN = ("periods", "window", "folds", "seed")
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+@click.command()
+@inputs.file_and_columns
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    type=click.Choice(list(_MODELS)),
+    help="A tail model to compare. Repeat the option for several. The default is logit, and with "
+    "--unit and --time also dynamic.",
+)
+@options.keywords(_KEYWORDS)
+@once("--periods", type=int, help="Forecast this many of the last periods; by default a third.")
+@once("--window", type=int, help="Fit to only this many periods before each origin.")
+@once("--folds", type=int, help="Use this many random folds. Without --time the default is 5.")
+@once("--seed", type=int, help="The seed of the folds.")
+@once("--table", type=options.OUTPUT, help="Write the scores: .csv, .tsv, .xlsx or .parquet.")
+@once("--forecasts", type=options.OUTPUT, help="Write each model's forecast of each row, likewise.")
+@once("--plot", type=options.OUTPUT, help="Draw the gains by period or fold: .png, .pdf or .svg.")
+@inputs.format_options
+def backtest(file: Path, models: tuple[str], **given: Any) -> None:
+    """Compare how well the tail models forecast rows that they were not fitted to.
+
+    Their rivals are a constant, a Logit on X and a Logit on log X. With --time, each of the last
+    periods is forecast from those before it. Otherwise each fold is forecast from the others.
+    """
+    inputs.refuse_early(file, given)
+    import pandas as pd
+
+    from tailbinary.cli import outputs
+
+    table, forecasts, plot = (given.pop(key) for key in ("table", "forecasts", "plot"))
+    outputs.require_distinct(file, table, forecasts, plot)
+    outputs.require_suffix(table, forecasts)
+    outputs.require_suffix(plot, suffixes=_PICTURES)
+    own = {key: value for key in _OWN if (value := given.pop(key)) is not None}
+    data, outcome, extreme, chosen = inputs.read(file, given)
+    try:
+        with warnings.catch_warnings(action="ignore", category=InferenceWarning):  # it prints them
+            named = [_MODELS[name] for name in models] or None
+            result = tb.backtest(data, outcome, extreme, models=named, **own, **chosen)
+            scores = pd.concat({"all": result.table, "tail": result.tail_table}, names=["rows"])
+    except TailBinaryError as error:
+        raise error if isinstance(error, FileError) else type(error)(f"{file}: {error}") from None
+
+    contents = {}
+    if table:
+        contents[table] = outputs.encode(scores.reset_index(), table)
+    if forecasts:
+        rows = outputs.beside(data.loc[result.forecasts.index], result.forecasts)
+        contents[forecasts] = outputs.encode(rows, forecasts)
+    if plot:
+        figure = result.plot(outputs.axes()).figure
+        figure.savefig(buffer := io.BytesIO(), format=plot.suffix[1:].lower(), dpi=200)
+        contents[plot] = buffer.getvalue()
+    outputs.save(contents)
+    click.echo(result)
+    for note in result.notes:
+        click.echo(f"note: {note}", err=True)

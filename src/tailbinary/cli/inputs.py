@@ -1,0 +1,112 @@
+"""The file that a command reads, with the options that say how."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tailbinary.cli.options import once, together
+from tailbinary.design.spec import KEYWORDS
+from tailbinary.errors import FileError
+from tailbinary.files.content import unpack
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+file_and_columns = together(
+    click.argument("file", type=click.Path(path_type=Path)),
+    once(
+        "--formula",
+        metavar="TEXT",
+        help="The whole model, such as 'default ~ tail(leverage) + np.log(size) | firm + "
+        "state^quarter'. tail() marks X. Fixed effects follow the bar, and the first is the unit.",
+    ),
+    once("--outcome", metavar="COLUMN", help="The column of the yes/no outcome, Y."),
+    once("--extreme", metavar="COLUMN", help="The heavy-tailed covariate, X."),
+)
+format_options = together(
+    once("--sheet", help="Read this sheet of a workbook, by its title or its number from 1."),
+    once("--encoding", help="The file's text encoding, such as cp1252."),
+    once(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark of numbers in the file."
+    ),
+    once(
+        "--date-order",
+        type=click.Choice(["dmy", "mdy"]),
+        help="Whether the day or the month comes first in a date like 01/02/2009.",
+    ),
+)
+
+
+def refuse_early(file: Path, given: dict[str, Any]) -> None:
+    """A model named twice or not at all, or a file too large, is refused before slow imports."""
+    for name in ("outcome", "extreme"):
+        if given["formula"] is None and given[name] is None:
+            raise click.UsageError(f"Missing option '--{name}': give it, or give a --formula.")
+        if given["formula"] is not None and given[name] is not None:
+            raise click.UsageError(f"--formula names the columns itself: drop --{name}")
+    if file.is_file():
+        unpack(file)
+
+
+def read(file: Path, given: dict[str, Any]) -> tuple[pd.DataFrame, str, str, dict[str, Any]]:
+    """The columns that the options name; the outcome and X; and the model's keywords."""
+    formula, outcome, extreme = (given.pop(key) for key in ("formula", "outcome", "extreme"))
+    reading = {key: given.pop(key) for key in ("sheet", "encoding", "decimal", "date_order")}
+    chosen = {key: value for key, value in given.items() if value not in (None, ())}
+    has_choices = (key for key in chosen if isinstance(KEYWORDS[key].kind, tuple))
+    chosen |= {key: None for key in has_choices if chosen[key] == "none"}
+    if isinstance(chosen.get("cutoff"), str) and chosen["cutoff"] != "auto":
+        raise click.UsageError(f"--cutoff {chosen['cutoff']!r} is neither a number nor 'auto'")
+    if formula is not None:
+        from tailbinary.design.formulas.model import spelt_out
+
+        outcome, extreme, chosen = spelt_out(formula, chosen)
+    with warnings.catch_warnings(record=True) as doubts:
+        data = _read(file, outcome, extreme, chosen, reading)
+    for doubt in doubts:
+        click.echo(f"warning: {doubt.message}", err=True)
+    data.index += 1  # so that messages count rows from 1
+    return data, outcome, extreme, chosen
+
+
+def _read(
+    file: Path, outcome: str, extreme: str, chosen: dict[str, Any], reading: dict[str, Any]
+) -> pd.DataFrame:
+    """A control such as log(size) is a column if the file has it, and else a formula."""
+    from tailbinary.design import terms
+    from tailbinary.design.effect_sets import crossed
+    from tailbinary.files import read_columns
+
+    def read(named: dict[str, Any]) -> pd.DataFrame:
+        def holding(what: str) -> list[str]:
+            own = (named[key] for key in KEYWORDS if key in named and KEYWORDS[key].holds == what)
+            return [
+                name for given in own for name in ([given] if isinstance(given, str) else given)
+            ]
+
+        return read_columns(
+            file,
+            outcome=outcome,
+            numeric=[extreme, *holding("numbers")],
+            terms=holding("terms"),
+            labels=holding("labels"),
+            time=named.get("time"),
+            event=named.get("event"),
+            **reading,
+        )
+
+    columns, formula = terms.split(chosen.get("controls", ()), ())
+    covariates, interactions = terms.split(chosen.get("covariates", ()), (), terms.ONE_TERM)
+    absorbed = [name for entry in chosen.get("absorb", ()) for name in crossed(entry, ())]
+    if formula or interactions or absorbed != [*chosen.get("absorb", ())]:
+        with suppress(FileError):
+            if all(isinstance(entry, str) for entry in chosen.get("absorb", ())):
+                return read(chosen)
+    in_formulas = terms.variables(" + ".join(filter(None, (interactions, formula))))
+    spelt = {"covariates": covariates, "controls": [*columns, *in_formulas], "absorb": absorbed}
+    return read(chosen | spelt)
