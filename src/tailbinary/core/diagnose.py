@@ -16,31 +16,28 @@ _SAMPLE = 64  # rows that give that value
 
 
 def has_maximum(
-    y: Floats,
-    x: Floats,
-    solution: Solution[Any],
-    starts: Integers | None = None,
-    dummies: Callable[[], Matrix] | None = None,
+    y: Floats, x: Floats, solution: Solution[Any], starts: Integers | None = None
 ) -> bool:
-    """`starts` marks units with their own effects; `dummies()` has a column for each other effect.
+    """`starts` marks units with their own effects."""
+    return solution.converged and (
+        not is_doubtful(x, solution.point.information)
+        or separation.direction(y, _standardised(x, starts)[0], starts) is None
+    )
+
+
+def is_doubtful(x: Floats, information: Floats) -> bool:
+    """Whether a standard error is so huge that a linear program must decide.
 
     Under quasi-separation, Newton's method can stop where the separated rows' share of the score is
-    lost in the rounding of the others'. Their share of the information is then as small, so a
-    standard error is huge, and a linear program decides.
+    lost in the rounding of the others'. Their share of the information is then as small.
     """
-    if not solution.converged:
-        return False
-    sample = np.abs(x[:, :: y.size // _SAMPLE + 1])
-    errors = np.sqrt(invert(solution.point.information).diagonal())
+    sample = np.abs(x[:, :: x.shape[1] // _SAMPLE + 1])
+    errors = np.sqrt(invert(information).diagonal())
     largest = sample.max(axis=1)
     if largest.all() and (errors * largest < _DOUBTFUL).all():
-        return True
+        return False
     sizes = [_typical_size(few if few.any() else row) for few, row in zip(sample, x, strict=True)]
-    if (errors * sizes < _DOUBTFUL).all():
-        return True
-    return (
-        separation.direction(y, _standardised(x, starts)[0], starts, dummies and dummies()) is None
-    )
+    return not (errors * sizes < _DOUBTFUL).all()
 
 
 def failure(
@@ -51,7 +48,10 @@ def failure(
     starts: Integers | None = None,
     dummies: Callable[[], Matrix] | None = None,
 ) -> TailBinaryError:
-    """The error for a fit that stopped at `point`. Every unit must switch."""
+    """The error for a fit that stopped at `point`. Every unit must switch.
+
+    `dummies()` has a column for each effect other than the units'.
+    """
     x, scale = _standardised(x, starts)
     if error := collinearity(x, names):
         return error

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailbinary.core.arrays import Booleans, Floats, Integers, frozen, renumbered
+from tailbinary.core.arrays import Booleans, Floats, Integers, frozen
 from tailbinary.core.jit import kernel
 from tailbinary.errors import ConstantRegressorError, NoSwitchersError
 
@@ -18,29 +18,16 @@ class Grouped:
     y: Floats
     x: Floats
     starts: Integers
-    period: Integers | None = None  # only where periods have effects; every code from 0 occurs
     weights: Floats | None = None
 
     def __post_init__(self) -> None:
-        for name in ("y", "x", "period", "weights"):
+        for name in ("y", "x", "weights"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
 
     @cached_property
     def unit(self) -> Integers:
         return self.spread(np.arange(self.lengths.size))
-
-    @cached_property
-    def n_periods(self) -> int:
-        return 0 if self.period is None else int(self.period.max()) + 1
-
-    @cached_property
-    def is_in_order(self) -> bool:
-        """Whether the periods rise within every unit."""
-        assert self.period is not None
-        rises = self.period[1:] > self.period[:-1]
-        rises[self.starts[1:-1] - 1] = True
-        return bool(rises.all())
 
     @cached_property
     def lengths(self) -> Integers:
@@ -69,9 +56,8 @@ class Grouped:
     def rows(self, keep: Booleans) -> "Grouped":
         lengths = np.add.reduceat(keep, self.starts[:-1], dtype=np.int64)
         starts = np.concatenate([[0], np.cumsum(lengths[lengths > 0])])
-        period = None if self.period is None else renumbered(self.period[keep])
         weights = None if self.weights is None else self.weights[keep]
-        return Grouped(self.y[keep], self.x.compress(keep, axis=1), starts, period, weights)
+        return Grouped(self.y[keep], self.x.compress(keep, axis=1), starts, weights)
 
     def weigh(self, values: Floats) -> Floats:
         return values if self.weights is None else values * self.weights

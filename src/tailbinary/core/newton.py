@@ -25,6 +25,13 @@ class Point:
     score: Floats
     information: Floats
 
+    def step(self) -> Floats:
+        """Newton's. A subclass may have further parameters, after those of its `information`."""
+        return solve(self.information, self.score)
+
+    def curvature(self, step: Floats) -> float:
+        return float(step.dot(self.information).dot(step))
+
 
 P = TypeVar("P", bound=Point)
 
@@ -44,12 +51,12 @@ def maximize(evaluate: Callable[[Floats, P], P], start: P) -> Solution[P]:
     point, previous = start, np.inf
     if not _usable(point):
         return Solution(point, converged=False)
-    resolution = 1 / np.sqrt(point.information.diagonal())
+    k, resolution = len(point.information), 1 / np.sqrt(point.information.diagonal())
     for _ in range(MAX_ITERATIONS):
-        step = _newton_step(point)
+        step = point.step()
         distance = float(abs(step.dot(point.score))) ** 0.5
         settled = distance < TOLERANCE or previous / 2 < distance < NOISE_TOLERANCE
-        if settled and (np.abs(step) <= 1e-6 * (np.abs(point.params) + resolution)).all():
+        if settled and (np.abs(step[:k]) <= 1e-6 * (np.abs(point.params[:k]) + resolution)).all():
             return Solution(point, converged=_least_eigenvalue(point.information) > SINGULAR)
         better = _line_search(evaluate, point, step) if distance > 1e-30 else None
         if better is None:
@@ -67,25 +74,28 @@ def invert(information: Floats) -> Floats:
 
 def _usable(point: Point) -> bool:
     entries = point.information.ravel().tolist()  # for a small matrix, quicker than NumPy
-    return math.isfinite(point.loglik + sum(entries)) and min(entries[:: point.params.size + 1]) > 0
+    return (
+        math.isfinite(point.loglik + sum(entries))
+        and min(entries[:: len(point.information) + 1]) > 0
+    )
 
 
-def _newton_step(point: Point) -> Floats:
+def solve(information: Floats, score: Floats) -> Floats:
     """By elimination, which keeps a component of the score that is tiny beside the others.
 
     Under quasi-separation that component is the only sign that there is no maximum, and a rotation
     to eigenvectors would round it away. So they serve only for a nearly singular information.
     """
-    if point.params.size == 1:
-        return point.score / point.information[0]
-    if point.params.size == 2:  # the same, without NumPy's overhead
-        (first, _), (between, second) = point.information.tolist()
-        a, b, (u, v) = math.sqrt(first), math.sqrt(second), point.score.tolist()
+    if score.size == 1:
+        return score / information[0]
+    if score.size == 2:  # the same, without NumPy's overhead
+        (first, _), (between, second) = information.tolist()
+        a, b, (u, v) = math.sqrt(first), math.sqrt(second), score.tolist()
         r, u, v = between / a / b, u / a, v / b
         if (pivot := 1 - r * r) > SINGULAR:
             return np.array([(u - r * v) / pivot / a, (v - r * u) / pivot / b])
-    scale = np.sqrt(point.information.diagonal())
-    information, score = point.information / scale / scale[:, None], point.score / scale
+    scale = np.sqrt(information.diagonal())
+    information, score = information / scale / scale[:, None], score / scale
     factor, step, failed = lapack.dposv(information, score, lower=True)
     if failed or factor.diagonal().min() ** 2 <= SINGULAR:
         values, vectors = np.linalg.eigh(information)
@@ -111,9 +121,7 @@ def _line_search(evaluate: Callable[[Floats, P], P], origin: P, step: Floats) ->
         if size < 1e-300:
             return None
     # Lengthen while Newton's method would go on for most of the way already come.
-    while 1 <= size < 1e12 and step.dot(best.score) > 0.75 * size * step.dot(best.information).dot(
-        step
-    ):
+    while 1 <= size < 1e12 and step.dot(best.score) > 0.75 * size * best.curvature(step):
         size *= 4
         longer = evaluate(origin.params + size * step, best)
         if not (_usable(longer) and longer.loglik > best.loglik):

@@ -127,8 +127,8 @@ def with_allowance(solved: Solved, rows: Variables) -> Solved:
     """
     fit, own = solved.effects, solved.estimates
     assert fit is not None
-    expansion, residuals = fit.expansion, Residuals(fit.residuals, fit.variances, fit.rows.x)
-    left = [newton.invert(fit.information) @ (expansion.w * expansion.centred @ expansion.feedback)]
+    residuals = Residuals(fit.residuals, fit.variances, fit.rows.x)
+    left = [newton.invert(fit.information) @ (fit.variances * fit.centred @ fit.feedback)]
     if not rows.spec.lags and (test := dependence.serial_test(rows, residuals, [rows.unit])):
         left.append(dependence.serial_bias(rows, own._values, test))
     allowance = np.transpose(left)

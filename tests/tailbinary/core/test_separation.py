@@ -59,8 +59,12 @@ def test_pooled():
     assert min(seen[True], seen[False]) > 40
 
 
-@pytest.mark.parametrize("n_sets", [1])
-def test_with_effects(n_sets):
+@pytest.mark.parametrize(
+    ("n_sets", "either_method"),
+    [(1, "factorised"), (2, "factorised"), (2, "iterative"), (3, "factorised"), (3, "iterative")],
+    indirect=["either_method"],
+)
+def test_with_effects(n_sets, either_method):
     seen = Counter()
     for seed in range(120):
         y, x, sets, scale = draw(seed, n_sets)
@@ -77,7 +81,10 @@ def test_with_effects(n_sets):
         expected = separated_rows(y, np.vstack([x, dummies(sets)])).any()
         weights = np.full(y.size, 2.0) if seed % 3 == 0 else None
         problem = effects.Problem(y, scale * x, sets, weights)
-        assert is_refused(effects.fit, problem, names) == expected, seed
+        assert (
+            is_refused(effects.fit, problem, names, None, effects.Dependence(), "abc"[:n_sets])
+            == expected
+        ), seed
         if n_sets == 1:
             data = Grouped(y, scale * x, starts_of(sets[0]))
             assert is_refused(conditional.fit, data, names) == expected, seed

@@ -13,16 +13,18 @@ A fit takes three steps:
 3. `fit(Problem(y, x, sets, weights), names, bias_correction, Dependence(...))` gives a `Fitted`.
 
 A `Fitted` has the slopes, the effects and the rows' residuals. It answers for other rows through
-`level`, `linked` and `at`, and `partial_effects` has the averages that rest on it.
+`level`, `linked` and `at`, and `partial_effects` has the averages that rest on it. Those answers
+come from its `lookup`, a `Levels`, and its `uncertainty`, which hold plain arrays and no y or x.
 
-`set_names` are the words that errors use for the sets: "unit", "period", or a column's name.
-`varies`, `estimable` and `free_groups` ask of a category's dummies what step 1 asks of effects.
+`set_names` are the words that errors use, one for each set: "unit", "period", or a column's name.
+`varies` and `estimable` ask of a category's dummies what step 1 asks of effects.
 """
 
 from tailbinary.core.effects import partial_effects
 from tailbinary.core.effects.fitted import Fitted
 from tailbinary.core.effects.fitting import BiasCorrection, fit
-from tailbinary.core.effects.overlap import estimable, free_groups, uninformative, varies
+from tailbinary.core.effects.overlap import estimable, uninformative, varies
+from tailbinary.core.effects.prediction import Levels, Uncertainty
 from tailbinary.core.effects.problem import Dependence, Problem
 from tailbinary.core.effects.projection import demean
 
@@ -30,11 +32,12 @@ __all__ = [
     "BiasCorrection",
     "Dependence",
     "Fitted",
+    "Levels",
     "Problem",
+    "Uncertainty",
     "demean",
     "estimable",
     "fit",
-    "free_groups",
     "partial_effects",
     "uninformative",
     "varies",

@@ -1,7 +1,7 @@
 """The fixed-effects Logit, by whichever solver suits, less its incidental-parameter bias.
 
 The analytical correction follows Fernandez-Val (2009) and Fernandez-Val and Weidner (2016, 2018),
-the jackknife Dhaene and Jochmans (2015).
+and for three sets Hinz, Stammann and Wanner (2020). The jackknife is Dhaene and Jochmans' (2015).
 """
 
 from collections.abc import Sequence
@@ -10,13 +10,18 @@ from typing import Literal
 import numpy as np
 
 from tailbinary.core.arrays import Booleans, Floats
-from tailbinary.core.effects import overlap
 from tailbinary.core.effects.fitted import Fitted
+from tailbinary.core.effects.many_way import ManyWay
 from tailbinary.core.effects.one_way import OneWay
+from tailbinary.core.effects.overlap import estimable
 from tailbinary.core.effects.problem import SET_NAMES, Dependence, Problem
-from tailbinary.core.effects.two_way import TwoWay
-from tailbinary.core.grouped import Grouped
-from tailbinary.errors import ConstantRegressorError, NoSwitchersError, TailBinaryError
+from tailbinary.core.grouped import require_switchers
+from tailbinary.errors import (
+    ArgumentError,
+    ConstantRegressorError,
+    NoSwitchersError,
+    TailBinaryError,
+)
 
 BiasCorrection = Literal["analytical", "jackknife"] | None
 
@@ -29,24 +34,50 @@ def fit(
     set_names: Sequence[str] = SET_NAMES,
 ) -> Fitted:
     """With several sets of effects, the rows must be those that `uninformative` leaves."""
-    data = problem.grouped
+    set_names = set_names[: len(problem.sets)]
+    if bias_correction is not None:
+        _require_correctable(problem, bias_correction, dependence)
     if dependence.unit is None:
-        _require_variation(data, names, set_names[0])
-    solver = _solver(data, names)
+        _require_variation(problem, names, set_names[0])
+    solver = _solver(problem, names, set_names)
     mle = solver.maximum()
     plain = Fitted(problem, dependence, mle, mle)
     if bias_correction is None:
         return plain
     if bias_correction == "jackknife":
-        step = sum(mle.params - _mean_over(data, halves, names) for halves in _splits(data))
-    elif data.weights is None and not dependence.lags:  # the solvers' own pass is far quicker
+        means = [_mean_over(problem, halves, names, set_names) for halves in _splits(problem)]
+        step = sum(mle.params - mean for mean in means)
+    elif isinstance(solver, OneWay) and not dependence.lags:  # its own pass is far quicker
         step = solver.correction()
     else:
         step = plain.correction()
     return Fitted(problem, dependence, mle, solver.at(mle.params + step))
 
 
-def _require_variation(data: Grouped, names: Sequence[str], group: str) -> None:
+def _solver(problem: Problem, names: Sequence[str], set_names: Sequence[str]) -> OneWay | ManyWay:
+    if problem.is_plain:
+        return OneWay(problem, names)
+    require_switchers(problem.grouped.switches)
+    problem.grouped.require_variation(names)
+    return ManyWay(problem.switchers, names, set_names)
+
+
+def _require_correctable(problem: Problem, kind: BiasCorrection, dependence: Dependence) -> None:
+    own = (dependence.unit, dependence.period)[: len(problem.sets)]
+    if kind == "jackknife" and own != tuple(range(len(problem.sets))):
+        raise ArgumentError(
+            "the jackknife halves units and periods, so it takes no other effects: use "
+            "bias_correction='analytical'"
+        )
+    if kind == "analytical" and dependence.lags and dependence.unit not in problem.layout.needed:
+        raise ArgumentError(
+            "the correction for lags needs effects that each span a whole unit, and these split "
+            "the units: drop the finer effects, or set bias_correction=None"
+        )
+
+
+def _require_variation(problem: Problem, names: Sequence[str], group: str) -> None:
+    data = problem.grouped
     if not (moves := np.diff(data.x)[:, np.diff(data.unit) == 0].any(axis=1)).all():
         raise ConstantRegressorError(
             f"{names[int(moves.argmin())]!r} does not vary within any {group}, so the {group} "
@@ -54,33 +85,30 @@ def _require_variation(data: Grouped, names: Sequence[str], group: str) -> None:
         )
 
 
-def _solver(data: Grouped, names: Sequence[str]) -> OneWay | TwoWay:
-    is_plain = data.period is None and data.weights is None
-    return OneWay(data, names) if is_plain else TwoWay(data.switchers(), names)
-
-
-def _splits(data: Grouped) -> list[list[Booleans]]:
+def _splits(problem: Problem) -> list[list[Booleans]]:
     """For each set of effects, ways to halve the rows that estimate each effect."""
-    if data.period is not None:
-        middle = int(np.searchsorted(np.cumsum(np.bincount(data.period)), data.y.size / 2))
-        return [[data.period <= min(middle, data.n_periods - 2)], [data.unit % 2 == 0]]
-    position = np.arange(data.y.size) - data.spread(data.starts[:-1])
-    extras = (0, 1) if (data.lengths % 2).any() else (0,)  # an odd row goes to each half in turn
-    return [[position < data.spread((data.lengths + extra) // 2) for extra in extras]]
+    units, *others = problem.layout.sets
+    if others:
+        (periods,) = others
+        middle = int(np.searchsorted(np.cumsum(periods.lengths), problem.y.size / 2))
+        return [[periods.position <= min(middle, periods.size - 2)], [units.position % 2 == 0]]
+    rank = units.unsort(np.arange(problem.y.size)) - units.spread(units.starts[:-1])
+    extras = (0, 1) if (units.lengths % 2).any() else (0,)  # an odd row goes to each half in turn
+    return [[rank < units.spread((units.lengths + extra) // 2) for extra in extras]]
 
 
-def _mean_over(data: Grouped, halves: list[Booleans], names: Sequence[str]) -> Floats:
+def _mean_over(
+    problem: Problem, halves: list[Booleans], names: Sequence[str], set_names: Sequence[str]
+) -> Floats:
     try:
-        parts = [_informative(data.rows(keep)) for half in halves for keep in (half, ~half)]
-        return np.mean([_solver(part, names).maximum().params for part in parts], axis=0)
+        parts = [_informative(problem.rows(keep)) for half in halves for keep in (half, ~half)]
+        return np.mean([_solver(part, names, set_names).maximum().params for part in parts], axis=0)
     except TailBinaryError as error:
         raise type(error)(f"in a half-panel of the jackknife, {error}") from error
 
 
-def _informative(data: Grouped) -> Grouped:
-    data = data.switchers()
-    if data.period is None:
-        return data
-    if not (keep := overlap.estimable(data.y, (data.unit, data.period))).any():
+def _informative(problem: Problem) -> Problem:
+    require_switchers(problem.grouped.switches)
+    if not (keep := estimable(problem.y, problem.sets)).any():
         raise NoSwitchersError("the effects predict every outcome: use more units or periods")
-    return data.rows(keep)
+    return problem.rows(keep)

@@ -11,7 +11,7 @@ from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure, has_maximum
 from tailbinary.core.effects import rough_start
 from tailbinary.core.effects.one_way_kernels import sweep
-from tailbinary.core.effects.problem import Optimum
+from tailbinary.core.effects.problem import Optimum, Problem
 from tailbinary.core.grouped import Grouped, require_switchers
 from tailbinary.core.newton import Point, Solution
 from tailbinary.errors import ConvergenceError
@@ -34,8 +34,8 @@ class PanelPoint(Point):
 class OneWay:
     """The functions below, as `fitting` calls either solver."""
 
-    def __init__(self, data: Grouped, names: Sequence[str]) -> None:
-        self._data, self._mle = data, maximum(data, names)
+    def __init__(self, problem: Problem, names: Sequence[str]) -> None:
+        self._data, self._mle = problem.grouped, maximum(problem.grouped, names)
 
     def maximum(self) -> Optimum:
         return self._optimum(self._mle)

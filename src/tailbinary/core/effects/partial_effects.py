@@ -15,7 +15,7 @@ class RowEffects:
     """A partial effect D on each row, with its derivatives."""
 
     value: Floats
-    by_effect: Floats  # D1, in the unit effect
+    by_effect: Floats  # D1, in any one effect
     by_effect_twice: Floats  # D2
     by_params: Floats  # (k, n)
 
@@ -53,20 +53,16 @@ class Move:
 
 
 def total(fit: Fitted, effects: RowEffects) -> Total:
-    rows, unsort = fit.expansion, fit.rows.unsort
-
-    def weigh(values: Floats) -> Floats:
-        return rows.data.weigh(fit.rows.sort(values))
-
+    rows, weigh = fit.rows, fit.rows.weigh
     first = weigh(effects.by_effect)
-    psi = rows.projection.fitted(first[None])[0]
+    psi = fit.projection.fitted(first[None])[0]
     bias = np.zeros(psi.size)
     if fit.corrected:
-        second = weigh(effects.by_effect_twice) - psi * rows.w * rows.tilt
-        bias = second * rows.effect_variance / 2 + (first - psi * rows.w) * rows.feedback
-    jacobian = (weigh(effects.by_params) - first * (rows.data.x - rows.centred)).sum(axis=1)
-    loading = jacobian @ invert(fit.information) @ rows.centred + psi
-    return Total(unsort(weigh(effects.value)), unsort(bias), unsort(loading), jacobian)
+        second = weigh(effects.by_effect_twice) - psi * fit.variances * fit.tilt
+        bias = second * fit.effect_variance / 2 + (first - psi * fit.variances) * fit.feedback
+    jacobian = (weigh(effects.by_params) - first * (rows.x - fit.centred)).sum(axis=1)
+    loading = jacobian @ invert(fit.information) @ fit.centred + psi
+    return Total(weigh(effects.value), bias, loading, jacobian)
 
 
 def _logistic(index: Floats) -> tuple[Floats, Floats, Floats, Floats]:

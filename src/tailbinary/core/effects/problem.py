@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
+from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.core.effects.layout import Layout, Sets
+from tailbinary.core.grouped import Grouped
 
-from tailbinary.core.arrays import Floats, Integers, renumbered, starts_of
-from tailbinary.core.grouped import Grouped, order_by
-
-Sets = tuple[Integers, ...]
 SET_NAMES = ("unit", "period")
 
 
@@ -21,43 +19,38 @@ class Problem:
     sets: Sets
     weights: Floats | None = None
 
-    def __post_init__(self) -> None:
-        if len(self.sets) not in (1, 2):
-            raise ValueError(f"{len(self.sets)} sets of effects were given: give one or two")
+    @property
+    def is_plain(self) -> bool:
+        """Whether the one-way solver serves, which reads only y and x."""
+        return len(self.sets) == 1 and self.weights is None
+
+    def index(self, params: Floats) -> Floats:
+        """The log-odds less the effects, as a new array."""
+        return params[0] * self.x[0] if params.size == 1 else params @ self.x
+
+    def weigh(self, values: Floats) -> Floats:
+        return values if self.weights is None else values * self.weights
+
+    def rows(self, keep: Booleans) -> "Problem":
+        weights = None if self.weights is None else self.weights[keep]
+        sets = tuple(codes[keep] for codes in self.sets)
+        return Problem(self.y[keep], self.x.compress(keep, axis=1), sets, weights)
 
     @cached_property
-    def order(self) -> Integers | None:
-        """What sorts the rows by the first set; None if they are sorted."""
-        codes = self.sets[0][self._runs[:-1]]
-        return None if (codes[1:] > codes[:-1]).all() else order_by(self.sets[0])
+    def layout(self) -> Layout:
+        return Layout(self.sets)
 
     @cached_property
     def grouped(self) -> Grouped:
-        """The rows as the kernels read them."""
-        starts = self._runs if self.order is None else starts_of(self.sort(self.sets[0]))
-        second = renumbered(self.sort(self.sets[1])) if len(self.sets) > 1 else None
-        weights = None if self.weights is None else self.sort(self.weights)
-        return Grouped(self.sort(self.y), self.sort(self.x), starts, second, weights)
+        """y and x, sorted by the first set."""
+        first = self.layout.sets[0]
+        return Grouped(first.sort(self.y), first.sort(self.x), first.starts)
 
     @cached_property
-    def codes(self) -> Sets:
-        """For each set, the codes that occur, in order."""
-        first = self.sort(self.sets[0])[self.grouped.starts[:-1]]
-        return first, *(np.flatnonzero(np.bincount(codes)) for codes in self.sets[1:])
-
-    def sort(self, values: np.ndarray) -> np.ndarray:
-        return values if self.order is None else values.take(self.order, axis=-1)
-
-    def unsort(self, values: np.ndarray) -> np.ndarray:
-        if self.order is None:
-            return values
-        restored = np.empty_like(values)
-        restored[..., self.order] = values
-        return restored
-
-    @cached_property
-    def _runs(self) -> Integers:
-        return starts_of(self.sets[0])
+    def switchers(self) -> "Problem":
+        """The rows whose group in the first set has both outcomes."""
+        switches = self.grouped.switches
+        return self if switches.all() else self.rows(self.layout.sets[0].spread(switches))
 
 
 @dataclass(frozen=True)
@@ -82,4 +75,4 @@ class Optimum:
     information: Floats
     loglik: float
     effects: tuple[Floats, ...]  # for each set, of the groups that inform the fit
-    n_effects: int  # less those that are held at zero
+    n_effects: int  # less those that others make redundant

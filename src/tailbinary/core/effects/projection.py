@@ -1,119 +1,150 @@
-"""Weighted least squares on unit effects, and on period effects too, without dummy columns."""
+"""Weighted least squares on any number of sets of effects, without dummy columns.
+
+Each major effect is a weighted mean, given the minor ones. Taking it out leaves S, the information
+on the minor effects alone. S is singular, since a constant can pass from one set to another, and
+any solution will do. A small S is factorised. A large one is never built: conjugate gradients
+need only its products, which take one pass over the rows each.
+"""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, cg
 
-from tailbinary.core.arrays import Floats, Integers
-from tailbinary.core.effects import overlap
-from tailbinary.core.effects.problem import Problem, Sets
-from tailbinary.core.grouped import Grouped
-from tailbinary.core.newton import invert
-from tailbinary.errors import TooLargeError
+from tailbinary.core.arrays import Floats, frozen
+from tailbinary.core.effects import many_way_kernels as kernels
+from tailbinary.core.effects.layout import Layout, Sets
+from tailbinary.core.separation import Matrix
+from tailbinary.errors import ConvergenceError
 
-MAX_SHORT_SIDE = 3000  # units or periods, whichever are fewer: one dense matrix has their square
-
-Table = Any  # a NumPy array, or a sparse one
-
-
-def table(data: Grouped, values: Floats) -> Table:
-    """Each row's value, with units down and periods across; sparse if most cells are empty."""
-    shape = (data.lengths.size, data.n_periods)
-    if min(shape) > MAX_SHORT_SIDE:
-        raise TooLargeError(
-            f"{shape[0]:,} units by {shape[1]:,} periods is past the limit of {MAX_SHORT_SIDE:,} "
-            "for the fewer of the two: use longer periods"
-        )
-    if values.size == shape[0] * shape[1] and data.is_in_order:
-        return values.reshape(shape)
-    cells = sparse.csr_array((values, data.period, data.starts), shape)
-    return cells.toarray() if 8 * values.size > shape[0] * shape[1] else cells
-
-
-def gram(cells: Table) -> Floats:
-    product = cells.T @ cells
-    return product if isinstance(product, np.ndarray) else product.toarray()
+# What conjugate gradients leave of the residual. A Newton step may be rough: the next one mends it.
+ROUGH, _PRECISE = 1e-3, 1e-11
+_SMALL_COLUMNS, _SMALL_ROWS = 300, 100_000  # up to these, factorising is the quicker
+_NIL = 1e-11  # of an effect's own information: what is left of it below this is rounding error
+_ROUNDING = 1e-14
+_MAX_PASSES = 20_000
 
 
 def demean(x: Floats, sets: Sets, weights: Floats | None = None) -> Floats:
     """The (k, n) values less their least-squares fit on the effects."""
     if not x.size or not sets:
         return x
-    rows = Problem(np.zeros(x.shape[1]), x, sets, weights)
-    data = rows.grouped
-    return rows.unsort(Projection(data, data.weigh(np.ones(data.y.size))).residuals(data.x))
+    layout, weights = Layout(sets), np.ones(x.shape[1]) if weights is None else weights
+    return x - Projection(layout, layout.major.sort(weights)).fitted(x * weights)
 
 
 class Projection:
-    """Effects come as a pair of arrays, by unit and by period; the second may have no columns."""
+    """`weights` are on the rows sorted by the major set. All else is in the caller's order."""
 
-    def __init__(self, data: Grouped, weights: Floats) -> None:
-        self.data, self.weights = data, weights
-        self.unit_totals = data.sum(weights)
-        self.period_totals = self._by_period(weights[None])[0]
-
-    def effects(self, weighted: Floats) -> tuple[Floats, Floats]:
-        """Those that best fit (k, n) values, which are given times their weights."""
-        sums = self.data.sum(weighted), self._by_period(weighted)
-        if self.data.period is None:
-            return sums[0] / self.unit_totals, sums[1]
-        (long, short), (totals, shares, inverse) = sums[:: self._order], self._elimination
-        of_short = (short - long @ shares) @ inverse
-        by_unit, by_period = (long / totals - of_short @ shares.T, of_short)[:: self._order]
-        return by_unit, by_period
-
-    def fitted(self, weighted: Floats) -> Floats:
-        by_unit, by_period = self.effects(weighted)
-        values = self.data.spread(by_unit)
-        if self.data.period is not None:
-            values += by_period.take(self.data.period, axis=1)
-        return values
-
-    def residuals(self, values: Floats) -> Floats:
-        return values - self.fitted(values * self.weights)
-
-    def variance(self, unit: Integers, period: Integers | None = None) -> Floats:
-        """Of a unit's effect plus a period's, if the weights are the rows' information."""
-        if period is None:
-            return 1 / self.unit_totals[unit]
-        (long, short), (totals, shares, inverse) = (unit, period)[:: self._order], self._elimination
-        asked, position = np.unique(long, return_inverse=True)
-        spread = shares[asked] @ inverse
-        own = (shares[asked] * spread).sum(axis=1)
-        return (
-            1 / totals[long] + own[position] - 2 * spread[position, short] + inverse[short, short]
+    def __init__(self, layout: Layout, weights: Floats) -> None:
+        self.layout, self._weights = layout, frozen(weights)
+        self.major_totals, self.minor_totals, self._diagonal = kernels.totals(
+            self._weights, *layout.arrays, layout.n_columns
+        )
+        self.is_small = not layout.minor or (
+            layout.n_columns <= _SMALL_COLUMNS and layout.n_rows <= _SMALL_ROWS
         )
 
-    @cached_property
-    def blocks(self) -> tuple[Integers, Integers]:
-        """Of each unit and each period. An effect's sum with one of another block means nothing."""
-        data = self.data
-        assert data.period is not None
-        of_period = overlap.period_blocks(data, "weak")
-        return of_period[data.period[data.starts[:-1]]], of_period
-
     @property
-    def _order(self) -> int:
-        """The step that turns (units, periods) into (the more numerous, the fewer)."""
-        return 1 if self.unit_totals.size >= self.period_totals.size else -1
+    def totals(self) -> tuple[Floats, ...]:
+        """For each set, its groups' sums of the weights."""
+        return self.layout.by_set(self.major_totals, self.minor_totals)
+
+    def effects(self, weighted: Floats) -> tuple[Floats, ...]:
+        """For each set, those that best fit (k, n) values, which are given times their weights."""
+        layout = self.layout
+        major = layout.major.sum(weighted) / self.major_totals
+        if not layout.minor:
+            return (major,)
+        minor = np.hstack([groups.sum(weighted) for groups in layout.minor])
+        for of_major, of_minor in zip(major, minor, strict=True):
+            size = np.sqrt(of_major**2 @ self.major_totals + of_minor**2 @ (1 / self.minor_totals))
+            of_minor -= self._pass(np.zeros(layout.n_columns), of_major)[0]
+            of_minor[:] = self.solve(of_minor, size)
+            of_major -= self.means(of_minor)
+        return layout.by_set(major, minor)
+
+    def fitted(self, weighted: Floats) -> Floats:
+        return self.layout.spread(self.effects(weighted))
+
+    def solve(self, sums: Floats, size: float, tolerance: float = _PRECISE) -> Floats:
+        """Minor effects whose product with S is `sums`.
+
+        `size` is the weighted length of the values that were summed. It tells how much of the sums
+        is rounding error, which no effects can fit.
+        """
+        if self.is_small:
+            return self.inverse @ sums
+        scale = self._scale
+        scaled = LinearOperator(
+            (sums.size, sums.size), lambda v: scale * self.times(scale * v), dtype=float
+        )
+        limits = {"rtol": tolerance, "atol": _ROUNDING * size, "maxiter": _MAX_PASSES}
+        with np.errstate(divide="ignore", invalid="ignore"):  # a breakdown counts as failed
+            solution, failed = cg(scaled, scale * sums, **limits)
+        if failed and tolerance < ROUGH:
+            raise ConvergenceError(
+                "the effects did not converge, as too few rows link their groups: drop a set of "
+                "effects, or use coarser groups"
+            )
+        return scale * solution
+
+    def times(self, minor: Floats) -> Floats:
+        """The product with S."""
+        return self._pass(minor, np.zeros(self.major_totals.size))[0]
+
+    def means(self, minor: Floats) -> Floats:
+        """For each major group, the weighted mean of its rows' minor effects."""
+        return self._pass(minor, np.empty(0))[1]
 
     @cached_property
-    def _elimination(self) -> tuple[Floats, Table, Floats]:
-        """The long side's totals, their shares across the short side, and the rest's inverse."""
-        cells = table(self.data, self.weights)
-        cells = cells if self._order > 0 else cells.T
-        long, short = (self.unit_totals, self.period_totals)[:: self._order]
-        root = 1 / np.sqrt(long)[:, None]
-        scaled = cells * root
-        kept = np.ix_(*[overlap.free(self.blocks[:: self._order][1])] * 2)
-        inverse = np.zeros((short.size, short.size))
-        inverse[kept] = invert((np.diag(short) - gram(scaled))[kept])
-        shares = scaled * root
-        return long, shares if isinstance(shares, np.ndarray) else shares.tocsr(), inverse
+    def shares(self) -> Matrix:
+        """The matrix of `means`: the share of each major group's weight that each column has."""
+        (starts, columns, _), major = self.layout.arrays, self.layout.major
+        values = self._weights / np.repeat(self.major_totals, major.lengths)
+        cells = (
+            values.repeat(len(columns)),
+            columns.T.ravel().astype(np.int64),
+            len(columns) * starts,
+        )
+        return sparse.csr_array(cells, (major.size, self.layout.n_columns))
 
-    def _by_period(self, values: Floats) -> Floats:
-        if self.data.period is None:
-            return np.empty((len(values), 0))
-        return np.array([np.bincount(self.data.period, row) for row in values])
+    @cached_property
+    def inverse(self) -> Floats:
+        """Of S, with the effects that the others make redundant held at zero."""
+        if not self.layout.minor:
+            return np.empty((0, 0))
+        root = np.sqrt(self.minor_totals)
+        factor, order, rank, _ = lapack.dpstrf(self._matrix() / root / root[:, None], tol=_NIL)
+        inverse = np.zeros(factor.shape)
+        if rank and factor[0, 0] ** 2 > _NIL:
+            upper, kept = np.triu(lapack.dpotri(factor[:rank, :rank])[0]), order[:rank] - 1
+            inverse[np.ix_(kept, kept)] = upper + np.triu(upper, 1).T
+        return inverse / root / root[:, None]
+
+    def _matrix(self) -> Floats:
+        columns, size = self.layout.arrays[1], self.layout.n_columns
+        matrix = np.diag(self.minor_totals)
+        for i, j in zip(*np.triu_indices(len(columns), 1), strict=True):
+            cell = columns[i].astype(np.int64) * size + columns[j]
+            met = np.bincount(cell, self._weights, size * size).reshape(size, size)
+            matrix += met + met.T
+        root, shares = np.sqrt(self.major_totals)[:, None], self.shares
+        if 8 * shares.nnz > root.size * size:
+            table = shares.toarray() * root
+            return matrix - table.T @ table
+        table = shares * root
+        return matrix - (table.T @ table).toarray()
+
+    @cached_property
+    def _scale(self) -> Floats:
+        """What gives S a unit diagonal; zero for an effect that the major ones make redundant."""
+        is_free = self._diagonal > _NIL * self.minor_totals
+        return is_free / np.sqrt(np.where(is_free, self._diagonal, 1))
+
+    def _pass(self, minor: Floats, major: Floats) -> tuple[Floats, Floats]:
+        return kernels.project(
+            self._weights, self.major_totals, *self.layout.arrays, frozen(minor), frozen(major)
+        )

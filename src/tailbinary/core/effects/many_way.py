@@ -1,0 +1,217 @@
+"""The Logit with any number of sets of effects, and with row weights.
+
+The major effects are concentrated out, group by group. Newton's method takes the minor ones along
+with the slopes, so no dummy column is ever built.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from tailbinary.core import newton
+from tailbinary.core.arrays import Booleans, Floats, frozen
+from tailbinary.core.diagnose import collinearity, failure, is_doubtful
+from tailbinary.core.effects.many_way_kernels import sweep
+from tailbinary.core.effects.problem import Optimum, Problem
+from tailbinary.core.effects.projection import ROUGH, Projection, demean
+from tailbinary.core.newton import Point
+from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
+
+_FINE = 1e-8  # a tolerance for the minor effects; the information errs by its square
+
+
+@dataclass(frozen=True)
+class _Point(Point):
+    """Its parameters are the slopes and then the minor effects. `information` is net of those."""
+
+    projection: Projection
+    gross: Floats  # the information on the slopes, net of the major effects only
+    cross: Floats  # between the slopes and the minor effects
+    drag: Floats  # how the best minor effects fall as each slope rises
+    major: Floats
+    major_steps: Floats
+    means: Floats  # of the regressors, in each major group
+    held: bool  # the slopes are not to move
+
+    def minor_step(self, tolerance: float = ROUGH) -> Floats:
+        """Newton's, at these slopes."""
+        size = np.sqrt(self.projection.major_totals.sum())
+        return self.projection.solve(self.score[len(self.gross) :], size, tolerance)
+
+    def step(self) -> Floats:
+        k, minor = len(self.gross), self.minor_step()
+        if self.held:
+            return np.append(np.zeros(k), minor)
+        slopes = newton.solve(self.information, self.score[:k] - self.cross @ minor)
+        return np.append(slopes, minor - slopes @ self.drag)
+
+    def curvature(self, step: Floats) -> float:
+        slopes, minor = np.split(step, [len(self.gross)])
+        among_slopes = slopes @ (self.gross @ slopes + 2 * self.cross @ minor)
+        return float(among_slopes + minor @ self.projection.times(minor))
+
+
+class ManyWay:
+    """The effects must have finite estimates on every row."""
+
+    def __init__(self, problem: Problem, names: Sequence[str], set_names: Sequence[str]) -> None:
+        self._problem, self._names, self._set_names = problem, names, set_names
+        self._layout, self._k = problem.layout, len(problem.x)
+        weights = np.empty(0) if problem.weights is None else problem.weights
+        self._y, self._x, self._weights = (
+            frozen(self._layout.major.sort(values) if values.size else values)
+            for values in (problem.y, problem.x, weights)
+        )
+        self._mle: _Point | None = None
+        self._verdict: TailBinaryError | None = None
+
+    def maximum(self) -> Optimum:
+        def evaluate(params: Floats, near: _Point) -> _Point:
+            self._vet(near)
+            return self._evaluate(params, near)
+
+        solution = newton.maximize(evaluate, self._start())
+        self._vet(solution.point)
+        if not solution.converged:
+            raise self._verdict or self._failure(solution.point)
+        self._mle = point = self._settled(solution.point)
+        self._vet(point)
+        if self._verdict and _least_share(point.information, point.gross) <= newton.SINGULAR:
+            raise self._verdict
+        return self._optimum(point)
+
+    def at(self, slopes: Floats) -> Optimum:
+        """After `maximum`: the effects solved again at other slopes."""
+        near, k = self._mle, self._k
+        assert near is not None
+        evaluate = partial(self._evaluate, held=True)
+        minor = near.params[k:] - (slopes - near.params[:k]) @ near.drag
+        solution = newton.maximize(evaluate, evaluate(np.append(slopes, minor), near))
+        if not solution.converged:
+            raise ConvergenceError(
+                f"the {self._set_names[-1]} effects did not converge: use longer periods"
+            )
+        return self._optimum(self._settled(solution.point))
+
+    def separated(self) -> Booleans:
+        """Without regressors: some rows that the effects predict perfectly, if there are any.
+
+        A Newton step that moves no row's index by 1 towards its outcome leaves residuals that have
+        the outcomes' signs and are orthogonal to every dummy, which proves that there are none.
+        Otherwise the steps tend to a direction that moves those rows, and no others.
+        """
+        layout, point = self._layout, self._start()
+        for _ in range(newton.MAX_ITERATIONS):
+            step = point.minor_step(_FINE)
+            major = point.major_steps - point.projection.means(step)
+            moves = layout.spread(layout.by_set(major, step)) * (2 * self._problem.y - 1)
+            if moves.max() < 0.9:
+                return np.zeros(moves.size, bool)
+            if moves.min() > -1e-4:
+                return moves > 0.1
+            step = step * min(1, -2 / moves.min())  # a far longer step could only overshoot
+            point = self._evaluate(point.params + step, point)
+        raise ConvergenceError("the effects did not converge: drop a set, or use coarser groups")
+
+    def _vet(self, point: _Point) -> None:
+        """At the first sign that there is no maximum, find out: further steps would be noise."""
+        if self._verdict is None and (
+            _least_share(point.information, point.gross) <= newton.SINGULAR
+            or is_doubtful(self._x, point.information)
+        ):
+            self._verdict = self._failure(point)
+            if type(self._verdict) is not ConvergenceError:
+                raise self._verdict
+
+    def _start(self) -> _Point:
+        major = self._layout.major
+        ones = major.sum(self._problem.y)
+        params = np.zeros(self._k + self._layout.n_columns)
+        return self._point(params, np.log(ones / (major.lengths - ones)), held=False)
+
+    def _evaluate(self, params: Floats, near: _Point, held: bool = False) -> _Point:
+        """The major effects start from those of `near`, moved to first order."""
+        slopes, minor = np.split(params - near.params, [self._k])
+        major = near.major + near.major_steps - slopes @ near.means
+        if minor.any():
+            major -= near.projection.means(minor)
+        return self._point(params, major, held)
+
+    def _point(self, params: Floats, major: Floats, held: bool) -> _Point:
+        layout, k = self._layout, self._k
+        values = layout.major.sort(self._problem.index(params[:k]))
+        loglik, score, gross, cross, steps, means = sweep(
+            self._y, self._x, self._weights, *layout.arrays, params[k:], major, values
+        )
+        projection = Projection(layout, values)
+        information, drag = _net(projection, gross, cross, ROUGH)
+        parts = projection, gross, cross, drag, major, steps, means, held
+        return _Point(params, loglik, score, information, *parts)
+
+    def _settled(self, point: _Point) -> _Point:
+        """With the steps left in the major effects taken, and the information exact."""
+        for _ in range(50):
+            roots = np.minimum(np.sqrt(point.projection.major_totals), 1)
+            if np.abs(point.major_steps * roots).max() < newton.TOLERANCE:
+                information, drag = _net(point.projection, point.gross, point.cross, _FINE)
+                return replace(point, information=information, drag=drag)
+            point = self._evaluate(point.params, point)
+        raise ConvergenceError(
+            f"the {self._set_names[0]} effects did not converge: rescale the regressors"
+        )
+
+    def _optimum(self, point: _Point) -> Optimum:
+        layout, k, projection = self._layout, self._k, point.projection
+        effects = layout.normalised(layout.by_set(point.major, point.params[k:]))
+        count = layout.count()
+        if len(layout.needed) > 2 and projection.is_small:
+            count = layout.major.size + int(np.count_nonzero(projection.inverse.diagonal()))
+        return Optimum(point.params[:k], point.information, point.loglik, effects, count)
+
+    def _failure(self, point: _Point) -> TailBinaryError:
+        layout, k, names, sets = self._layout, self._k, self._names, self._set_names
+        x, slopes, starts = self._x, point.params[:k], layout.arrays[0]
+        if not layout.minor:
+            return failure(self._y, x, point, names, starts)
+        left = demean(self._problem.x, self._problem.sets)
+        for name, before, after in zip(names, x, left, strict=True):
+            if np.abs(after).max() <= 1e-9 * np.ptp(before):
+                return ConstantRegressorError(
+                    f"{name!r} varies only by {' and by '.join(sets)}, so their effects absorb it: "
+                    f"drop it, or the {sets[-1]} effects"
+                )
+        if error := collinearity(left, names):
+            return error
+        # A combination that separates may need the minor effects too, so they join as one term.
+        term = layout.dummies() @ point.params[k:]
+        if np.ptp(term - np.repeat(term[starts[:-1]], np.diff(starts))) > 1e-6:
+            x, slopes = np.vstack([x, term]), np.append(slopes, 1.0)
+            names = [*names, f"the {' and '.join(sets[1:])} effects"]
+        reached = Point(slopes, point.loglik, np.empty(0), np.array(np.nan))
+        return failure(self._y, x, reached, names, starts, layout.dummies)
+
+
+def _net(
+    projection: Projection, gross: Floats, cross: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """The information on the slopes net of the minor effects, and their `drag`."""
+    drag = np.zeros(cross.shape)
+    if not np.isfinite(gross.sum() + cross.sum() + projection.minor_totals.sum()):
+        return gross * np.nan, drag
+    for j, size in enumerate(np.sqrt(gross.diagonal())):
+        drag[j] = projection.solve(cross[j], size, tolerance)
+    absorbed = cross @ drag.T
+    information = gross - (absorbed + absorbed.T) / 2
+    if tolerance > _FINE and gross.size and _least_share(information, gross) < tolerance:
+        return _net(projection, gross, cross, _FINE)
+    return information, drag
+
+
+def _least_share(information: Floats, gross: Floats) -> float:
+    """About the least share of its information that a combination of the slopes keeps."""
+    scale = np.sqrt(gross.diagonal())
+    if not (scale.all() and np.isfinite(information).all()):
+        return 0.0
+    return float(np.linalg.eigvalsh(information / scale / scale[:, None])[0])
