@@ -1,4 +1,4 @@
-"""Figures E.6-E.9."""
+"""The audit's figures."""
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,14 @@ _SPECIFICATIONS = {
     "z_own_quarters": "$Z$ over the bank's own quarters",
     "quarter_effects": "Quarter effects",
     "quarter_effects_cluster_state": "Quarter effects, clustered by state",
+    "state_quarter_effects": "State-by-quarter effects, likewise",
     "placebo": "Placebo: another state's prices",
     "placebo_quarter_effects": "Placebo, with quarter effects",
+}
+_COMPARISONS = {
+    "paper": "As in the paper: each bank with itself at other times",
+    "quarter_effects_cluster_state": "Also with other banks in the same quarter",
+    "state_quarter_effects": "Also with other banks in the same state and quarter",
 }
 _PLACEBOS = {
     "placebo": ("paper", "without quarter effects", "C1"),
@@ -34,6 +40,25 @@ _BY_CUTOFF = {
     "On $X$ in levels": ("cutoff", "theta_x"),
 }
 _SLOPE, _Z = STATISTICS["theta_log_x"], 1.96
+
+
+def overview(audit: pd.DataFrame) -> Figure:
+    """Narrow, with its labels above the bars, so that it can be read on a phone."""
+    rows = audit[audit.is_baseline & (audit.statistic == "theta_log_x")]
+    rows = rows.set_index("specification").loc[list(_COMPARISONS)]
+    figure, place = Figure(figsize=(4.4, 3.0)), np.arange(len(rows))
+    ax = figure.subplots()
+    ax.errorbar(rows.value, place, xerr=_Z * rows.std_error, fmt="o", markersize=6, linewidth=1.8)
+    _mark_failures(ax, place[rows.value.isna()], along="y")
+    ax.axvline(0, color="black", linewidth=0.6, zorder=0)
+    for line, label, value in zip(place, _COMPARISONS.values(), rows.value, strict=True):
+        paper = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
+        ax.text(0, line - 0.24, label, transform=ax.get_yaxis_transform(), bbox=paper)
+        ax.annotate(f"{value:.2f}", (value, line + 0.32), ha="center", color="C0", size=9)
+    ax.set(xlabel=f"{_SLOPE}, the fall in local house prices", yticks=[])
+    ax.set(ylim=(len(rows) - 0.5, -0.6), title=describe_sample(rows))
+    ax.spines["left"].set_visible(False)
+    return figure
 
 
 def specifications(audit: pd.DataFrame) -> Figure:

@@ -48,6 +48,7 @@ _SUMMARY: dict[str, dict[str, Cell]] = {
         "Clustered by quarter": _estimate("cluster_quarter"),
         "Quarter effects": _estimate("quarter_effects"),
         "The same, clustered by state": _estimate("quarter_effects_cluster_state"),
+        "State-by-quarter effects, likewise": _estimate("state_quarter_effects"),
         "Over the cutoffs": _span("cutoff", "theta_log_x"),
         "Over the cutoffs, quarter effects": _span("quarter_effects_cutoff", "theta_log_x"),
         "Over the cutoffs, $X$ in levels": _span("cutoff", "theta_x"),

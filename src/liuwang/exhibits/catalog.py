@@ -199,6 +199,13 @@ EXHIBITS = (
             "matter. A cross marks a fit that failed."),
     Exhibit("Table E.10", "audit_tables.audit_forecasts", "audit",
             "Audit: forecasts compared across origins", _AUDIT),
+    Exhibit("Figure E.11", "audit_figures.overview", "audit",
+            "How much a fall in house prices raises a bank's risk, by what the bank is compared "
+            "with", _AUDIT,
+            r"Bars are 95\% intervals, and one that crosses zero is consistent with no effect. A "
+            r"coefficient of 1 means that the odds of being risky rise by 1\% when $X$ does. The "
+            "lower two bars are clustered by state. The top one has the paper's standard error, "
+            "which takes banks as independent."),
 
     Exhibit("Table R.1", "report_tables.grades", _MC, "Replication of the simulations", _GRADES),
     Exhibit("Table R.2", "report_tables.differences", _MC,

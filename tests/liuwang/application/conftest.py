@@ -26,18 +26,24 @@ def method():
 @pytest.fixture(scope="session")
 def world():
     """Prices fall everywhere at the end. `local` is the coefficient on a bank's own log X, and
-    `common` that on the nation's fall, which reaches every bank whatever its own prices do."""
+    `common` that on the nation's fall, which reaches every bank whatever its own prices do.
+    `statewide` is that on a shock to each state, which then moves its counties' prices too."""
 
-    def build(local, common, n_banks=4000, n_states=40):
+    def build(local, common, n_banks=4000, n_states=40, statewide=0):
         rng = np.random.default_rng(0)
         t = np.arange(WINDOW.first - 1, WINDOW.origin + 1)
         counties = [f"{1 + i % n_states:02}{1 + i // n_states:03}" for i in range(n_banks // 4)]
         nation = rng.normal(0, 0.3, t.size)
         nation[-8:] += [1, 4, 2, 5, 1.5, 3, 2, 4]
         falls = np.vstack([nation + rng.standard_t(4, (len(counties), t.size)), nation])
+        shocks = np.zeros((len(counties), t.size))
+        if statewide:
+            shocks = rng.normal(0, 1.5, (n_states, t.size))[np.arange(len(counties)) % n_states]
+            falls[:-1] += shocks
         x = (falls - nation[1:-1].mean()) / nation[1:-1].std(ddof=1)
         home = np.arange(n_banks) % len(counties)
         index = rng.normal(-1, 1, (n_banks, 1)) + local * np.log(x[home].clip(0.2)) + common * x[-1]
+        index += statewide * shocks[home]
         rate = (rng.random(index.shape) < expit(index)) * rng.lognormal(-1, 1, index.shape)
         bank = np.repeat(np.arange(n_banks), t.size)
         banks = pd.DataFrame({"bank": bank, "cert": bank, "t": np.tile(t, n_banks)}).assign(

@@ -105,6 +105,17 @@ def test_it_catches_a_world_with_only_common_shocks(world, method, window):
     assert tables["warnings"].warning.str.contains("common shocks").any()
 
 
+@pytest.mark.parametrize("local", [0, 1])
+def test_only_state_by_quarter_effects_remove_a_statewide_cause(world, method, window, local):
+    panel = world(local, common=0, n_states=20, statewide=0.5)
+    fits = Specifications(method.sample(panel, window), method, 0)
+    rows = fits.of_change("quarter_effects_cluster_state") + fits.of_change("state_quarter_effects")
+    found = by_name({"findings": pd.DataFrame(rows)})
+    assert distance(found, "quarter_effects_cluster_state", local) > 2.5
+    assert distance(found, "state_quarter_effects", local) < 2.5
+    assert distance(found, "state_quarter_effects", 1 - local) > 2.5
+
+
 @pytest.mark.parametrize("correction", ["analytical", "jackknife", "none"])
 def test_its_own_fits_start_from_the_paper_s(world, method, window, correction, monkeypatch):
     panel, method = world(1, 0, n_banks=800), replace(method, bias_correction=correction)

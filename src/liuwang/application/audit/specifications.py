@@ -24,6 +24,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "cluster_state_quarter": {"cluster": ["state", "quarter"]},
     "quarter_effects": {"time_effects": True},
     "quarter_effects_cluster_state": {"time_effects": True, "cluster": "state"},
+    "state_quarter_effects": {"absorb": ["state^quarter"], "cluster": "state"},
 }
 
 
