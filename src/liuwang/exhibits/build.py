@@ -9,7 +9,7 @@ import pandas as pd
 from liuwang.workflow.jobs import load_results
 
 SYNTHETIC = "Synthetic data: generated banks, not real ones."
-STAND_IN = "Stand-in outcome: net charge-offs on all loans (ALL), not the paper's RRE."
+STAND_IN = "Stand-in outcome: losses on all loans, where the paper has property loans."
 EXTENSION = "Our extension: not in the paper."
 
 
@@ -18,8 +18,9 @@ def build(
 ) -> tuple[Any, list[str]]:
     """`exhibit` is what the catalog's `recipe` gives."""
     tables = {name: load_results(path) for name, path in inputs.items()}
-    made = getattr(import_module(module), exhibit["function"])(**tables, **exhibit["arguments"])
     found = marks(list(tables.values()), per_study=exhibit["per_study"])
+    tables = {name: table.replace({"loan": {"ALL": "All loans"}}) for name, table in tables.items()}
+    made = getattr(import_module(module), exhibit["function"])(**tables, **exhibit["arguments"])
     return made, found + [EXTENSION] * (" E." in exhibit["number"])
 
 
