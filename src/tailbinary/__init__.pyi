@@ -27,3 +27,4 @@ from .results.scoring import brier_score as brier_score
 from .results.scoring import forecast_test as forecast_test
 from .results.scoring import log_score as log_score
 from .results.tail import TailResult as TailResult
+from .storage.file import load as load

@@ -35,7 +35,8 @@ PUBLIC = public_names()
 
 @pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_example_gives_what_it_shows(name):
+def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(PUBLIC[name])
     example = doctest.DocTestParser().get_doctest(text, {"tb": tb}, name, None, 0)
     report = []

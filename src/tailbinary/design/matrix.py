@@ -131,6 +131,10 @@ class Design:
         return Redundancy.of(self.rows, kept, left_out) if left_out else None
 
     @cached_property
+    def mean_z(self) -> Floats:
+        return np.average(with_ones(self.rows.z), axis=1, weights=self.rows.weights)
+
+    @cached_property
     def matrix(self) -> Floats:
         """On the rows of the fit."""
         return self.regressors(self.rows)
@@ -171,7 +175,7 @@ class Design:
 
     def z_at(self, at: dict[str, Any]) -> Floats:
         """Z with these covariates at the given values, and the others at their means."""
-        point = np.average(with_ones(self.rows.z), axis=1, weights=self.rows.weights)
+        point = self.mean_z.copy()
         position = {name: j for j, name in enumerate(self.covariates, start=1)}
         levels = {str(name): found for name, found in self.terms[0].levels.items()}
         for name, value in at.items():

@@ -56,16 +56,15 @@ class PanelResult(EffectsLogit, PooledResult):
         yield from self._correction_facts()
 
     def _forecaster(self, shrink: bool, period_effect: PeriodEffect) -> Predictor:
-        fit, shrinks = super()._forecaster(shrink, period_effect), self._design.spec.unit_effects
-        shrunk = self._shrunk if shrink and shrinks else None
+        fit, shrunk = super()._forecaster(shrink, period_effect), self._shrunk if shrink else None
         if shrunk is None and period_effect is None:
             return fit
         parts = self.title, self._design, self._solved
         return PanelForecaster(*parts, fit=self, shrunk=shrunk, period_effect=period_effect)
 
     @cached_property
-    def _shrunk(self) -> ShrunkUnits:
-        return ShrunkUnits.of(self)
+    def _shrunk(self) -> ShrunkUnits | None:
+        return ShrunkUnits.of(self) if self._design.spec.unit_effects else None
 
     def _with_square(self) -> Estimates:
         """By the conditional likelihood in a short panel that allows it, else with a correction."""

@@ -1,7 +1,9 @@
 """What every fit returns."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from tailbinary.design import checks
 from tailbinary.design.matrix import Design
 from tailbinary.design.sample import Sample
 from tailbinary.errors import InferenceWarning, NotIdentifiedError
+from tailbinary.files import writing
 from tailbinary.results import cautions
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.solved import Solved
@@ -78,7 +81,7 @@ class Result(Estimates):
             return None
         return 1 - self.loglik / self._solved.null_loglik
 
-    @property
+    @cached_property
     def details(self) -> tuple[Fact, ...]:
         """The lines at the head of the summary, each as a label and its text."""
         rows, facts = self._design.rows, [*self._facts()]
@@ -99,7 +102,7 @@ class Result(Estimates):
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the estimates should know, with the text of every warning."""
-        return *self._remarks(), *map(str, self._warnings)
+        return *self._remarks_made, *map(str, self._warnings)
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Predict the probability that Y = 1, which a conditional Logit cannot do.
@@ -209,8 +212,35 @@ class Result(Estimates):
             "derived": self._derived().to_dict(orient="index"),
             "sample": self.sample.to_dict(),
             "details": dict(self.details),
-            "notes": [*self.notes, *self._test_notes()],
+            "notes": [*self.notes, *self._tests_made],
         }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Store the fit in a JSON file, from which `tailbinary.load` reads it back.
+
+        The file has the estimates, the tests, and the fixed effects with their groups' names. It
+        has rows of the data only where a prediction reads them: each unit's past in a model with
+        lags or in `tail_dynamic`, and the rows used in a local regression.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The file. An earlier one of this name is replaced only once the new one is complete.
+
+        Raises
+        ------
+        FileError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> tb.tail_logit(tb.generated_panel(), "default", "leverage").save("fit.json")
+        >>> tb.load("fit.json").nobs
+        1600
+        """
+        from tailbinary.storage import file  # it knows every estimator, so it comes after them
+
+        writing.write(writing.as_path(path), file.dumps(self))
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -256,6 +286,14 @@ class Result(Estimates):
     def _test_notes(self) -> Iterator[str]:
         """From tests that take another fit, which only a summary waits for."""
         yield from ()
+
+    @cached_property
+    def _remarks_made(self) -> tuple[str, ...]:
+        return tuple(self._remarks())
+
+    @cached_property
+    def _tests_made(self) -> tuple[str, ...]:
+        return tuple(self._test_notes())
 
     @property
     def _warnings(self) -> tuple[InferenceWarning, ...]:
@@ -307,7 +345,7 @@ class Result(Estimates):
         warned = (f"Warning: {warning}" for warning in self._warnings)
         table = pd.concat([self.to_frame(), self._derived()])
         return Contents(
-            self.title, facts, table, [*drops, *self._remarks(), *warned, *self._test_notes()]
+            self.title, facts, table, [*drops, *self._remarks_made, *warned, *self._tests_made]
         )
 
 

@@ -92,8 +92,8 @@ class TailResult(Predictor):
         >>> fit.predict({"leverage": [2, 10, 50]}).round(2).tolist()
         [nan, 0.57, 0.84]
         """
-        rows = self._read(data)
-        values = self._forecaster(shrink, period_effect)._predict(rows, log_odds, extrapolate)
+        forecaster, rows = self._forecaster(shrink, period_effect), self._read(data)
+        values = forecaster._predict(rows, log_odds, extrapolate)
         return pd.Series(values, rows.index, name="log_odds" if log_odds else "probability")
 
     def effects(
@@ -130,7 +130,7 @@ class TailResult(Predictor):
         0          NaN             NaN  outside the tail
         1         0.57            0.01                ok
         """
-        rows, forecaster = self._read(data), self._forecaster(shrink, period_effect)
+        forecaster, rows = self._forecaster(shrink, period_effect), self._read(data)
         usable, where, obstacles = forecaster._screen(rows, extrapolate)
         curve, status = forecaster._curve(usable), statuses(obstacles)
         if curve.n_summed:
@@ -183,8 +183,8 @@ class TailResult(Predictor):
         >>> [round(fit.scenario(data, scale=factor).share, 2) for factor in (1, 2)]
         [0.25, 0.37]
         """
-        rows, stressed = scenario.read(self._design.source, data, x, scale)
         forecaster = self._forecaster(shrink, period_effect)
+        rows, stressed = scenario.read(self._design.source, data, x, scale)
         return scenario.forecast(forecaster, rows, stressed, level, extrapolate)
 
     def extreme_elasticity(self, at: Mapping[str, Any] | None = None) -> Estimates:
@@ -394,7 +394,7 @@ class TailResult(Predictor):
 class SlopesResult(TailResult):
     """A fit whose likelihood removes the unit effects. It has slopes, but no probabilities."""
 
-    def _read(self, data: Any) -> Variables:
+    def _forecaster(self, shrink: bool, period_effect: PeriodEffect) -> Predictor:
         raise _not_identified("probabilities")
 
 

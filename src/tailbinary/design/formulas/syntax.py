@@ -212,7 +212,7 @@ class _Columns(ast.NodeTransformer):
 
 def _literals(node: ast.AST) -> list[object]:
     try:
-        value = ast.literal_eval(node)  # type: ignore[arg-type]
+        value = ast.literal_eval(node)
     except (ValueError, TypeError):
         return []
     return list(value) if isinstance(value, list | tuple | set | dict) else [value]

@@ -1,0 +1,1 @@
+"""Fits in files. `contents` says what is kept, `codec` how, and `file` guards the whole."""

@@ -1,0 +1,138 @@
+"""The file of a stored fit: its version, its checksum, and the check of its formulas."""
+
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from tailbinary.design.formulas import known
+from tailbinary.errors import FileError, InferenceWarning
+from tailbinary.files import writing
+from tailbinary.results.fit import Result
+from tailbinary.storage import codec, contents
+
+FORMAT = "tailbinary fit"
+VERSION = 1
+_RESTORE = "copy it again from its source, or fit and save the model again"
+
+
+def dumps(fit: Result) -> bytes:
+    """A key to a line, so that the head of the file can be read at a glance."""
+    unknown: set[str] = set()
+
+    def fields_of(part: Any) -> dict[str, Any]:
+        unknown.update(_unknown_code(part))
+        return contents.fields_of(fit, part)
+
+    with warnings.catch_warnings(action="ignore", category=InferenceWarning):
+        stored = codec.encode(fit, fields_of)
+    if unknown:
+        warnings.warn(
+            f"The formula uses {min(unknown)!r}, so the file will load only as trusted. To avoid "
+            "that, compute the term as a column.",
+            stacklevel=3,
+        )
+    whole = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"tailbinary {metadata.version('tailbinary')}",
+        "sha256": _checksum(stored),
+        "fit": stored,
+    }
+    lines = (f'  "{key}": {_text(value)}' for key, value in whole.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def load(path: str | os.PathLike[str], *, trusted: bool = False) -> Any:
+    """Read a fit that `save` wrote.
+
+    It has the estimates, summary and tests of the original, and predicts as that did. It does not
+    have the original's rows, so its predictions need `data`.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The file.
+    trusted : bool, default False
+        A formula is code, which a prediction runs. By default it may use only known mathematical
+        functions. True allows any code, so give it only for a file from someone you trust.
+
+    Returns
+    -------
+    Result
+        A fit of the class that was saved.
+
+    Raises
+    ------
+    FileError
+        If the file is damaged, is from a later release, or has code that is not known to be safe.
+
+    Examples
+    --------
+    >>> tb.tail_logit(tb.generated_panel(), "default", "leverage").save("fit.json")
+    >>> tb.load("fit.json").predict({"leverage": [10, 50]}).round(2).tolist()
+    [0.57, 0.84]
+    """
+    path = writing.as_path(path)
+    stored = _verified(path)
+    try:
+        fit = codec.decode(stored, partial(_build, path, trusted is True))
+    except FileError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        raise FileError(f"{path} is damaged ({error!r}): {_RESTORE}") from error
+    if not isinstance(fit, Result):
+        raise FileError(f"{path} is damaged, and holds no fit: {_RESTORE}")
+    return fit
+
+
+def _verified(path: Path) -> Any:
+    try:
+        whole = json.loads(path.read_bytes())
+        whole = whole if isinstance(whole, dict) else {}
+        checksum = _checksum(whole.get("fit"))
+    except OSError as error:
+        raise FileError(f"{path} cannot be read ({error.strerror}): check the name") from None
+    except (ValueError, RecursionError) as error:
+        raise FileError(
+            f"{path} is damaged, or is no stored fit, since it is not JSON ({error}): {_RESTORE}"
+        ) from None
+    if whole.get("format") != FORMAT:
+        raise FileError(f"{path} is not a stored fit: give a file that save() or --save wrote")
+    version = whole.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise FileError(
+            f"{path} is from a newer release, with format version {version} where this one reads "
+            f"{VERSION}: upgrade tailbinary"
+        )
+    if version != VERSION or whole.get("sha256") != checksum:
+        raise FileError(f"{path} is damaged, or was edited after it was saved: {_RESTORE}")
+    return whole["fit"]
+
+
+def _build(path: Path, trusted: bool, name: str, fields: dict[str, Any]) -> Any:
+    part = contents.build(name, fields)
+    if not trusted and (piece := next(_unknown_code(part), None)):
+        raise FileError(
+            f"{path} has a formula that uses {piece!r}, which is not known to be safe to run: if "
+            "you trust the file's author, load it with trusted=True, or --trusted"
+        )
+    return part
+
+
+def _unknown_code(part: Any) -> Iterator[str]:
+    return filter(None, map(known.first_unknown, filter(None, contents.formulas_of(part))))
+
+
+def _checksum(stored: Any) -> str:
+    """Of the values, so that a change of line ends or of indentation does no harm."""
+    return hashlib.sha256(_text(stored).encode()).hexdigest()
+
+
+def _text(value: Any) -> str:
+    return json.dumps(value, allow_nan=False, separators=(",", ":"), sort_keys=True)

@@ -1,0 +1,152 @@
+"""A file that is damaged, newer or hostile is refused, and one of each format still opens."""
+
+import json
+import os
+import random
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailbinary as tb
+from tailbinary.design.formulas import known
+from tailbinary.errors import FileError
+from tailbinary.storage import file
+
+pytestmark = pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+
+DATA = tb.generated_panel(30, 12)
+KEPT = Path(__file__).parent / "version_1"
+
+
+@pytest.fixture
+def path(tmp_path):
+    fit = tb.fit("default ~ tail(leverage) + np.log(size) | firm", DATA, quantile=0.2)
+    fit.save(tmp_path / "fit.json")
+    return tmp_path / "fit.json"
+
+
+def rewrite(path, old, new):
+    """As someone would who knows how the checksum is made."""
+    assert old in path.read_text()
+    whole = json.loads(path.read_text().replace(old, json.dumps(new)[1:-1]))
+    path.write_text(json.dumps(whole | {"sha256": file._checksum(whole["fit"])}))
+
+
+@pytest.mark.parametrize("model", ["cross_section", "dynamic", "local", "logit", "panel"])
+def test_a_file_of_version_1_predicts_as_it_did_when_it_was_written(model):
+    """These files are never written again. Their data were generated."""
+    rows, fit = pd.read_csv(KEPT / "rows.csv"), tb.load(KEPT / f"{model}.json")
+    expected = rows.filter(like=f"{model}:").rename(columns=lambda name: name.split(":")[1])
+    found = fit.effects(rows, shrink=True).assign(share=fit.scenario(rows).share)
+    assert expected.count().min() > 0
+    np.testing.assert_allclose(found[expected.columns], expected, rtol=1e-9)
+
+
+def test_any_damage_is_refused_or_changes_no_prediction(path):
+    rng, whole, expected = random.Random(0), path.read_bytes(), tb.load(path).predict(DATA)
+    refused = 0
+    for _ in range(300):
+        at = rng.choice([rng.randrange(len(whole)), rng.randrange(150)])
+        put = rng.choice([b"", rng.randbytes(1), b"7", b"null", b"\0" * 50, whole[at : at + 9]])
+        path.write_bytes(whole[:at] + put + whole[at + rng.choice([0, 1, 20, len(whole)]) :])
+        try:
+            pd.testing.assert_series_equal(tb.load(path).predict(DATA), expected)
+        except FileError as error:
+            assert str(path) in str(error)
+            refused += 1
+    assert refused > 250
+
+
+@pytest.mark.parametrize(("old", "new"), [("Design", "Popen"), ("title", "predict")])
+def test_only_known_types_and_fields_are_built(path, old, new):
+    rewrite(path, old, new)
+    with pytest.raises(FileError, match="is damaged"):
+        tb.load(path)
+
+
+def test_an_editor_may_lay_the_file_out_anew(path):
+    expected = tb.load(path).summary()
+    text = json.dumps(json.loads(path.read_text()), indent=4, ensure_ascii=False)
+    for encoding in ("utf-8-sig", "utf-16"):
+        path.write_text(text, encoding, newline="\r\n")
+        assert tb.load(path).summary() == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"format": "tailbinary fit", "version": 2}', "newer release.*upgrade"),
+        ('{"title": "what --json prints"}', "not a stored fit"),
+        ("[]", "not a stored fit"),
+        ("", "not JSON"),
+        ("[" * 100_000, "not JSON"),
+    ],
+    ids=range(5),
+)
+def test_another_file_gets_its_own_error(path, content, message):
+    path.write_text(content)
+    with pytest.raises(FileError, match=message):
+        tb.load(path)
+
+
+def test_a_write_that_fails_leaves_the_earlier_file(path, monkeypatch):
+    before, fit = path.read_bytes(), tb.tail_logit(DATA, "default", "leverage")
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(FileError, match="No space left"):
+        fit.save(path)
+    assert [(own, own.read_bytes()) for own in path.parent.iterdir()] == [(path, before)]
+
+
+def test_code_in_a_file_is_not_run(path, tmp_path):
+    rewrite(path, "np.log(size)", f"I(size.to_csv('{tmp_path / 'ran'}') or size)")
+    with pytest.raises(FileError, match=r"'\.to_csv'.*trusted=True"):
+        tb.load(path)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_an_own_function_warns_when_saved_and_loads_as_trusted(path):
+    fit = tb.fit("default ~ tail(leverage) + size.apply(lambda v: v**0.5)", DATA, quantile=0.2)
+    with pytest.warns(UserWarning, match="only as trusted"):
+        fit.save(path)
+    with pytest.raises(FileError, match="not known to be safe"):
+        tb.load(path)
+    pd.testing.assert_series_equal(tb.load(path, trusted=True).predict(DATA), fit.predict(DATA))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "__import__('os')",
+        "eval('a')",
+        "np.load('a')",
+        "I(np.log.__class__)",
+        "np.lib.npyio.os.system('a')",
+        "pd.read_pickle('a')",
+        "I(a.__class__)",
+        "a.apply('to_csv')",
+        "a.map(lambda v: v)",
+        "{[v for v in a]}",
+        "I(f'{a.__class__}')",
+        "{(v := a)}",
+        "I('{0.__class__}'.format(a))",
+        "a.astype(open)",
+        "np.log(*a)",
+        "a:C(b, getattr)",
+    ],
+)
+def test_a_formula_that_could_do_more_than_compute_is_unknown(formula):
+    assert known.first_unknown(formula)
+
+
+def test_the_usual_formulas_are_known():
+    assert not known.first_unknown(
+        "np.log1p(a) * C(b, contr.treatment('x')) + I((a > 1) & ~c.isin([1, 2])) + {a**2 / 3}"
+        " + scale(`a b`) + I(a.fillna(0).clip(3)) + C(d.dt.year) + C(b.str[:2]) + open"
+        " + pd.cut(a, [-np.inf, 0, np.inf]) + C(a.astype(int)) + np.where(a > 0, a, 0)"
+    )
