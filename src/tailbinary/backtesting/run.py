@@ -92,7 +92,7 @@ def backtest(
     >>> result.table.log_score.idxmax()
     'tail_dynamic'
     """
-    spec, data = Spec(outcome, extreme, **keywords), typed.frame(data).copy(deep=False)
+    spec, data = Spec(outcome, extreme, **keywords), typed.frame(data, [outcome]).copy(deep=False)
     rows = reading.read(spec, data)
     is_rolling = spec.time is not None and folds is None
     if is_rolling:

@@ -102,7 +102,8 @@ def read(source: Variables, data: Any, x: Any, scale: Any) -> tuple[Variables, F
         raise ArgumentError("both x and scale were given: give one of them")
     if data is None:
         return source, _stressed(source, None, x, scale)
-    data, spec = typed.frame(data).copy(deep=False), source.spec
+    spec = source.spec
+    data = typed.frame(data, [spec.extreme, spec.time]).copy(deep=False)
     if x is not None and spec.extreme not in [*data.columns, *data.index.names]:
         data[spec.extreme] = np.nan
     rows = reading.read_alike(source.coding, data)

@@ -312,7 +312,9 @@ class TailResult(Predictor):
         source = self._design.source
         if data is None:
             return source
-        rows, spec = reading.read_alike(source.coding, data := typed.frame(data)), source.spec
+        spec = source.spec
+        data = typed.frame(data, [spec.extreme, spec.time])
+        rows = reading.read_alike(source.coding, data)
         if spec.x_lag and spec.extreme in data.columns and not pd.Index(rows.keys).is_unique:
             own = data[spec.extreme][rows.located].groupby(rows.keys[rows.located])
             if (own.nunique() > 1).any():

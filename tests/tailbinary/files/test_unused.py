@@ -195,5 +195,6 @@ def test_odd_columns_of_a_frame_matter_only_once_they_are_used(panel, make):
     clean, fit = (tb.tail_logit(data, "y", "x") for data in (used, make(used)))
     assert_allclose(fit.params, clean.params)
     assert_allclose(fit.predict(make(used)), clean.predict())
+    assert fit.scenario(make(used), scale=2).share == clean.scenario(used, scale=2).share
     with pytest.raises(ColumnError, match="'odd'"):
         tb.tail_logit(make(used), "y", "x", controls="odd")
