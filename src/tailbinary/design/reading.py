@@ -26,6 +26,7 @@ from tailbinary.errors import (
 from tailbinary.parse import outcomes, typed
 from tailbinary.parse.calendar import Calendar
 from tailbinary.parse.cells import Cells, listed
+from tailbinary.parse.labels import warn_of_lookalikes
 
 Given = dict[str, list[pd.Series]]  # named columns, by the field of `Spec` that asked for them
 
@@ -49,7 +50,7 @@ def variables_of(spec: Spec, given: Given) -> Variables:
     [outcome], unit, time = given["outcome"], _one(given, "unit"), _one(given, "time")
     y = typed.outcome(outcome, str(outcome.name), spec.event)
     others = [] if spec.event is None else outcomes.non_events(Cells(outcome, ""), spec.event)
-    codes, units = (None, None) if unit is None else typed.codes(unit, str(unit.name))
+    codes, units = (None, None) if unit is None else _groups(unit)
     calendar = None if time is None else Calendar.of(time, str(time.name), codes, spec.period)
     coding = Coding(spec, units, calendar, non_events=tuple(others))
     rows = _rows(coding, given, outcome.index, y, codes)
@@ -57,13 +58,18 @@ def variables_of(spec: Spec, given: Given) -> Variables:
 
     effects, groups = _effect_sets(rows, given)
     plain = given.get("covariates", []) + given.get("controls", [])
-    columns = {column.name: typed.term(column, str(column.name)).array for column in plain}
+    columns = {
+        column.name: typed.term(column, str(column.name), bare=True).array for column in plain
+    }
     if spec.formulas:
         from tailbinary.design.formulas import inputs  # formulaic takes a while to load
 
         columns |= inputs.parse(spec.formulas, given["formula"])
         optional = inputs.optional(spec.formulas) - {column.name for column in plain}
         coding = replace(coding, optional=frozenset(optional))
+    for key, values in columns.items():
+        if isinstance(values, pd.Categorical):
+            warn_of_lookalikes(values.categories, str(getattr(key, "name", key)))
     rows = replace(
         rows,
         coding=replace(coding, effects=tuple(effects)),
@@ -181,7 +187,7 @@ def _resolved(spec: Spec, columns: list[Hashable]) -> Spec:
 
 def _named(spec: Spec) -> dict[str, tuple[Hashable, ...]]:
     absorbed = tuple(name for parts in spec.absorb for name in parts)
-    return spec.columns() | {"formula": terms.variables(spec.formulas), "absorb": absorbed}
+    return spec.columns() | {"formula": (*terms.uses(spec.formulas),), "absorb": absorbed}
 
 
 def _effect_sets(rows: Variables, given: Given) -> tuple[list[EffectSet], dict[str, Integers]]:
@@ -189,9 +195,7 @@ def _effect_sets(rows: Variables, given: Given) -> tuple[list[EffectSet], dict[s
     spec, columns = rows.spec, {column.name: column for column in given.get("absorb", [])}
 
     def coded(name: Hashable) -> tuple[Integers, pd.Index]:
-        return (
-            _numbered(rows.period) if name == spec.time else typed.codes(columns[name], str(name))
-        )
+        return _numbered(rows.period) if name == spec.time else _groups(columns[name])
 
     sets, codes = [EffectSet("unit", (spec.unit,), rows.coding.units)] * spec.unit_effects, {}
     roles = {"period": (spec.time,)} if spec.time_effects else {}
@@ -275,8 +279,14 @@ def _outcome_alike(coding: Coding, column: pd.Series) -> Floats:
     return y
 
 
+def _groups(column: pd.Series) -> tuple[Integers, pd.Index]:
+    codes, labels = typed.codes(column, str(column.name))
+    warn_of_lookalikes(labels, str(column.name))
+    return codes, labels
+
+
 def _clusters(columns: list[pd.Series]) -> dict[str, Integers]:
-    codes = {str(ids.name): typed.codes(ids, str(ids.name))[0] for ids in columns}
+    codes = {str(ids.name): _groups(ids)[0] for ids in columns}
     if len(columns) > 2 or len(codes) < len(columns):
         raise ArgumentError(f"cluster has {len(columns)} entries: give one, or two that differ")
     return codes

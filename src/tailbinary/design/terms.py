@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.parse import typed
+from tailbinary.parse.cells import Use
 
 if TYPE_CHECKING:  # formulaic takes a while to load, so only a formula waits for it
     from tailbinary.design.formulas.coding import FormulaTerms
@@ -84,10 +85,10 @@ def split(
     return tuple(entry for entry in entries if entry not in formulas), " + ".join(formulas)
 
 
-def variables(formula: str) -> tuple[str, ...]:
-    """The columns that a formula names."""
+def uses(formula: str) -> dict[str, set[Use]]:
+    """The columns that a formula names, and what it does with each."""
     if not formula:
-        return ()
+        return {}
     from tailbinary.design import formulas
 
-    return tuple(formulas.uses(formula))
+    return formulas.uses(formula)

@@ -1,5 +1,7 @@
 """Whether a control or covariate is an amount or a category, and a category's levels."""
 
+import warnings
+
 import pandas as pd
 
 from tailbinary.parse import amounts, labels
@@ -34,6 +36,24 @@ def require_amounts(cells: Cells) -> None:
         cause = "is not a number, and the column is not numeric"
         cure = "Use a category as a control or covariate, or code it as 0/1 columns"
         cells.reject(~amounts.is_written_number(cells.filled), cause, cure)
+
+
+def padded(cells: Cells) -> pd.Series:
+    """The values with a leading zero, if all are figures alone, as in a column of ZIP codes."""
+    if amounts.is_stored(cells.series) or not cells.sample.filled.str.isdigit().all():
+        return pd.Series(dtype="str")
+    text = cells.filled
+    return text[text.str.match(r"0\d") & text.str.isdigit().all()]
+
+
+def warn_if_codes(cells: Cells) -> None:
+    """For a column that enters a model as an amount only because nothing says otherwise."""
+    if len(codes := padded(cells)) and len(cells.filled) > 2:
+        warnings.warn(
+            f"{cells.name!r} holds {codes.iloc[0]!r}, which looks like a code, but enters as an "
+            f"amount: write C({cells.name}) for a category, or I({cells.name}) for the amount",
+            stacklevel=2,
+        )
 
 
 def category(cells: Cells) -> pd.Series:

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from tailbinary.errors import ColumnError, TailBinaryError
+
+# What a model does with a column, which decides its type: enter it as a regressor of its own,
+# compute with it, compare it with a number, with text or with a date, or make levels of it.
+Use = Literal["term", "value", "number", "text", "date", "level"]
 
 # Stata and SAS write . and .a to .z; the World Bank writes two points.
 _POINTS = ["", ".", "..", "._", *(f".{letter}" for letter in ascii_lowercase)]

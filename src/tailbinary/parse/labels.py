@@ -1,5 +1,6 @@
 """Units, clusters and levels: which cells name the same thing, in a fit and in new data."""
 
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -73,6 +74,34 @@ def positions(cells: Cells, labels: pd.Index) -> Integers:
             found = pd.Index(old).get_indexer(pd.Index(new))
             place[new.index[found >= 0]] = old.index[found[found >= 0]]
     return place[cells.codes]
+
+
+def warn_of_lookalikes(labels: pd.Index, name: str) -> None:
+    """A stray spelling is a group of its own, which often loses its rows for never varying."""
+    if labels.inferred_type != "string":
+        return
+    text = pd.Series(labels, dtype="str")
+    key = text.str.lower()
+    if (unusual := key.str.contains("[^a-z0-9]")).any():
+        key = key.mask(unusual, _without_marks(key[unusual]))
+    if (repeated := key.duplicated()).any():
+        alike, others = text[key == key[repeated].iloc[0]], key[repeated].nunique() - 1
+        more = f", and {others:,} more such sets" if others else ""
+        warnings.warn(
+            f"{name!r} holds {listed(alike.tolist())}{more}, which look alike but count as "
+            "different values: spell them one way if they are the same",
+            stacklevel=2,
+        )
+
+
+def _without_marks(text: pd.Series) -> pd.Series:
+    """Accents, spaces and punctuation go, but not the sign of A- or what divides two figures."""
+    if text.str.contains(r"[^\x00-\x7f]").any():
+        text = text.str.normalize("NFKD").str.replace("[\u0300-\u036f\u200b]", "", regex=True)
+    text = text.str.replace(r"([a-z])-([a-z])", r"\1\2", regex=True)
+    marks = "[ _.,;'\u2019]+"
+    text = text.str.replace(f"([^0-9]){marks}", r"\1", regex=True)
+    return text.str.replace(f"{marks}([^0-9]|$)", r"\1", regex=True)
 
 
 def _tidy(text: pd.Series) -> pd.Series:

@@ -52,11 +52,16 @@ def outcome(values: Any, name: str, event: Any = None, *, must_occur: bool = Tru
     return outcomes.is_event(cells, event, must_occur=must_occur)
 
 
-def term(values: Any, name: str) -> pd.Series:
-    """A control or covariate: float64, or a Categorical of the levels that occur."""
+def term(values: Any, name: str, *, bare: bool = False) -> pd.Series:
+    """A control or covariate: float64, or a Categorical of the levels that occur.
+
+    A `bare` column is a regressor as it stands, so that its type is a guess.
+    """
     cells = _cells(values, name)
     if not outcomes.is_in_words(cells) and categories.is_category(cells):
         return categories.category(cells)
+    if bare:
+        categories.warn_if_codes(cells)
     return pd.Series(_numbers(cells), cells.series.index, name=name, copy=False)
 
 

@@ -1,5 +1,7 @@
 """The columns that a formula reads, each typed by its use there and not before."""
 
+import re
+import warnings
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,10 +12,11 @@ import pandas as pd
 
 from tailbinary.core.arrays import Booleans
 from tailbinary.design.formulas import syntax
-from tailbinary.design.formulas.syntax import Use
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.parse import amounts, typed
-from tailbinary.parse.cells import NO_NAME, Cells, listed
+from tailbinary.parse.cells import NO_NAME, Cells, Use, listed
+
+_AS_VALUES, _AS_TEXT = {"term", "value", "number"}, {"text", "date"}
 
 
 @dataclass(frozen=True)
@@ -28,25 +31,28 @@ def parse(text: str, columns: list[pd.Series]) -> dict[Hashable, Any]:
     found: dict[Hashable, Any] = {}
     for column, (name, uses) in zip(columns, syntax.uses(text).items(), strict=True):
         if _is_plain(column) or amounts.is_stored(column):
-            if "text" in uses and column.dtype.kind != "M":
+            if uses & _AS_TEXT and column.dtype.kind != "M":
                 raise ArgumentError(
-                    f"the formula compares {name!r} with text, but it holds numbers: compare it "
-                    "with a number"
+                    f"the formula takes {name!r} for text or dates, but it holds numbers: compare "
+                    "it with a number"
                 )
             found[name] = column.array if _is_plain(column) else typed.term(column, name).array
             continue
         written = _written(column)
-        if uses & {"value", "number"}:
-            found[name] = _value(column, name, "number" in uses)
+        if uses & _AS_VALUES:
+            found[name] = _value(column, name, uses)
         elif "level" in uses:
             with suppress(ColumnError):  # codes such as 01 and A2 are no amounts
                 found[name] = typed.term(column, name).array
         # As numbers, 01 and 1 would be one level.
         merged = name not in found or len(pd.unique(found[name].dropna())) < _n_names(written)
-        if "text" in uses or ("level" in uses and merged):
+        if uses & _AS_TEXT or ("level" in uses and merged):
             found[Written(name)] = written
-            if not uses & {"value", "number"}:
+            if not uses & _AS_VALUES:
                 found.pop(name, None)
+    for name, words, by_order in syntax.comparisons(text):
+        if Written(name) in found:
+            _check_comparison(name, found[Written(name)], words, by_order)
     return found
 
 
@@ -94,7 +100,7 @@ class Reader:
     new: Booleans
 
     def __call__(self, name: str, use: Use) -> pd.Series:
-        as_written = name in self.written and (use in ("text", "level") or name not in self.values)
+        as_written = name in self.written and (use not in _AS_VALUES or name not in self.values)
         return pd.Series((self.written if as_written else self.values)[name], name=name)
 
     def as_floats(self, name: str, use: Use) -> pd.Series:
@@ -125,16 +131,35 @@ def _written(column: pd.Series) -> pd.Categorical:
     return pd.Categorical(cells.spread(cells.text[~cells.text.isin(NO_NAME)]))
 
 
+def _check_comparison(name: str, written: pd.Categorical, words: list[str], by_order: bool) -> None:
+    """Text that is spelt otherwise than the column would give a plausible, wrong dummy."""
+    if (held := written.categories).inferred_type != "string":
+        return
+    if not by_order and not held.isin(words).any():
+        warnings.warn(
+            f"{name!r} is never {listed(words)}, with which the formula compares it. It holds "
+            f"{listed(held.tolist())}",
+            stacklevel=2,
+        )
+    if by_order and not written.ordered and re.match(r"\d", words[0]):
+        shape = re.sub(r"\d", r"\\d", re.escape(words[0]))
+        if (odd := ~held.str.match(shape)).any():
+            raise ArgumentError(
+                f"the formula orders {name!r} as text, in which {held[odd][0]!r} does not compare "
+                f"with {words[0]!r}: convert the column to dates or numbers"
+            )
+
+
 def _n_names(written: pd.Categorical) -> int:
     """Y and yes are one value spelt in two ways, and so are 1 and 1.0."""
     names = written.remove_unused_categories().categories.astype(str)
     return names[names.str.match(r"\d")].str.replace(r"\.0+$", "", regex=True).nunique()
 
 
-def _value(column: pd.Series, name: str, is_compared: bool) -> Any:
-    parsed = typed.term(column, name)
+def _value(column: pd.Series, name: str, uses: set[Use]) -> Any:
+    parsed = typed.term(column, name, bare="term" in uses)
     if (
-        is_compared
+        "number" in uses
         and parsed.dtype == "category"
         and parsed.cat.categories.dtype.kind not in "biuf"
     ):

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Literal, TypeGuard
+from typing import TypeGuard
 
 import formulaic
 import numpy as np
@@ -15,12 +15,13 @@ from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Term
 
 from tailbinary.errors import ArgumentError, TailBinaryError
+from tailbinary.parse.cells import Use
 
-# A bare term or an amount; compared with a number; compared with text; or the levels of a category.
-Use = Literal["value", "number", "text", "level"]
-
-_MATCHING = {"isin", "eq", "ne", "map", "replace", "fillna"}  # methods that take a column's values
+_ORDERING = {"lt", "le", "gt", "ge", "between"}
+_COMPARING = {"isin", "eq", "ne", *_ORDERING}
+_MATCHING = {"map", "replace", "fillna", *_COMPARING}  # methods that take a column's values
 _OF_MISSING = {"fillna", "isna", "notna", "isnull", "notnull", "isnan", "nan_to_num"}
+_DATE = re.compile(r"\d{4}([-/]\d|[qm]\d)", re.IGNORECASE)
 _QUOTED = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
 
 
@@ -54,7 +55,7 @@ def written(term: Term) -> str:
 def expression(factor: Factor) -> ast.Expression:
     """A factor's code, in which each column is a call Q(name, use)."""
     if factor.eval_method is Factor.EvalMethod.LOOKUP:
-        return ast.Expression(_column(factor.expr, "value"))
+        return ast.Expression(_column(factor.expr, "term"))
     code = _QUOTED.sub(lambda found: found[1] or f"Q({found[2]!r})", factor.expr)
     tree = ast.parse(code.strip(), mode="eval")
     return ast.fix_missing_locations(_Columns(tree).visit(tree))
@@ -73,6 +74,21 @@ def uses(text: str) -> dict[str, set[Use]]:
         for name, use in columns_in(expression(factor)):
             found.setdefault(name, set()).add(use)
     return found
+
+
+def comparisons(text: str) -> Iterator[tuple[str, list[str], bool]]:
+    """Each column that is compared with text, that text, and whether by order or by equality."""
+    for node in (node for f in factors(terms(text)) for node in ast.walk(expression(f))):
+        if isinstance(node, ast.Compare):
+            sides = [node.left, *node.comparators]
+        elif isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _COMPARING:
+            sides = [node.func.value, *node.args]  # type: ignore[attr-defined]
+        else:
+            continue
+        words = [word for side in sides for word in _literals(side) if isinstance(word, str)]
+        for side in sides:
+            if words and isinstance(side, ast.Call) and called(side) == "Q":
+                yield ast.literal_eval(side.args[0]), words, _is_ordering(node)
 
 
 def needed(tree: ast.AST) -> set[str]:
@@ -154,6 +170,12 @@ def _is_operation(node: ast.AST, *operators: type) -> TypeGuard[ast.BinOp]:
     return isinstance(node, ast.BinOp) and isinstance(node.op, operators)
 
 
+def _is_ordering(node: ast.AST | None) -> bool:
+    if isinstance(node, ast.Compare):
+        return isinstance(node.ops[0], ast.Lt | ast.LtE | ast.Gt | ast.GtE)
+    return isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _ORDERING
+
+
 def _column(name: str, use: Use) -> ast.Call:
     return ast.fix_missing_locations(
         ast.Call(ast.Name("Q", ast.Load()), [ast.Constant(name), ast.Constant(use)], [])
@@ -197,17 +219,26 @@ class _Columns(ast.NodeTransformer):
         elif isinstance(parent, ast.Call) and called(parent) == "np.isin":
             beside = parent.args[1:]
         elif isinstance(parent, ast.Call) and called(parent) in ("C", "hashed"):
-            return "level"
-        elif isinstance(parent, ast.Attribute) and parent.attr == "str":
-            return "text"
+            return "text" if _names_a_level(parent) else "level"
+        elif isinstance(parent, ast.Attribute) and parent.attr in ("str", "dt"):
+            return "text" if parent.attr == "str" else "date"
         elif isinstance(parent, ast.Attribute) and isinstance(above, ast.Call):
             if parent.attr == "astype" and {*map(ast.unparse, above.args)} & {"str", "'str'"}:
                 return "level"
             beside = above.args[:1] if parent.attr in _MATCHING else []
         values = [value for other in beside for value in _literals(other)]
-        if any(isinstance(value, str) for value in values):
-            return "text"
+        if words := [value for value in values if isinstance(value, str)]:
+            by_order = _is_ordering(above if isinstance(parent, ast.Attribute) else parent)
+            return "date" if by_order and _DATE.match(words[0]) else "text"
         return "number" if values else "value"
+
+
+def _names_a_level(call: ast.Call) -> bool:
+    """As in C(code, contr.treatment('02')), whose levels are then the text and not numbers."""
+    given = [*call.args[1:], *(keyword.value for keyword in call.keywords)]
+    for contrast in [node for node in given if isinstance(node, ast.Call)]:
+        given += [*contrast.args, *(k.value for k in contrast.keywords if k.arg != "names")]
+    return any(isinstance(value, str) for node in given for value in _literals(node))
 
 
 def _literals(node: ast.AST) -> list[object]:

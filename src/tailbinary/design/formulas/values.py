@@ -16,8 +16,9 @@ import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
 from tailbinary.core.arrays import Booleans
-from tailbinary.design.formulas.syntax import Use, called
+from tailbinary.design.formulas.syntax import called
 from tailbinary.errors import ArgumentError
+from tailbinary.parse.cells import Use
 
 States = dict[str, dict[str, Any]]  # what each call of a transform such as center() has learnt
 
@@ -57,6 +58,7 @@ class _Steps:
     undefined: Booleans
 
     def compare(self, name: str, left: Any, right: Any) -> pd.Series:
+        left, right = _as_typed(left, right), _as_typed(right, left)
         if name.endswith("in"):
             found, right = self._series(left).isin(right) ^ (name != "in"), 0
         else:
@@ -107,6 +109,15 @@ class _Steps:
 
     def _series(self, value: Any) -> pd.Series:
         return pd.Series(value, pd.RangeIndex(self.undefined.size))
+
+
+def _as_typed(value: Any, other: Any) -> Any:
+    """Stata stores 0.1 in single precision, where it is 0.10000000149, and that is still 0.1."""
+    if isinstance(value, pd.Series) and value.dtype.kind == "f":
+        for constant in other if isinstance(other, list | tuple | set) else [other]:
+            if isinstance(constant, float) and constant % 1 and float(f"{constant:g}") == constant:
+                value = value.mask(value == float(np.float32(constant)), constant)
+    return value
 
 
 def _comparable(value: Any, other: Any) -> Any:
