@@ -3,6 +3,8 @@
 import atexit
 import gc
 import sys
+import warnings
+from functools import cache, partial
 from importlib.metadata import entry_points
 
 import click
@@ -27,7 +29,10 @@ def main() -> None:
     for plugin in plugins:
         tailbinary.add_command(plugin.load(), plugin.name)
     try:
-        sys.exit(tailbinary.main(standalone_mode=False))
+        with warnings.catch_warnings():
+            warn = cache(partial(click.echo, err=True))  # once each, however many fits there are
+            warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
+            sys.exit(tailbinary.main(standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from contextlib import suppress
+from collections.abc import Container, Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,6 @@ import click
 
 from tailbinary.cli.options import once, together
 from tailbinary.design.spec import KEYWORDS
-from tailbinary.errors import FileError
 from tailbinary.files.content import unpack
 
 if TYPE_CHECKING:
@@ -66,47 +64,59 @@ def read(file: Path, given: dict[str, Any]) -> tuple[pd.DataFrame, str, str, dic
         from tailbinary.design.formulas.model import spelt_out
 
         outcome, extreme, chosen = spelt_out(formula, chosen)
-    with warnings.catch_warnings(record=True) as doubts:
-        data = _read(file, outcome, extreme, chosen, reading)
-    for doubt in doubts:
-        click.echo(f"warning: {doubt.message}", err=True)
+    data = _read(file, outcome, extreme, chosen, reading, has_formula=formula is not None)
     data.index += 1  # so that messages count rows from 1
     return data, outcome, extreme, chosen
 
 
 def _read(
-    file: Path, outcome: str, extreme: str, chosen: dict[str, Any], reading: dict[str, Any]
+    file: Path,
+    outcome: str,
+    extreme: str,
+    chosen: dict[str, Any],
+    reading: dict[str, Any],
+    *,
+    has_formula: bool,
 ) -> pd.DataFrame:
     """A control such as log(size) is a column if the file has it, and else a formula."""
     from tailbinary.design import terms
     from tailbinary.design.effect_sets import crossed
     from tailbinary.files import read_columns
+    from tailbinary.files.failures import AbsentColumnsError
 
-    def read(named: dict[str, Any]) -> pd.DataFrame:
-        def holding(what: str) -> list[str]:
-            own = (named[key] for key in KEYWORDS if key in named and KEYWORDS[key].holds == what)
-            return [
-                name for given in own for name in ([given] if isinstance(given, str) else given)
-            ]
+    def holding(what: str, named: dict[str, Any]) -> list[str]:
+        own = (named[key] for key in KEYWORDS if key in named and KEYWORDS[key].holds == what)
+        return [name for given in own for name in ([given] if isinstance(given, str) else given)]
 
-        return read_columns(
+    def read(columns: Container[Hashable]) -> pd.DataFrame:
+        """On the premise that these entries, and no others, are names of columns."""
+        controls, formula = terms.split(chosen.get("controls", ()), columns)
+        covariates, interactions = terms.split(
+            chosen.get("covariates", ()), columns, terms.ONE_TERM
+        )
+        absorb = [name for entry in chosen.get("absorb", ()) for name in crossed(entry, columns)]
+        named = chosen | {"controls": controls, "covariates": covariates, "absorb": absorb}
+        in_formula = terms.uses(" + ".join(filter(None, (interactions, formula))))
+        data = read_columns(
             file,
             outcome=outcome,
-            numeric=[extreme, *holding("numbers")],
-            terms=holding("terms"),
-            labels=holding("labels"),
-            time=named.get("time"),
+            numeric=[extreme, *holding("numbers", named)],
+            terms=holding("terms", named),
+            in_formula=in_formula,
+            labels=holding("labels", named),
+            time=chosen.get("time"),
             event=named.get("event"),
             **reading,
         )
+        if has_formula:
+            return data
+        # Under --control a level is named as in C(sector)[T.2.0], which programs may look up.
+        whole = data[[name for name in in_formula if name != named.get("time")]].select_dtypes(int)
+        return data.astype({name: float for name in whole if whole[name].abs().max() < 2**53})
 
-    columns, formula = terms.split(chosen.get("controls", ()), ())
-    covariates, interactions = terms.split(chosen.get("covariates", ()), (), terms.ONE_TERM)
-    absorbed = [name for entry in chosen.get("absorb", ()) for name in crossed(entry, ())]
-    if formula or interactions or absorbed != [*chosen.get("absorb", ())]:
-        with suppress(FileError):
-            if all(isinstance(entry, str) for entry in chosen.get("absorb", ())):
-                return read(chosen)
-    in_formulas = terms.variables(" + ".join(filter(None, (interactions, formula))))
-    spelt = {"covariates": covariates, "controls": [*columns, *in_formulas], "absorb": absorbed}
-    return read(chosen | spelt)
+    entries = {*holding("terms", chosen), *holding("labels", chosen)}
+    columns = {entry for entry in entries if isinstance(entry, str)}
+    try:
+        return read(columns)
+    except AbsentColumnsError as error:
+        return read(columns.difference(error.columns))

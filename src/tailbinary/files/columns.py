@@ -1,6 +1,6 @@
 """A user's outcome, regressors, labels and time, read from a file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.errors import FileError
-from tailbinary.files import value_labels
+from tailbinary.files import regressors, value_labels
 from tailbinary.files.layout import Layout
 from tailbinary.files.numbers import read_numbers
 from tailbinary.files.table import Table, read_table
 from tailbinary.files.times import read_as_written
 from tailbinary.parse import outcomes
-from tailbinary.parse.categories import category, is_category, require_amounts
-from tailbinary.parse.cells import Cells
+from tailbinary.parse.categories import require_amounts
+from tailbinary.parse.cells import Cells, Use
 from tailbinary.parse.labels import names
 from tailbinary.parse.times import DATE_ORDERS
 
@@ -27,6 +27,7 @@ def read_columns(
     numeric: Sequence[str],
     labels: Sequence[str] = (),
     terms: Sequence[str] = (),
+    in_formula: Mapping[str, set[Use]] | None = None,
     time: str | None = None,
     event: object = None,
     sheet: str | int | None = None,
@@ -39,7 +40,8 @@ def read_columns(
     The result has the columns under the names given here and the rows in the file's order, without
     those that are wholly empty. `outcome` is 0, 1 or NaN, or with `event` its own values.
     `numeric` is float64, `terms` that or categorical, `labels` integers or text, and `time` the
-    numbers, periods or dates that the file has.
+    numbers, periods or dates that the file has. A column `in_formula`, or in several roles, takes
+    a type that serves all of its uses.
 
     The last four arguments settle what a file leaves open: `sheet` is a title or a number from 1,
     `decimal` is "." or ",", and `date_order` is "dmy" or "mdy". Whatever cannot be read without a
@@ -49,27 +51,31 @@ def read_columns(
         raise FileError(f"--decimal must be . or , and not {decimal!r}.")
     if date_order not in (None, *DATE_ORDERS):
         raise FileError(f"--date-order must be dmy or mdy, and not {date_order!r}.")
-    wanted = list(dict.fromkeys([outcome, *numeric, *terms, *labels, *([time] if time else [])]))
+    uses = {name: set(own) for name, own in (in_formula or {}).items()}
+    wanted = [*dict.fromkeys([outcome, *numeric, *terms, *uses, *labels, *filter(None, [time])])]
+    for name in terms:
+        uses.setdefault(name, set()).add("term")
     table = read_table(path, Layout(wanted), sheet=sheet, encoding=encoding)
 
     columns = {name: _labels(table, table.column(name)) for name in labels}
     in_figures = []
-    for name in dict.fromkeys([*numeric, *terms]):
+    for name in dict.fromkeys([*numeric, *uses]):
         if name == time:  # as a trend, or as its dummies
             continue
-        cells = (value_labels.as_amount if name in numeric else value_labels.as_term)(table, name)
-        if cells.series.dtype == "category" and not table.value_labels.get(name):
-            cells = _undeclared(cells)
-        if outcomes.is_in_words(cells):
-            columns[name] = pd.Series(outcomes.binary(cells), table.cells.index)
-        elif name not in numeric and is_category(cells):
-            columns[name] = category(table.legible(cells))
+        if name in numeric:
+            found = _unless_in_figures(value_labels.as_amount(table, name))
         else:
-            require_amounts(cells)
+            if name in labels:
+                uses[name].add("level")
+            found = regressors.unless_in_figures(table, name, uses[name], date_order)
+        if found is None:
             in_figures.append(name)
+        else:
+            columns[name] = found
     columns |= dict(read_numbers(table, in_figures, decimal=decimal, percent=True))
     if time:
-        columns[time] = read_as_written(table, time, date_order=date_order)
+        times = read_as_written(table, time, date_order=date_order)
+        columns[time] = regressors.times_for(table, time, times, uses.get(time, set()), date_order)
     cells = value_labels.as_outcome(table, outcome, event)
     if event is None:
         columns[outcome] = pd.Series(outcomes.binary(cells), table.cells.index)
@@ -92,10 +98,14 @@ def _reject_totals(table: Table, frame: pd.DataFrame, outcome: str, numeric: lis
             table.reject(column, is_sum, "is the sum of the column", "Remove the row of totals")
 
 
-def _undeclared(cells: Cells) -> Cells:
-    """Parquet may keep any text in a dictionary, so numbers that are kept so are still numbers."""
-    plain = replace(cells, series=cells.spread(cells.text))
-    return cells if is_category(plain) else plain
+def _unless_in_figures(cells: Cells) -> pd.Series | None:
+    """An amount that is written as yes and no."""
+    if cells.series.dtype == "category":
+        cells = replace(cells, series=cells.spread(cells.text))
+    if outcomes.is_in_words(cells):
+        return pd.Series(outcomes.binary(cells), cells.series.index)
+    require_amounts(cells)
+    return None
 
 
 def _labels(table: Table, cells: Cells) -> pd.Series:

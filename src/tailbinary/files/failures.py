@@ -4,7 +4,7 @@ import importlib
 import lzma
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
 
@@ -25,6 +25,14 @@ class UnreadableError(FileError):
     def __init__(self, name: str, cause: str, cure: str) -> None:
         super().__init__(" ".join(f"{name}: {cause}. {cure}.".splitlines()))
         self.name, self.cause, self.cure = name, cause, cure
+
+
+class AbsentColumnsError(UnreadableError):
+    """`columns` are all those that the likeliest header lacks."""
+
+    def __init__(self, name: str, cause: str, cure: str, columns: Sequence[str]) -> None:
+        super().__init__(name, cause, cure)
+        self.columns = columns
 
 
 def check_size(name: str, *, n_bytes: int = 0, n_rows: int = 0) -> None:

@@ -9,7 +9,7 @@ from itertools import zip_longest
 from typing import Any
 
 from tailbinary.files.code_pages import GIVE_ENCODING, STAND_INS
-from tailbinary.files.failures import UnreadableError
+from tailbinary.files.failures import AbsentColumnsError, UnreadableError
 from tailbinary.parse.cells import listed, quoted, spell
 
 # A header is looked for in this many rows at the top.
@@ -52,23 +52,24 @@ class Header:
     def positions(self, file_name: str) -> dict[str, int]:
         """Each column's position, or an error if one is absent or is there twice."""
         if self.missing:
-            raise self._absence(file_name)
+            raise AbsentColumnsError(file_name, *self._absence(), self.missing)
         for name, places in self.places.items():
             if len(places) > 1:
                 cause = f"columns {places[0] + 1} and {places[1] + 1} are both named {quoted(name)}"
                 raise UnreadableError(file_name, cause, "Rename or remove one")
         return {name: places[0] for name, places in self.places.items()}
 
-    def _absence(self, file_name: str) -> UnreadableError:
+    def _absence(self) -> tuple[str, str]:
+        """The cause and the cure."""
         names = [name for name in self.names if name]
         cause = (
             f"it has no column {quoted(self.missing[0])} (found: {listed(names, 12) or 'nothing'})"
         )
         if STAND_INS.intersection("".join(names)) and not self.missing[0].isascii():
-            return UnreadableError(file_name, f"{cause}, and some are illegible", GIVE_ENCODING)
+            return f"{cause}, and some are illegible", GIVE_ENCODING
         close = difflib.get_close_matches(self.missing[0], names, n=1)
         cure = f"The nearest is {quoted(close[0])}" if close else "Check the name and the header"
-        return UnreadableError(file_name, cause, cure)
+        return cause, cure
 
 
 def find_header(top: Sequence[Row], layout: Layout) -> Header:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tailbinary.files.failures import UnreadableError
 from tailbinary.files.table import Table
-from tailbinary.parse import outcomes
-from tailbinary.parse.cells import NO_NAME, Cells, listed, spell
+from tailbinary.parse import amounts, outcomes
+from tailbinary.parse.cells import NO_NAME, Cells, Use, listed, quoted, spell
 
 _NO_ANSWER = re.compile(
     r"missing|refus|(don.?t|do not) know|unknown|not (applicable|ascertained|available|stated)"
@@ -36,15 +37,29 @@ def as_outcome(table: Table, column: str, event: object) -> Cells:
     return replace(table, cells=labelled).column(column)
 
 
-def as_term(table: Table, column: str) -> Cells:
-    """A categorical in the order of the codes, if there are over two and each has a label."""
+def for_uses(table: Table, column: str, uses: set[Use]) -> Cells:
+    """A control or covariate, as its labels where a model compares it with text, or where they
+    name categories. Those are over two codes, each with a label, and keep the order of the codes.
+    """
     cells = table.column(column)
-    if not _name_categories(cells, labels := _of(table, cells)):
+    if not (labels := _of(table, cells)).count():
+        return cells
+    are_categories, computes = _name_categories(cells, labels), uses & {"value", "number"}
+    if "text" in uses and not amounts.is_stored(cells.series):
+        return cells  # SPSS labels text too
+    if "text" in uses and (computes or ("term" in uses and not are_categories)):
+        cause = f"the model uses {quoted(column)} both by its labels and by its codes"
+        raise UnreadableError(table.name, cause, "Compare it with its codes")
+    if "text" not in uses and not (are_categories and ("term" in uses or not computes)):
         _warn_of_no_answer(table, cells, labels)
         return cells
-    labels = labels.mask(labels.duplicated(keep=False), labels + " (" + cells.text + ")")
-    kind = pd.CategoricalDtype(labels.iloc[cells.values.argsort()])
-    return replace(cells, series=cells.spread(labels.astype(kind)))
+    if computes:  # as well as entering it as dummies
+        levels = pd.Series(cells.values)
+    else:
+        levels = labels.fillna(cells.text)
+        levels = levels.mask(levels.duplicated(keep=False), levels + " (" + cells.text + ")")
+    kind = pd.CategoricalDtype(levels.iloc[cells.values.argsort()], ordered="text" in uses)
+    return replace(cells, series=cells.spread(levels.astype(kind)))
 
 
 def as_amount(table: Table, column: str) -> Cells:

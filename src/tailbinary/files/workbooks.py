@@ -29,7 +29,7 @@ def read(content: Content, layout: Layout, sheet: str | int | None) -> pd.DataFr
             unread[title] = error
     fitting = [title for title, header in headers.items() if not header.missing]
     for title, failure in unread.items():
-        if not fitting:
+        if not any(header.places for header in headers.values()):
             raise failure
         skipped = f"{content.name}: the sheet {quoted(title)} is passed over, since {failure.cause}"
         warnings.warn(skipped, stacklevel=2)
@@ -40,7 +40,10 @@ def read(content: Content, layout: Layout, sheet: str | int | None) -> pd.DataFr
     body = Body(content.name, header, layout)
     with content.read_by("calamine"):
         rows = enumerate(sheets[fitting[0]].to_python(skip_empty_area=False), start=1)
-    return body.frame(islice(rows, header.end, None)).infer_objects()
+    frame = body.frame(islice(rows, header.end, None)).infer_objects()
+    floats = frame.select_dtypes(float)  # a workbook has no other kind of number
+    is_whole = ((floats % 1 == 0) & (floats.abs() < 2**53)).all()
+    return frame.astype(dict.fromkeys(floats.columns[is_whole], "int64"))
 
 
 def _title(content: Content, titles: list[str], sheet: str | int) -> str:
