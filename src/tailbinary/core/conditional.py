@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import uint64
+from scipy.special import gammaln
 
-from tailbinary.core import newton, vecmath
+from tailbinary.core import logit, newton, vecmath
 from tailbinary.core.arrays import Floats, Integers
 from tailbinary.core.diagnose import failure, has_maximum
 from tailbinary.core.grouped import Grouped
@@ -22,7 +23,7 @@ class ConditionalPoint(Point):
     unit_scores: Floats
 
 
-def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
+def fit(data: Grouped, names: Sequence[str], offset: Floats | None = None) -> ConditionalPoint:
     """The maximum over switchers, or an error that says why there is none.
 
     A unit's weight is that of its first row.
@@ -34,18 +35,37 @@ def fit(data: Grouped, names: Sequence[str]) -> ConditionalPoint:
             f"units of up to {data.lengths.max():,} rows are too long for the conditional "
             "likelihood: use fixed effects, whose bias is negligible at this length"
         )
-    # Any constant within a unit cancels; taking out the unit's middle row keeps the sums small.
-    x = np.ascontiguousarray(data.x - data.spread(data.x[:, data.starts[:-1] + data.lengths // 2]))
-    weights = data.weigh(np.ones(data.y.size))[data.starts[:-1]]
+    x, weights = _centred(data, data.x), _weights(data)
+    offset = None if offset is None else _centred(data, offset)
 
     def evaluate(params: Floats, _: Point | None = None) -> ConditionalPoint:
-        loglik, scores, information = derivatives(data.y, x, data.starts, params @ x, weights)
+        index = logit.index(params, x, offset)
+        loglik, scores, information = derivatives(data.y, x, data.starts, index, weights)
         return ConditionalPoint(params, loglik, scores.sum(axis=1), information, scores)
 
-    solution = newton.maximize(evaluate, evaluate(np.zeros(k)))
+    solution = newton.maximize(evaluate, evaluate(logit.cancelling(x, offset)))
     if not has_maximum(data.y, data.x, solution, data.starts):
         raise failure(data.y, data.x, solution.point, names, data.starts)
     return solution.point
+
+
+def null_loglik(data: Grouped, offset: Floats | None = None) -> float:
+    """With every slope at zero. Without an offset, all placings of a unit's ones are as likely."""
+    if offset is not None:
+        index = _centred(data, offset)
+        return derivatives(data.y, index[None], data.starts, index, _weights(data))[0]
+    n, ones = data.lengths, data.ones
+    return -float((gammaln(n + 1) - gammaln(ones + 1) - gammaln(n - ones + 1)) @ _weights(data))
+
+
+def _centred(data: Grouped, values: Floats) -> Floats:
+    """Any constant within a unit cancels; taking out the unit's middle row keeps the sums small."""
+    middle = values[..., data.starts[:-1] + data.lengths // 2]
+    return np.ascontiguousarray(values - data.spread(middle))
+
+
+def _weights(data: Grouped) -> Floats:
+    return data.weigh(np.ones(data.y.size))[data.starts[:-1]]
 
 
 @kernel

@@ -71,19 +71,25 @@ def window(y: Floats, x: Floats, bandwidths: Floats, point: Floats) -> Window:
     return Window(y[rows], design, np.exp(-0.5 * squares), rows, bandwidths[0])
 
 
-def fit_logit(near: Window, sampling: Sampling | None = None) -> LocalFit:
-    """A separated fit has the level that it tends to, plus or minus infinity, and no slope."""
+def fit_logit(
+    near: Window, sampling: Sampling | None = None, offset: Floats | None = None
+) -> LocalFit:
+    """A separated fit has the level that it tends to, plus or minus infinity, and no slope.
+
+    Like `sampling`, the `offset` is of all rows. The level is that at an offset of zero.
+    """
     if not near.y.size:
         return LocalFit(Status.EMPTY)
     if near.y.min() == near.y.max():
         return LocalFit(Status.SEPARATED, np.inf if near.y[0] else -np.inf)
     if _singular(near):
         return LocalFit(Status.SINGULAR)
-    solution = logit.solve(near.y, near.x, near.weights)
+    offset = None if offset is None else offset[near.rows]
+    solution = logit.solve(near.y, near.x, near.weights, offset)
     params = solution.point.params
     if not solution.converged:
         return LocalFit(Status.SEPARATED, np.copysign(np.inf, params[0]))
-    p = expit(params @ near.x)
+    p = expit(logit.index(params, near.x, offset))
     return _result(near, params, solution.point.information, p, p * (1 - p), sampling)
 
 

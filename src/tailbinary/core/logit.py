@@ -1,4 +1,4 @@
-"""The Logit without unit effects, with row weights and an optional ridge penalty."""
+"""The Logit without unit effects, with row weights, an offset and a ridge penalty."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,7 @@ def solve(
     y: Floats,
     x: Floats,
     weights: Floats | None = None,
+    offset: Floats | None = None,
     *,
     ridge: Floats | None = None,
     start: Floats | None = None,
@@ -26,50 +27,76 @@ def solve(
     """Maximise sum(weights * log-likelihood) - sum(ridge * params^2) / 2. No intercept is added."""
     weights = np.ones(y.size) if weights is None else weights
     y, x = (array if array.flags.carray else array.copy() for array in (y, x))
+    offset = None if offset is None else np.array(offset)
 
     def evaluate(params: Floats, _: Point | None = None) -> Point:
-        loglik, score, information = derivatives(y, x, weights, params)
+        loglik, score, information = derivatives(y, x, weights, params, offset)
         if ridge is not None:
             loglik -= ridge @ params**2 / 2
             score -= ridge * params
             information += np.diag(ridge)
         return Point(params, loglik, score, information)
 
-    solution = newton.maximize(evaluate, evaluate(np.zeros(len(x)) if start is None else start))
+    solution = newton.maximize(
+        evaluate, evaluate(cancelling(x, offset) if start is None else start)
+    )
     return Solution(solution.point, has_maximum(y, x, solution)) if ridge is None else solution
 
 
-def fit(y: Floats, x: Floats, names: Sequence[str], weights: Floats | None = None) -> Point:
+def fit(
+    y: Floats,
+    x: Floats,
+    names: Sequence[str],
+    weights: Floats | None = None,
+    offset: Floats | None = None,
+) -> Point:
     """The maximum, or an error that says why there is none."""
     if y.min() == y.max() and (x == 1).all(axis=1).any():
         raise NoSwitchersError(
             f"the outcome is {y[0]:g} in all {y.size:,} rows used: use more rows, or a lower cutoff"
         )
-    solution = solve(y, x, weights)
+    solution = solve(y, x, weights, offset)
     if not solution.converged:
         raise failure(y, x, solution.point, names)
     return solution.point
 
 
+def index(params: Floats, x: Floats, offset: Floats | None) -> Floats:
+    """The log-odds, less any effects, as a new array."""
+    values = params[0] * x[0] if params.shape == (1,) else params @ x
+    return values if offset is None else values + offset
+
+
+def cancelling(x: Floats, offset: Floats | None) -> Floats:
+    """A start: the slopes that undo most of an offset, which could saturate every probability."""
+    if offset is None:
+        return np.zeros(len(x))
+    scale = np.abs(x).max(axis=1) + 1e-300
+    return np.linalg.lstsq(x.T / scale, -offset, rcond=1e-8)[0] / scale
+
+
 @kernel
 def derivatives(
-    y: Floats, x: Floats, weights: Floats, params: Floats
+    y: Floats, x: Floats, weights: Floats, params: Floats, offset: Floats | None = None
 ) -> tuple[float, Floats, Floats]:
     """The log-likelihood, its score and its information, in one pass."""
     k, rows = x.shape
     loglik, score, information = 0.0, np.zeros(k), np.zeros((k, k))
-    index, residual, variance = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    log_odds, residual, variance = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     for start in range(0, rows, _BLOCK):
         first, n = uint64(start), uint64(min(_BLOCK, rows - start))
-        index[:] = 0.0
+        log_odds[:] = 0.0
+        if offset is not None:
+            for t in range(n):
+                log_odds[t] = offset[first + t]
         for j in range(k):
             slope = params[j]
             for t in range(n):
-                index[t] += slope * x[j, first + t]
+                log_odds[t] += slope * x[j, first + t]
         for t in range(n):
-            variance[t] = vecmath.decay(index[t])
+            variance[t] = vecmath.decay(log_odds[t])
         for t in range(n):
-            eta, weight, e = index[t], weights[first + t], variance[t]
+            eta, weight, e = log_odds[t], weights[first + t], variance[t]
             larger = 1.0 / (1.0 + e)
             miss = y[first + t] - (1.0 if eta > 0 else 0.0)
             loglik += weight * (miss * eta - vecmath.log(1.0 + e))

@@ -34,6 +34,7 @@ class Fit:
 
     y: Floats
     x: Floats
+    offset: Floats | None
     weights: Floats
     sampling: Sampling
     original: Floats
@@ -58,12 +59,16 @@ class Fit:
         return inner._replace(matrix=self.original @ inner.matrix @ self.original.T)
 
     @cached_property
+    def _log_odds(self) -> Floats:
+        return logit.index(self.point.params, self.x, self.offset)
+
+    @cached_property
     def _scores(self) -> Floats:
-        return self.weights * (self.y - expit(self.point.params @ self.x)) * self.x
+        return self.weights * (self.y - expit(self._log_odds)) * self.x
 
     @cached_property
     def loglik(self) -> float:
-        return float(log_expit((2 * self.y - 1) * (self.point.params @ self.x)).sum())
+        return float(log_expit((2 * self.y - 1) * self._log_odds).sum())
 
 
 def fit(
@@ -74,6 +79,7 @@ def fit(
     sampling: Sampling | None,
     horizon: int = 1,
     follows_level: bool = False,
+    offset: Floats | None = None,
 ) -> Fit:
     """x's last row is the intercept. `shrunk` marks the regressors that get the tuned penalty.
 
@@ -81,6 +87,7 @@ def fit(
     """
     order = np.argsort(period.astype(np.min_scalar_type(period.max())), kind="stable")
     y, x, period = y[order], x.take(order, axis=1), period[order]
+    offset = None if offset is None else offset[order]
     centre = x.mean(axis=1)
     x -= centre[:, None]
     scale = np.sqrt(np.einsum("jt,jt->j", x, x) / y.size)
@@ -93,21 +100,24 @@ def fit(
 
     def solve(half_life: float, penalty: float, start: Floats | None) -> tuple[Point, Floats]:
         weights = np.exp2((period - period[-1]) / half_life)
-        solution = logit.solve(y, x, weights, ridge=np.where(shrunk, penalty, _WEAK), start=start)
+        ridge = np.where(shrunk, penalty, _WEAK)
+        solution = logit.solve(y, x, weights, offset, ridge=ridge, start=start)
         if not solution.converged:
             raise ConvergenceError(
                 "the forecaster did not converge: use fewer signals, or more rows"
             )
         return solution.point, weights
 
-    pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], _start(y, x, shrunk))
-    replay = _Replay(y, x, period, shrunk, pilot.params, horizon)
+    pilot, _ = solve(HALF_LIVES[0], PENALTIES[0], _start(y, x, shrunk) if offset is None else None)
+    replay = _Replay(y, x, offset, period, shrunk, pilot.params, horizon)
     half_life, penalty, held_out = replay.choose(LONG_HALF_LIVES if follows_level else HALF_LIVES)
     point, weights = solve(half_life, penalty, pilot.params)
     sampling = (sampling or Sampling()).take(order)
     level = replay.surprises(point.params).level() if follows_level else None
     shock = replay.shock(half_life, penalty, follows_level)
-    return Fit(y, x, weights, sampling, original, point, half_life, penalty, held_out, level, shock)
+    return Fit(
+        y, x, offset, weights, sampling, original, point, half_life, penalty, held_out, level, shock
+    )
 
 
 def _start(y: Floats, x: Floats, shrunk: Booleans) -> Floats | None:
@@ -127,15 +137,25 @@ class _Replay:
     """
 
     def __init__(
-        self, y: Floats, x: Floats, period: Integers, shrunk: Booleans, pilot: Floats, horizon: int
+        self,
+        y: Floats,
+        x: Floats,
+        offset: Floats | None,
+        period: Integers,
+        shrunk: Booleans,
+        pilot: Floats,
+        horizon: int,
     ) -> None:
         self.shrunk, self.pilot, self.horizon = shrunk, pilot, horizon
         self.starts = starts_of(period)
         self.times = period[self.starts[:-1]]
         # For each period, how many of the periods were known when it had to be forecast.
         self.n_known = np.searchsorted(self.times, self.times - horizon, side="right")
-        self.blocks = [(y[a:b], np.ascontiguousarray(x[:, a:b])) for a, b in pairwise(self.starts)]
-        found = [logit.derivatives(*block, np.ones(block[0].size), pilot) for block in self.blocks]
+        self.blocks = [
+            (y[a:b], np.ascontiguousarray(x[:, a:b]), None if offset is None else offset[a:b])
+            for a, b in pairwise(self.starts)
+        ]
+        found = [logit.derivatives(y, x, np.ones(y.size), pilot, own) for y, x, own in self.blocks]
         self.scores, self.information = (np.array([d[part] for d in found]) for part in (1, 2))
 
     def choose(self, half_lives: Sequence[float]) -> tuple[float, float, int]:
@@ -150,8 +170,8 @@ class _Replay:
         candidates = list(product([h for h in half_lives if remembered[h] >= least], PENALTIES))
         totals = np.zeros(len(candidates))
         for held_out in range(first, times.size):
-            outcomes, regressors = self.blocks[held_out]
-            margins = (2 * outcomes - 1) * (self._fits(held_out, candidates) @ regressors)
+            y, x, offset = self.blocks[held_out]
+            margins = (2 * y - 1) * logit.index(self._fits(held_out, candidates), x, offset)
             totals += (np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins)))).sum(axis=1)
         return *candidates[int(totals.argmax())], validation_rows
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import expit, gammaln, xlogy
+from scipy.special import expit, xlogy
 
 from tailbinary.core import conditional, effects, leave_out, logit, newton
 from tailbinary.core.arrays import Floats, Integers
@@ -78,9 +78,7 @@ def conditional_on_sums(rows: Variables, x: Floats, names: Labels) -> Solved:
         residuals,
         point.unit_scores,
     )
-    n, ones = data.lengths, data.ones
-    placings = gammaln(n + 1) - gammaln(ones + 1) - gammaln(n - ones + 1)
-    null = -float(placings @ rows.weigh(np.ones(rows.size))[first])
+    null = conditional.null_loglik(data)
     solved = replace(solved, loglik=point.loglik, null_loglik=null, index=index)
     return leading(replace(solved, n_parameters=len(every)), names)
 

@@ -1,4 +1,4 @@
-"""The Logit with any number of sets of effects, and with row weights.
+"""The Logit with any number of sets of effects, and with row weights or an offset.
 
 The major effects are concentrated out, group by group. Newton's method takes the minor ones along
 with the slopes, so no dummy column is ever built.
@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from tailbinary.core import newton
+from tailbinary.core import logit, newton
 from tailbinary.core.arrays import Booleans, Floats, frozen
 from tailbinary.core.diagnose import collinearity, failure, is_doubtful
 from tailbinary.core.effects.many_way_kernels import sweep
@@ -126,10 +126,21 @@ class ManyWay:
                 raise self._verdict
 
     def _start(self) -> _Point:
-        major = self._layout.major
-        ones = major.sum(self._problem.y)
-        params = np.zeros(self._k + self._layout.n_columns)
-        return self._point(params, np.log(ones / (major.lengths - ones)), held=False)
+        """The major effects fit their groups' shares, and all parameters undo most of an offset."""
+        layout, rows = self._layout, self._problem
+        ones, params = layout.major.sum(rows.y), np.zeros(self._k + layout.n_columns)
+        major = np.log(ones / (layout.major.lengths - ones))
+        if rows.offset is not None:
+            values = np.vstack([rows.x, rows.offset])
+            means = Projection(layout, np.ones(layout.n_rows)).effects(values)
+            left = values - layout.spread(means)
+            slopes = logit.cancelling(left[:-1], left[-1])
+            undone = {
+                own: -np.append(slopes, 1) @ of for own, of in zip(layout.sets, means, strict=True)
+            }
+            major += undone.pop(layout.major)
+            params = np.concatenate([slopes, *undone.values()])
+        return self._point(params, major, held=False)
 
     def _evaluate(self, params: Floats, near: _Point, held: bool = False) -> _Point:
         """The major effects start from those of `near`, moved to first order."""

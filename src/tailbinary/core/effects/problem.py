@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats, Integers
 from tailbinary.core.effects.layout import Layout, Sets
 from tailbinary.core.grouped import Grouped
@@ -18,23 +19,24 @@ class Problem:
     x: Floats
     sets: Sets
     weights: Floats | None = None
+    offset: Floats | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether the one-way solver serves, which reads only y and x."""
-        return len(self.sets) == 1 and self.weights is None
+        return len(self.sets) == 1 and self.weights is None and self.offset is None
 
     def index(self, params: Floats) -> Floats:
         """The log-odds less the effects, as a new array."""
-        return params[0] * self.x[0] if params.size == 1 else params @ self.x
+        return logit.index(params, self.x, self.offset)
 
     def weigh(self, values: Floats) -> Floats:
         return values if self.weights is None else values * self.weights
 
     def rows(self, keep: Booleans) -> "Problem":
-        weights = None if self.weights is None else self.weights[keep]
+        weights, offset = (own if own is None else own[keep] for own in (self.weights, self.offset))
         sets = tuple(codes[keep] for codes in self.sets)
-        return Problem(self.y[keep], self.x.compress(keep, axis=1), sets, weights)
+        return Problem(self.y[keep], self.x.compress(keep, axis=1), sets, weights, offset)
 
     @cached_property
     def layout(self) -> Layout:
