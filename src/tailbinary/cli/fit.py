@@ -80,11 +80,8 @@ def fit(file: Path, model: str | None, as_json: bool, **given: Any) -> None:
 
 def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Files) -> str:
     if "unit" not in chosen:
-        return (
-            "logit"
-            if {"controls", "time_effects", "absorb", "body"} & set(chosen)
-            else "cross-section"
-        )
+        only_logit = _parameters("logit").keys() - _parameters("cross-section").keys()
+        return "logit" if only_logit & set(chosen) else "cross-section"
     if {"body", "horizon"} & set(chosen):
         return "dynamic"
     units = data.groupby(chosen["unit"], observed=True)
@@ -97,10 +94,14 @@ def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Fi
     return "panel" if needs_panel or units.size().median() >= LONG_PANEL else "conditional"
 
 
+def _parameters(model: str) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(getattr(tb, MODELS[model])).parameters)
+
+
 def _check_options(model: str, chosen: dict[str, Any]) -> None:
     from tailbinary.estimators._interface import takers
 
-    accepted = inspect.signature(getattr(tb, MODELS[model])).parameters
+    accepted = _parameters(model)
     idle = () if chosen.get("x_lag") else _ONLY_FOR_X_LAG.get(model, ())
     for name in chosen:
         if name not in accepted or name in idle:

@@ -160,6 +160,10 @@ class Design:
             parts.append(z * self._fading(rows))
         return np.vstack(parts)
 
+    def index(self, params: Floats, rows: Variables) -> Floats:
+        """The log-odds, less any fixed effects."""
+        return params @ self.regressors(rows)
+
     def gradient(self, rows: Variables) -> Floats:
         """The derivative of `regressors` in X."""
         z = with_ones(rows.z)[: self.n_slopes]

@@ -16,6 +16,7 @@ from tailbinary.design.sample import Drop, Sample
 from tailbinary.design.spec import Spec
 from tailbinary.errors import TooFewRowsError
 from tailbinary.parse.calendar import Calendar
+from tailbinary.parse.labels import ABSENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,14 @@ class Variables:
     @property
     def total_weight(self) -> float:
         return float(self.size if self.weights is None else self.weights.sum())
+
+    @property
+    def lacks_predictor(self) -> Booleans:
+        """On coded rows: whether a value that a prediction needs is missing."""
+        missing = np.isnan(self.x) | np.isnan(self.z).any(0) | np.isnan(self.controls).any(0)
+        for codes in self.groups.values():
+            missing |= codes == ABSENT
+        return missing
 
     def complete(self) -> "Variables":
         """The rows that have all their own values and a weight, sorted by unit and period."""

@@ -59,7 +59,7 @@ class LinearLogit(Predictor):
         return averages.pooled(moves, self._design, self._solved, self._log_odds(self._design.rows))
 
     def _log_odds(self, rows: Variables) -> Floats:
-        return self._values @ self._design.regressors(rows)
+        return self._design.index(self._values, rows)
 
     def _linearised(self, rows: Variables) -> Linearised:
         matrix, gradient = self._design.regressors(rows), self._design.gradient(rows)

@@ -45,7 +45,7 @@ class ShrunkUnits:
         weights, ones = rows.weigh(np.ones(rows.size)), np.ones(rows.size)
         # Weights that are the same on all of a unit's rows count units, and not rows.
         by_row, by_unit = (weights, ones) if rows.varies_within_units(weights) else (ones, weights)
-        index = fit._values @ x + others
+        index = design.index(fit._values, rows) + others
         effects = shrinkage.fit(rows.y, index, rows.unit, x, values[traits], by_row, by_unit)
         return cls(effects, np.array(traits))
 
@@ -96,7 +96,7 @@ class PanelForecaster(EffectsLogit):
             return replace(curve, level=curve.level + shift)
         effects, x, gradient = self.shrunk.effects, design.regressors(rows), design.gradient(rows)
         own = effects.at(rows.unit, _values(rows)[self.shrunk.traits])
-        level = self._values @ x + _other_effects(self, rows) + shift + own.mean
+        level = design.index(self._values, rows) + _other_effects(self, rows) + shift + own.mean
         # The prior's coefficients count as further parameters.
         model = Linearised(
             level,

@@ -9,7 +9,6 @@ from scipy.special import expit
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.shocks import Shock
 from tailbinary.design.variables import Variables
-from tailbinary.parse.labels import ABSENT
 from tailbinary.results.curves import Curve
 from tailbinary.results.fit import Result
 
@@ -57,10 +56,7 @@ class Predictor(Result):
     def _screen(self, rows: Variables, extrapolate: bool) -> tuple[Variables, Booleans, Obstacles]:
         """The rows that have a prediction, with their regressors coded; their mask; and why not."""
         tail, (rows, unseen) = self._design.tail, self._design.code(rows)
-        missing = np.isnan(rows.x) | np.isnan(rows.z).any(0) | np.isnan(rows.controls).any(0)
-        for codes in rows.groups.values():
-            missing |= codes == ABSENT
-        obstacles = {"missing value": missing}
+        obstacles = {"missing value": rows.lacks_predictor}
         if tail and not rows.spec.body:
             inside = rows.x * tail.cutoff > 0 if extrapolate else tail.holds(rows.x)
             obstacles[OUTSIDE] = ~inside
