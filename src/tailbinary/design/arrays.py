@@ -48,6 +48,8 @@ def read_arrays(y: Any, X: Any, **keywords: Any) -> Design:
 def read_arrays_alike(design: Design, X: Any, **arrays: Any) -> Variables:
     """New rows, or without X those of the fit."""
     spec, x = design.spec, None if X is None else _regressors(X, design.controls)
+    if spec.offset is None and arrays.pop("offset") is not None:
+        raise ArgumentError("this fit has no offset: leave it out, or fit again with one")
     needed = [role for role in arrays if role != "time" or spec.time_effects]
     given = _given({role: arrays[role] for role in needed}, X)
     lengths = [len(column) for own in given.values() for column in own]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.body import Body
 from tailbinary.design import screening
@@ -162,7 +163,7 @@ class Design:
 
     def index(self, params: Floats, rows: Variables) -> Floats:
         """The log-odds, less any fixed effects."""
-        return params @ self.regressors(rows)
+        return logit.index(params, self.regressors(rows), rows.offset)
 
     def gradient(self, rows: Variables) -> Floats:
         """The derivative of `regressors` in X."""

@@ -86,7 +86,7 @@ def read_alike(coding: Coding, data: Any) -> Variables:
     spec = coding.spec
     named = _named(spec)
     has_time = spec.reads_past or any(spec.time in own.columns for own in coding.effects)
-    needed = ["covariates", "controls", "formula", "absorb", "unit"]
+    needed = ["covariates", "controls", "formula", "offset", "absorb", "unit"]
     needed += ["extreme"] * (not spec.x_lag) + ["time"] * has_time
     data = typed.frame(data, (name for role in needed for name in named.get(role, ())))
     given = {role: [_column(data, name) for name in named.get(role, ())] for role in needed}
@@ -143,6 +143,7 @@ def _rows(
         lagged=none,
         z=none,
         controls=none,
+        offset=None if (offset := _one(given, "offset")) is None else _numbers(offset),
     )
 
 
@@ -224,6 +225,8 @@ def _require_distinct(spec: Spec, in_formula: tuple[Hashable, ...]) -> None:
         group = [outcome, *others]
         if twice := [name for name in group if group.count(name) > 1]:
             raise ArgumentError(f"{twice[0]!r} is named twice among the variables: name it once")
+    if spec.offset in (outcome, *[extreme] * (not spec.x_lag)):
+        raise ArgumentError(f"{spec.offset!r} is named twice among the variables: name it once")
     if extreme in (*spec.controls, *in_formula) and not spec.x_lag:
         raise ArgumentError(
             f"{extreme!r} is among the controls, where partial effects would hold it fixed: "

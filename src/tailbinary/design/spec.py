@@ -96,6 +96,13 @@ class Spec:
         holds="terms",
         flag="control",
     )
+    offset: Hashable = _keyword(
+        None,
+        "column",
+        "A term of the log-odds whose coefficient is fixed at 1, such as the log of an exposure. "
+        "Predictions need it too, and partial effects hold it fixed.",
+        holds="numbers",
+    )
     time_effects: bool = _keyword(
         False, "switch", "Add a fixed effect for each period, to absorb shocks that units share."
     )
@@ -298,6 +305,7 @@ class WeightedKeywords(TailKeywords, total=False):
 
 class LogitKeywords(WeightedKeywords, total=False):
     controls: Names
+    offset: Hashable
     time_effects: bool
     absorb: Names
     vcov: Vcov

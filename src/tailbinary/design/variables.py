@@ -55,6 +55,7 @@ class Variables:
     groups: dict[str, Integers] = field(default_factory=dict)  # by set of effects, but the units'
     clusters: dict[str, Integers] = field(default_factory=dict)
     weights: Floats | None = None
+    offset: Floats | None = None
     held: Sequence[Any] = ()  # the caller's pandas objects, where arrays here are views of them
     taken: Integers | None = None  # from the input; None for all of it, in its order
 
@@ -90,12 +91,12 @@ class Variables:
         missing = np.isnan(self.x) | np.isnan(self.z).any(0) | np.isnan(self.controls).any(0)
         for codes in self.groups.values():
             missing |= codes == ABSENT
-        return missing
+        return missing if self.offset is None else missing | np.isnan(self.offset)
 
     def complete(self) -> "Variables":
         """The rows that have all their own values and a weight, sorted by unit and period."""
         missing = np.isnan(self.y) | ~self.located
-        own = [self.controls, self.weights, None if self.spec.x_lag else self.x]
+        own = [self.controls, self.weights, self.offset, None if self.spec.x_lag else self.x]
         own += [values for key, values in self.columns.items() if key not in self.coding.optional]
         for values in own:
             if values is not None and not _is_absent(values):

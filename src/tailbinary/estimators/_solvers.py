@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import expit, xlogy
+from scipy.special import expit, log_expit, xlogy
 
 from tailbinary.core import conditional, effects, leave_out, logit, newton
 from tailbinary.core.arrays import Floats, Integers
@@ -26,7 +26,7 @@ Solver = Callable[[Variables, Floats, Labels], Solved]
 
 
 def pooled(rows: Variables, x: Floats, names: Labels) -> Solved:
-    point = logit.fit(rows.y, x, names, rows.weights)
+    point = logit.fit(rows.y, x, names, rows.weights, rows.offset)
     residuals = partial(pooled_residuals, rows, x, point.params)
     solved = _with_errors(names, point.params, point.information, rows.sampling(), residuals)
     return replace(
@@ -46,15 +46,14 @@ def fixed_effects(
         time=rows.period if rows.coding.calendar else None,
         sampling_weights=spec.weights_type == "sampling",
     )
-    problem = effects.Problem(rows.y, x, rows.sets, rows.weights)
+    problem = effects.Problem(rows.y, x, rows.sets, rows.weights, rows.offset)
     fit = effects.fit(problem, names, bias_correction, structure, roles)
 
     def residuals() -> Residuals:
         return Residuals(fit.residuals, fit.variances, fit.centred, fit.rows.sets)
 
     solved = _with_errors(names, fit.params, fit.information, rows.sampling(), residuals)
-    # Without weights, the rows may hold units that never switch.
-    null = _constant_loglik(fit.n_ones, fit.n_used) if rows.weights is None else null_loglik(rows)
+    null = _constant_loglik(fit.n_ones, fit.n_used) if problem.is_plain else null_loglik(fit.rows)
     size = len(names) + fit.n_effects
     return replace(solved, loglik=fit.loglik, n_parameters=size, null_loglik=null, effects=fit)
 
@@ -63,8 +62,12 @@ def conditional_on_sums(rows: Variables, x: Floats, names: Labels) -> Solved:
     require_constant_within_units(rows)
     x, every = with_dummies(rows, x, names)
     data = rows.by_unit(x)
-    point, first, sampling = conditional.fit(data, every), data.starts[:-1], rows.sampling()
-    index = point.params @ x
+    point, first, sampling = (
+        conditional.fit(data, every, rows.offset),
+        data.starts[:-1],
+        rows.sampling(),
+    )
+    index = logit.index(point.params, x, rows.offset)
 
     def residuals() -> Residuals:
         fit = replace(conditional_residuals(rows, x, index), sets=(rows.unit,))
@@ -78,13 +81,19 @@ def conditional_on_sums(rows: Variables, x: Floats, names: Labels) -> Solved:
         residuals,
         point.unit_scores,
     )
-    null = conditional.null_loglik(data)
+    null = conditional.null_loglik(data, rows.offset)
     solved = replace(solved, loglik=point.loglik, null_loglik=null, index=index)
     return leading(replace(solved, n_parameters=len(every)), names)
 
 
 def composite(
-    rows: Variables, y: Floats, x: Floats, names: Labels, row: Integers, weights: Floats
+    rows: Variables,
+    y: Floats,
+    x: Floats,
+    names: Labels,
+    row: Integers,
+    weights: Floats,
+    offset: Floats | None = None,
 ) -> Solved:
     """Choices between two paths of a unit's outcomes, each a Logit without an intercept.
 
@@ -93,20 +102,21 @@ def composite(
     """
     require_constant_within_units(rows)
     sampling, counts = rows.sampling().take(row), rows.weigh(np.ones(rows.size))[row]
-    point = logit.fit(y, x, names, weights * counts)
+    point = logit.fit(y, x, names, weights * counts, offset)
     by_unit_alone = (
         len(rows.clusters) == 1
         and np.unique(sampling.clusters[0]).size == np.unique(rows.unit[row]).size
     )
     spread = np.sqrt(counts) if by_unit_alone and sampling.copies is not None else counts
-    p = expit(point.params @ x)
+    p = expit(logit.index(point.params, x, offset))
     fit = Residuals(weights * spread * (y - p), weights * counts * p * (1 - p), x)
     solved = _with_errors(names, point.params, point.information, sampling, lambda: fit)
-    return replace(solved, loglik=point.loglik, null_loglik=float(np.log(0.5) * weights @ counts))
+    null = log_expit((2 * y - 1) * (0 if offset is None else offset)) @ (weights * counts)
+    return replace(solved, loglik=point.loglik, null_loglik=float(null))
 
 
 def pooled_residuals(rows: Variables, x: Floats, params: Floats) -> Residuals:
-    p = expit(params @ x)
+    p = expit(logit.index(params, x, rows.offset))
     return Residuals(rows.weigh(rows.y - p), rows.weigh(p * (1 - p)), x)
 
 
@@ -173,8 +183,12 @@ def leading(solved: Solved, names: Labels) -> Solved:
     return replace(solved, estimates=solved.estimates._part(slice(len(names))))
 
 
-def null_loglik(rows: Variables) -> float:
-    return _constant_loglik(rows.weigh(rows.y).sum(), rows.total_weight)
+def null_loglik(rows: Variables | effects.Problem) -> float:
+    """With an intercept and any offset."""
+    ones = np.ones(rows.y.size)
+    if rows.offset is None:
+        return _constant_loglik(rows.weigh(rows.y).sum(), rows.weigh(ones).sum())
+    return logit.fit(rows.y, ones[None], ["Intercept"], rows.weights, rows.offset).loglik
 
 
 def require_constant_within_units(rows: Variables) -> None:

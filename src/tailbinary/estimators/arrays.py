@@ -26,13 +26,17 @@ Clusters = ArrayLike | list[ArrayLike] | None
 class LogitResult(LinearLogit):
     """A fitted Logit on arrays."""
 
-    def predict(self, X: ArrayLike | None = None, *, log_odds: bool = False) -> Floats:
+    def predict(
+        self, X: ArrayLike | None = None, *, offset: ArrayLike | None = None, log_odds: bool = False
+    ) -> Floats:
         """Predict the probability that y = 1 on each row.
 
         Parameters
         ----------
         X : array_like, optional
             The regressors, by name if they have names. By default they are the fit's own.
+        offset : array_like, optional
+            Each row's offset. It is needed if `X` is given and the fit has one.
         log_odds : bool, default False
             Return the log-odds in place of probabilities.
 
@@ -47,7 +51,7 @@ class LogitResult(LinearLogit):
         >>> tb.logit(data.default, data.growth).predict([-1, 1]).round(2)
         array([0.2, 0.3])
         """
-        return self._predict(read_arrays_alike(self._design, X), log_odds)
+        return self._predict(read_arrays_alike(self._design, X, offset=offset), log_odds)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +64,7 @@ class FixedEffectsResult(EffectsLogit):
         unit: ArrayLike | None = None,
         time: ArrayLike | None = None,
         *,
+        offset: ArrayLike | None = None,
         log_odds: bool = False,
     ) -> Floats:
         """Predict the probability that y = 1 on each row.
@@ -70,6 +75,8 @@ class FixedEffectsResult(EffectsLogit):
             The regressors, by name if they have names. By default they are the fit's own.
         unit, time : array_like, optional
             Each row's unit, and with period effects its time. They are needed if `X` is given.
+        offset : array_like, optional
+            Each row's offset. It is needed if `X` is given and the fit has one.
         log_odds : bool, default False
             Return the log-odds in place of probabilities.
 
@@ -84,7 +91,8 @@ class FixedEffectsResult(EffectsLogit):
         >>> tb.fe_logit(data.default, data.growth, data.firm).predict([1, 1], [0, 999]).round(2)
         array([0.19,  nan])
         """
-        return self._predict(read_arrays_alike(self._design, X, unit=unit, time=time), log_odds)
+        rows = read_arrays_alike(self._design, X, unit=unit, time=time, offset=offset)
+        return self._predict(rows, log_odds)
 
     def _facts(self) -> Iterator[Fact]:
         yield from self._panel_facts()
@@ -96,6 +104,7 @@ def logit(
     y: ArrayLike,
     X: ArrayLike,
     *,
+    offset: ArrayLike | None = None,
     cluster: Clusters = None,
     vcov: Vcov = None,
     weights: ArrayLike | None = None,
@@ -133,6 +142,7 @@ def fe_logit(
     time_effects: bool = False,
     period: str | float | None = None,
     correction_lags: int = 0,
+    offset: ArrayLike | None = None,
     cluster: Clusters = None,
     vcov: Vcov = None,
     weights: ArrayLike | None = None,
@@ -177,6 +187,7 @@ def conditional_logit(
     X: ArrayLike,
     unit: ArrayLike,
     *,
+    offset: ArrayLike | None = None,
     cluster: Clusters = None,
     vcov: Vcov = None,
     weights: ArrayLike | None = None,

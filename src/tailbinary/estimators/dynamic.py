@@ -1,6 +1,6 @@
 """A forecaster for every unit. It is ours, not the paper's."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -31,6 +31,7 @@ MAX_SILENCE = 8  # periods without any outcome, by when the recent past has fade
 
 class DynamicKeywords(TailKeywords, total=False):
     controls: Names
+    offset: Hashable
     body: bool
     horizon: int
 
@@ -126,7 +127,8 @@ class DynamicResult(TailResult):
     def _curve(self, rows: Variables) -> Curve:
         design = self._design
         x = _regressors(design, self._memory, rows)[1]
-        free, gradient, level = _free(design), np.zeros(x.shape), self._values @ x
+        free, gradient = _free(design), np.zeros(x.shape)
+        level = logit.index(self._values, x, rows.offset)
         gradient[: free.size] = design.gradient(rows)[free]
         if self._level_path:
             level += self._level_path.known_at(rows.period - rows.spec.horizon)
@@ -233,7 +235,7 @@ def _follows_level(spec: Spec) -> bool:
 
 def _tuned(rows: Variables, x: Floats, shrunk: Booleans) -> tuned.Fit:
     ahead = rows.spec.horizon, _follows_level(rows.spec)
-    return tuned.fit(rows.y, x, rows.period, shrunk, rows.sampling(), *ahead)
+    return tuned.fit(rows.y, x, rows.period, shrunk, rows.sampling(), *ahead, rows.offset)
 
 
 def _silence(rows: Variables) -> tuple[Floats, Booleans]:

@@ -137,9 +137,9 @@ def _solve(design: Design, pairs: _Pairs, *, with_square: bool) -> Solved:
         names, linear = (*names, name), np.vstack([linear, values])
     linear, every = _solvers.with_dummies(rows, linear, names)
     x = np.vstack([slopes, linear[:, early] - linear[:, late]])
-    return _solvers.leading(
-        _solvers.composite(rows, rows.y[early], x, every, early, pairs.weights), names
-    )
+    offset = None if rows.offset is None else rows.offset[early] - rows.offset[late]
+    solved = _solvers.composite(rows, rows.y[early], x, every, early, pairs.weights, offset)
+    return _solvers.leading(solved, names)
 
 
 def _discordant(rows: Variables) -> tuple[Integers, Integers]:

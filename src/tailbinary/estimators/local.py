@@ -1,7 +1,8 @@
 """Section 5.1's nonparametric alternatives to the tail estimator: local regressions."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -85,7 +86,8 @@ class LocalResult(TailResult):
         order, widths = np.argsort(used.x), self._bandwidths.to_numpy()
         y, x = used.y[order], _smoothed(used, self._unit_means).take(order, axis=1)
         sampling = Sampling(tuple(ids[order] for ids in used.clusters.values()) or (order,))
-        fit = local.fit_linear if self._linear else local.fit_logit
+        offset = None if used.offset is None else used.offset[order]
+        fit = local.fit_linear if self._linear else partial(local.fit_logit, offset=offset)
         fits = [
             fit(local.window(y, x, widths, point), sampling if with_errors else None)
             for point in points
@@ -97,6 +99,7 @@ class LocalResult(TailResult):
                 row[2:] = *one.covariance.diagonal(), one.covariance[0, 1]
         status = np.array([self._status(one) for one in fits], dtype=object)[position]
         level, slope, level_variance, slope_variance, covariance = table[position].T
+        level = level if rows.offset is None else level + rows.offset
         n_summed = int(np.array([one.is_summed for one in fits], bool)[position].sum())
         spread = level_variance, slope_variance, covariance
         return Curve(level, slope, *spread, self._linear, status, n_summed)
@@ -118,6 +121,7 @@ def local_logit(
     extreme: str,
     *,
     bandwidth: float = 1.0,
+    offset: Hashable = None,
     **keywords: Unpack[CommonKeywords],
 ) -> LocalResult:
     """Estimate the probability of a yes/no outcome without a model, by a Logit at each point.
@@ -144,7 +148,7 @@ def local_logit(
     >>> fit.predict({"leverage": [2, 5]}).round(2).tolist()
     [0.24, 0.44]
     """
-    spec = Spec(outcome, extreme, "level", bandwidth=bandwidth, **keywords)
+    spec = Spec(outcome, extreme, "level", bandwidth=bandwidth, offset=offset, **keywords)
     return _fit(spec, data, linear=False)
 
 

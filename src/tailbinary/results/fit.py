@@ -85,6 +85,8 @@ class Result(Estimates):
     def details(self) -> tuple[Fact, ...]:
         """The lines at the head of the summary, each as a label and its text."""
         rows, facts = self._design.rows, [*self._facts()]
+        if rows.spec.offset is not None:
+            facts.append(("Offset", str(rows.spec.offset)))
         if rows.weights is not None:
             total = f", {rows.total_weight:,.10g} in all" * (rows.spec.weights_type == "frequency")
             facts.append(("Weights", f"{rows.spec.weights_type}{total}"))
