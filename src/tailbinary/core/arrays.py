@@ -1,6 +1,7 @@
 """Names for arrays, and runs of equal codes. Importing this loads neither Numba nor SciPy."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -29,7 +30,23 @@ def crossed(first: Integers, second: Integers) -> Integers:
     if first is second:
         return first
     cell = first.astype(np.int64, copy=False) * (int(second.max()) + 1) + second
-    return cell if cell.max() <= 2 * cell.size else np.unique(cell, return_inverse=True)[1]
+    return cell if cell.max() <= 2 * cell.size else pd.factorize(cell)[0]
+
+
+def largest(values: Floats, count: int) -> Integers:
+    """Where `count` or more of the largest values are, from the least up. NaN is never one.
+
+    A sample says roughly where they start, so that the others need not be sorted.
+    """
+    step = max(count // 100, 1)
+    sample, rank = -values[::step], count // step + 35
+    while rank < sample.size:
+        if (found := np.flatnonzero(values >= -np.partition(sample, rank)[rank])).size >= count:
+            break
+        rank *= 2
+    else:
+        found = np.flatnonzero(~np.isnan(values))
+    return found[values[found].argsort()]
 
 
 def parents(inner: Integers, outer: Integers) -> Integers:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from tailbinary.core.arrays import Booleans, Floats, Integers, crossed, parents
+from tailbinary.core import residual_kernels as kernels
+from tailbinary.core.arrays import Floats, Integers, crossed, parents
 from tailbinary.core.residuals import Residuals
 
 _ENOUGH_CLUSTERS = 15  # to estimate a test's variance from
@@ -42,23 +43,22 @@ def within_cells(
     the effects. `sets` are the effects that two rows of a cell can share. `spells` is the number
     of cells in which two units meet, if each unit's residuals sum to zero over them.
     """
-    u, weight = fit.v, fit.w
-    if loading is not None:
-        u, weight = loading * u, loading * weight
-        u -= loading * weight * (u.sum() / (loading @ weight))  # a corrected fit's sum is not zero
+    u = fit.v
+    if loading is not None:  # a corrected fit's sum of u is not zero, so it is made so
+        u = loading * fit.w
+        u *= -(loading @ fit.v) / (loading @ u)
+        u += fit.v
+        u *= loading
     piece = None if cluster is None else crossed(cell, cluster)
     expected = 0.0
     for level in sets:
-        scaled = weight * np.sqrt(fit.coupling(level)).take(level)
+        scaled = fit.w * np.sqrt(fit.coupling(level)).take(level)
+        scaled *= 1 if loading is None else loading
         own = scaled if piece is None else np.bincount(crossed(piece, level), scaled)
         expected -= np.square(np.bincount(crossed(cell, level), scaled)).sum() - own @ own
     if piece is not None:
         u, cell = np.bincount(piece, u).astype(float), parents(piece, cell)
-    squares = u * u
-    fourths = squares * squares
-    s1, s2, s4, s6 = (
-        np.bincount(cell, power) for power in (u, squares, fourths, fourths * squares)
-    )
+    s1, s2, s4, s6 = kernels.power_sums(cell, u)
     pairs, total, ties = s2 @ s2 - s4.sum(), s2.sum(), 1 + 1 / (spells - 1)
     if pairs <= 1e-9 * (s2 @ s2):
         return None
@@ -71,23 +71,24 @@ def within_cells(
 
 
 def serial(
-    fit: Residuals, follows: Booleans, unit: Integers | None, clusters: Sequence[Integers]
+    fit: Residuals,
+    unit: Integers,
+    period: Integers,
+    has_effects: bool,
+    clusters: Sequence[Integers],
 ) -> Test | None:
     """Whether a row's error is positively correlated with that of the period before.
 
-    `follows` marks, from the second row on, those that come one period after the row above.
-    `unit` is given if units have effects. The estimate is the factor by which the correlation
-    raises the variance of a unit's sum of errors, if it fades geometrically.
+    The rows are by unit, and then in order of time. The estimate is the factor by which the
+    correlation raises the variance of a unit's sum of errors, if it fades geometrically.
     """
-    products = fit.v[1:] * fit.v[:-1]
-    if unit is not None:
-        products += fit.coupling(unit).take(unit[1:]) * fit.w[1:] * fit.w[:-1]
-    products *= follows
+    coupling = fit.coupling(unit) if has_effects else np.zeros(unit[-1] + 1)
+    products = kernels.lag_products(fit.v, fit.w, unit, period, coupling)
     scale = fit.v @ fit.v
     if products @ products <= 1e-12 * scale**2 / fit.v.size:  # as with two rows a unit
         return None
     p_value = 0.0
-    for draws in _draws(products, [ids[1:] for ids in clusters]):
+    for draws in _draws(products, clusters):
         t, skewness = _studentised(draws)
         # A rare outcome skews the products, which this cubic undoes (Hall 1992).
         t += skewness * (2 * t**2 + 1) / 6 + skewness**2 * t**3 / 27
@@ -97,23 +98,20 @@ def serial(
 
 
 def feedback(fit: Residuals, lead: Floats, clusters: Sequence[Integers]) -> Test | None:
-    """The score test of adding `lead`, next period's X, which is NaN where it is not known.
+    """The score test of adding `lead`: next period's X, bounded by 1, or NaN if it is not known.
 
-    Under strict exogeneity its coefficient is zero. The estimate is its partial correlation with
-    the error.
+    Under strict exogeneity its coefficient is zero. What counts is the part that today's X does not
+    foretell, and the estimate is that part's partial correlation with the error. `lead` is used up.
     """
-    known = ~np.isnan(lead)
-    if (count := np.count_nonzero(known)) < 3:
+    if kernels.unforetold(fit.x[0], lead=lead) < 3:
         return None
-    # What counts is the part of the lead that today's X does not foretell: zero, if unknown.
-    lead, now = np.where(known, lead, 0), fit.x[0] * known
-    lead, now = lead - known * (lead.sum() / count), now - known * (now.sum() / count)
-    news = fit.swept(lead - now * (now @ lead / (now @ now + 1e-300)))
-    weighted = fit.swept_x * fit.w
-    news -= np.linalg.lstsq(weighted @ fit.swept_x.T, weighted @ news)[0] @ fit.swept_x
-    if (spread := fit.w @ (news * news)) <= 1e-12 * (fit.w @ (lead * lead)):
+    fit.sweep(lead)
+    x, w = fit.swept_x, fit.w
+    gram = np.einsum("jt,t,kt", x, w, x) if len(x) == 1 else (x * w) @ x.T
+    kernels.partial_out(x, np.linalg.lstsq(gram, np.einsum("jt,t,t", x, w, lead))[0], values=lead)
+    if (spread := np.einsum("t,t,t", w, lead, lead)) <= 1e-14 * w.sum():
         return None
-    scores = news * fit.v
+    scores = np.multiply(lead, fit.v, out=lead)
     p_value = max(
         2 * special.stdtr(max(draws.size - 1, 1), -abs(_studentised(draws)[0]))
         for draws in _draws(scores, clusters)
@@ -123,7 +121,7 @@ def feedback(fit: Residuals, lead: Floats, clusters: Sequence[Integers]) -> Test
 
 def _draws(terms: Floats, clusters: Sequence[Integers]) -> list[Floats]:
     """The terms' sums in each clustering that has enough clusters, or else the terms themselves."""
-    sums = [own[own != 0] for own in (np.bincount(ids, terms) for ids in clusters)]
+    sums = [own[own != 0] for own in (kernels.moments(ids, terms, terms)[0] for ids in clusters)]
     return [own for own in sums if own.size >= _ENOUGH_CLUSTERS] or [terms[terms != 0]]
 
 

@@ -40,12 +40,12 @@ def residuals(fit: Residuals, cluster: Integers) -> Floats:
     v = fit.v - w * (x @ fit.v @ x)  # a bias-corrected fit is not at the maximum
     pull, held = _sums(cluster, x * v, size), _products(cluster, x * w, x, size)
     spanning, nested = [], []
-    for level, total in zip(fit.sets, fit.totals, strict=True):
+    for level in fit.sets:
         if is_nested(level, cluster):
             nested.append(level)
             continue
         cell = crossed(cluster, level)
-        owner, whole = parents(cell, cluster), total[parents(cell, level)]
+        owner, whole = parents(cell, cluster), np.bincount(level, w)[parents(cell, level)]
         rest = whole - np.bincount(cell, w)
         inverse = 1 / np.where(rest > _NOTHING * whole, rest, np.inf)
         moment, gap = _sums(cell, x * w, owner.size), np.bincount(cell, v)
@@ -56,7 +56,8 @@ def residuals(fit: Residuals, cluster: Integers) -> Floats:
     shift = (x * step.take(cluster, axis=1)).sum(axis=0)
     for cell, owner, inverse, moment, gap in spanning:
         shift += (inverse * (gap + (moment * step.take(owner, axis=1)).sum(axis=0))).take(cell)
-    return v + w * Residuals(v, w, x, tuple(nested)).swept(shift)
+    Residuals(v, w, x, tuple(nested)).sweep(shift)
+    return v + w * shift
 
 
 def _whitened(x: Floats, w: Floats) -> Floats:

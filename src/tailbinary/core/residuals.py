@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tailbinary.core import residual_kernels as kernels
 from tailbinary.core.arrays import Floats, Integers
 
 
@@ -17,30 +18,28 @@ class Residuals:
     x: Floats  # (k, n) regressors, of which the first is the one of interest
     sets: tuple[Integers, ...] = ()  # each row's level, in each set of effects
 
-    @cached_property
-    def totals(self) -> tuple[Floats, ...]:
-        """The sum of w in each level of each set."""
-        return tuple(np.bincount(level, self.w).astype(float) + 1e-300 for level in self.sets)
-
-    def swept(self, values: Floats) -> Floats:
-        """Less their w-weighted mean in each set in turn, which a test takes for a projection."""
-        for level, total in zip(self.sets, self.totals, strict=True):
-            values = values - (np.bincount(level, self.w * values) / total).take(level)
-        return values
+    def sweep(self, values: Floats) -> None:
+        """Take off their w-weighted mean in each set in turn. For a test, that is a projection."""
+        for level in self.sets:
+            total, _, weighted, _ = kernels.moments(level, values, self.w)
+            kernels.subtract(level, weighted / (total + 1e-300), values=values)
 
     @cached_property
     def swept_x(self) -> Floats:
-        return np.array([self.swept(row) for row in self.x])
+        x = np.array(self.x, order="C") if self.sets else self.x
+        for row in x:
+            self.sweep(row)
+        return x
 
     def coupling(self, level: Integers) -> Floats:
         """By level, the c in E[v_a v_b] = -c w_a w_b, for two rows whose effect was estimated.
 
         It is 1 / sum(w) in a long level. This form also keeps a short level's sum of v at zero.
         """
-        total, squares = np.bincount(level, self.w), np.bincount(level, self.w * self.w)
+        total, squares, _, spread = kernels.moments(level, self.v, self.w)
         pairs = total**2 - squares
         has_pairs = pairs > 1e-12 * squares + 1e-300
-        return np.bincount(level, self.v * self.v) / np.where(has_pairs, pairs, np.inf)
+        return spread / np.where(has_pairs, pairs, np.inf)
 
     def net_of(self, level: Integers) -> "Residuals":
         """To first order, as if `level` had effects too."""

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import logit, ndtr
 
 from tailbinary.core import effects, independence
+from tailbinary.core.residual_kernels import next_values
 from tailbinary.core.residuals import Residuals
 
 
@@ -29,8 +31,8 @@ def p_values(
         "slope": independence.within_cells(fit, period, loading=fit.swept_x[0]),
         "shared": independence.within_cells(fit, unit // 5 * periods + period, spells=periods),
         "clustered": independence.within_cells(fit, period, cluster=unit // 5, spells=periods),
-        "serial": independence.serial(fit, np.diff(unit) == 0, unit, [unit]),
-        "feedback": independence.feedback(fit, lead, [unit]),
+        "serial": independence.serial(fit, unit, period, True, [unit]),
+        "feedback": independence.feedback(fit, lead / (1 + np.abs(lead)), [unit]),
     }
     return {name: test.p_value for name, test in tests.items()}
 
@@ -62,5 +64,22 @@ def test_without_pairs_there_is_no_test():
     v, unit = np.tile([0.5, -0.5], 20), np.arange(40) // 2
     fit = Residuals(v, v * v, np.arange(40.0)[None], (unit,))
     assert independence.within_cells(fit, np.arange(40)) is None
-    assert independence.serial(fit, np.diff(unit) == 0, unit, [unit]) is None
+    assert independence.serial(fit, unit, np.arange(40), True, [unit]) is None
     assert independence.feedback(fit, np.full(40, np.nan), [unit]) is None
+
+
+@pytest.mark.parametrize("order", ["unit", "period", "none"])
+def test_next_values_are_those_of_a_merge_in_any_order_of_the_rows(order):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(np.indices((30, 20)).reshape(2, -1).T, columns=["unit", "period"])
+    data = data.assign(x=rng.normal(size=600), none=rng.random(600)).sample(
+        frac=0.8, random_state=0
+    )
+    data = data.sort_values([order, "period"], ignore_index=True)
+    data["known"] = rng.random(len(data)) < 0.9
+    rows = data[data.known & (data.x > 0)].sort_values(["unit", "period"])
+    ahead = data[data.known].assign(period=data.period - 1)
+    expected = rows[["unit", "period"]].merge(ahead, "left").x
+    columns = (data[name].to_numpy() for name in ("unit", "period", "x", "known"))
+    found = next_values(rows.index.to_numpy(), *columns, scale=2.0)
+    np.testing.assert_array_equal(found, expected / (expected.abs() + 2))

@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core import independence
-from tailbinary.core.arrays import Floats, Integers, crossed, is_nested, renumbered
+from tailbinary.core.arrays import (
+    Floats,
+    Integers,
+    crossed,
+    is_nested,
+    largest,
+    renumbered,
+    starts_of,
+)
 from tailbinary.core.independence import Test
+from tailbinary.core.residual_kernels import next_values
 from tailbinary.core.residuals import Residuals
-from tailbinary.design.history import keys_of
 from tailbinary.design.matrix import Design
 from tailbinary.design.variables import Variables
 from tailbinary.parse import containers
@@ -21,6 +29,8 @@ from tailbinary.results.solved import Solved
 
 _HARMLESS = 1.1  # a variance that is understated by this factor still covers 94%
 _FEW_CELLS = 20  # with fewer values of X, errors that they share are only a lack of fit
+_PROBED = 500  # of the largest values, among which ties show that rows share X
+_MANY_CLUSTERS = 100  # from which the jackknife is no better than the sandwich
 _MOST_COLUMNS = 30  # that are tried as clusters
 _LAGS = "correction_lags=4"
 
@@ -49,10 +59,7 @@ def of_errors(design: Design, solved: Solved, fit: Residuals, data: Any) -> Iter
 
 
 def serial_test(rows: Variables, fit: Residuals, clusters: list[Integers]) -> Test | None:
-    follows = (np.diff(rows.period) == 1) & (rows.unit[1:] == rows.unit[:-1])
-    return independence.serial(
-        fit, follows, rows.unit if rows.spec.unit_effects else None, clusters
-    )
+    return independence.serial(fit, rows.unit, rows.period, rows.spec.unit_effects, clusters)
 
 
 def serial_bias(rows: Variables, params: Floats, test: Test) -> Floats:
@@ -112,15 +119,16 @@ class _Panel:
             yield Finding(name, warning, **vars(test))
 
     def _cells(self) -> Iterator[tuple[str, Integers, Floats | None]]:
-        if not np.diff(np.sort(self.rows.x)).all():
-            codes, values = pd.factorize(self.rows.x)
+        x = self.rows.x
+        if not np.diff(x[largest(x, _PROBED)]).all():
+            codes, values = pd.factorize(x)
             if values.size >= _FEW_CELLS and not is_nested(self.period, codes):
                 yield "shared X and errors", crossed(self.period, codes), None
         if self.period.any():
             loading = self.fit.swept_x[0]
             if not self.fit.sets:
                 loading = loading - np.average(loading, weights=self.fit.w)
-            if np.abs(loading).max() > 1e-8 * np.abs(self.fit.x[0]).max():
+            if loading @ loading > 1e-16 * (self.fit.x[0] @ self.fit.x[0]):
                 yield "dependence across units", self.period, loading
 
     def _test(
@@ -139,29 +147,36 @@ class _Panel:
         for name, ids in sorted(self._groupings(data), key=lambda pair: -pair[1].max()):
             within = self._test(crossed(self.period, ids), None)
             if _matters(within) and not _matters(given(ids)):
-                return f"cluster by {name!r}"
-        advice = "cluster by the group that they share, such as the region or the industry"
+                return f"cluster by {name!r}" + ", with vcov='jackknife'" * bool(
+                    ids.max() < _MANY_CLUSTERS
+                )
+        advice = "cluster by the group that they share, such as the region, with vcov='jackknife'"
         if self.period.max() >= _FEW_CELLS:
-            advice += f", or else by {self.rows.spec.time!r}"
+            advice += f", or else cluster by {self.rows.spec.time!r}"
         return advice
 
     def _groupings(self, data: Any) -> Iterator[tuple[Any, Integers]]:
-        """The columns of labels that gather the rows, and in a panel whole units, into groups."""
-        frame, rows, found = containers.frame(data), self.rows, 0
-        for name, column in frame.items():
-            values = column.iloc[rows.position]
-            if name in (rows.spec.outcome, rows.spec.extreme) or found == _MOST_COLUMNS:
+        """The columns of labels that gather the rows, and in a panel whole units, into groups.
+
+        A unit is taken to keep a label that its first and its last row have.
+        """
+        rows, spec, found = self.rows, self.rows.spec, 0
+        starts = np.arange(rows.size + 1) if spec.unit is None else starts_of(rows.unit)
+        first, last = rows.position[starts[:-1]], rows.position[starts[1:] - 1]
+        for name, column in containers.frame(data).items():
+            if name in (spec.outcome, spec.extreme, spec.unit) or found == _MOST_COLUMNS:
                 continue
-            if pd.api.types.is_float_dtype(values) and (values % 1 != 0).any():
+            ends = column.iloc[first if spec.unit is None else np.append(first, last)]
+            if pd.api.types.is_float_dtype(ends) and (ends % 1 > 0).any():
                 continue
             try:
-                ids, labels = pd.factorize(values, use_na_sentinel=False)
+                ids, labels = pd.factorize(ends, use_na_sentinel=False)
             except TypeError:  # such as lists, which label nothing
                 continue
-            gathers = 2 < len(labels) <= (rows.sample.n_units or rows.size) / 2
-            if gathers and (rows.spec.unit is None or not rows.varies_within_units(ids)):
+            stays = ids[: first.size] == ids[-first.size :]
+            if 2 < len(labels) <= first.size / 2 and stays.all():
                 found += 1
-                yield name, ids
+                yield name, ids[: first.size].repeat(np.diff(starts))
 
     @cached_property
     def _shared_sets(self) -> tuple[Integers, ...]:
@@ -179,10 +194,11 @@ class _Panel:
 
 
 def _feedback(design: Design, fit: Residuals, clusters: list[Integers]) -> Iterator[Finding]:
-    spec, rows = design.spec, design.rows
-    lead = _next_x(design)
-    lead /= np.abs(lead) + (abs(design.tail.cutoff) if design.tail else np.abs(rows.x).mean())
-    if test := independence.feedback(fit, lead, clusters):  # the lead is now bounded, as X is not
+    spec, rows, source = design.spec, design.rows, design.source
+    scale = abs(design.tail.cutoff) if design.tail else float(np.abs(rows.x).mean())
+    every = source.unit, source.period, source.x, source.located
+    lead = next_values(rows.position, *every, scale=scale)
+    if test := independence.feedback(fit, lead, clusters):
         where = "tail_panel" if spec.form == "log" else "fe_logit"
         warning = (
             f"The outcome foretells next period's {spec.x_name!r}. Unit effects need X to be "
@@ -216,21 +232,6 @@ def _serial(
     ) + " If the outcome depends on its own past, use lags=1 in tail_panel." * spec.unit_effects
     is_left = test.p_value < LEVEL and bool(cures)
     yield Finding("serial dependence", warning * is_left, **vars(test))
-
-
-def _next_x(design: Design) -> Floats:
-    """For each row of the fit, in the tail or not; NaN if the unit has none."""
-    source, rows = design.source, design.rows
-    below = np.minimum(rows.position + 1, source.size - 1)
-    is_next = (source.unit[below] == rows.unit) & (source.period[below] == rows.period + 1)
-    if is_next.mean() > 0.45:  # the input is in order, which saves a search of all its rows
-        return np.where(is_next & source.located[below], source.x[below], np.nan)
-    wanted = pd.Index(keys_of(rows.unit, rows.period + 1))
-    places = wanted.get_indexer(source.keys)
-    found = np.flatnonzero((places >= 0) & source.located)
-    lead = np.full(rows.size, np.nan)
-    lead[places[found]] = source.x[found]
-    return lead
 
 
 def _matters(test: Test | None) -> bool:

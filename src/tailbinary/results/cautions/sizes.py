@@ -26,7 +26,7 @@ def of_effects(design: Design, solved: Solved) -> Iterator[Finding]:
     if solved.effects is None:
         return
     rows, correction = design.rows, design.spec.bias_correction
-    lengths = [rows.size / np.count_nonzero(np.bincount(codes)) for codes in rows.sets]
+    lengths = [rows.size / np.count_nonzero(~np.isnan(own)) for own in solved.effects.levels]
     shortest = int(np.argmin(lengths))
     length, word = lengths[shortest], _word(design, shortest)
     size = (np.abs(solved.effects.correction()) / solved.estimates._errors).max()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tailbinary.core import tail_tests
-from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core.arrays import Booleans, Floats, largest
 from tailbinary.design.matrix import Design
 from tailbinary.results.cautions.findings import LEVEL, TOP_CODED, Finding
 
@@ -24,9 +24,10 @@ NO_REDUCED_BIAS = Finding(
 
 def of_logit(design: Design) -> Iterator[Finding]:
     """A Logit on log X bears ties and a cap, but needs a slope to find, and a heavy tail."""
-    sizes = np.sort(np.abs(design.tail_rows.x))
-    yield from _missing_code(sizes[-1], sizes.size - int(sizes.searchsorted(sizes[-1])))
-    if (distinct := 1 + np.count_nonzero(np.diff(sizes))) < FEW_VALUES:
+    x = design.tail_rows.x
+    extreme = max(x.min(), x.max(), key=abs)
+    yield from _missing_code(abs(extreme), int(np.count_nonzero(x == extreme)))
+    if np.unique(x[:100]).size < FEW_VALUES and (distinct := np.unique(x).size) < FEW_VALUES:
         yield Finding(
             "discrete X",
             f"X is too discrete: it has {distinct} values in the tail, which cannot show that the "
@@ -35,31 +36,22 @@ def of_logit(design: Design) -> Iterator[Finding]:
         )
     else:
         source = design.source
-        yield from of_column(source.x, design.spec.tail == "right", source.weights, sizes)
+        yield from of_column(source.x, design.spec.tail == "right", source.weights)
 
 
-def of_column(
-    x: Floats, right: bool, weights: Floats | None = None, largest: Floats | None = None
-) -> Iterator[Finding]:
-    """Whether X's tail is heavy, on values that do not depend on the estimator or its cutoff.
-
-    `largest` are the sizes of some of its most extreme values, in order, which may save a search.
-    """
-    beyond_zero = x > 0 if right else x < 0
+def of_column(x: Floats, right: bool, weights: Floats | None = None) -> Iterator[Finding]:
+    """Whether X's tail is heavy, on values that do not depend on the estimator or its cutoff."""
+    sizes = x if right else -x
     if weights is not None:
-        beyond_zero &= weights > 0
-    count = int(np.count_nonzero(beyond_zero))
-    if weights is not None or largest is None or largest.size < tail_tests.heavy_size(count):
-        largest = np.abs(x[beyond_zero])
-        if weights is not None:
-            weights = weights[beyond_zero][largest.argsort()]
-        largest.sort()
-    if count:
-        capped = largest.size - int(largest.searchsorted(largest[-1]))  # these would look thin
-        first = max(
-            largest.size - max(tail_tests.heavy_size(count), min(20 * capped, count // 5)), 0
-        )
-        yield from _heavy(largest[first:], None if weights is None else weights[first:])
+        sizes = np.where(weights > 0, sizes, 0)
+    count = int(np.count_nonzero(sizes > 0))
+    if not (size := tail_tests.heavy_size(count)):
+        return
+    top = largest(sizes, size)
+    capped = int(np.count_nonzero(sizes[top] == sizes[top[-1]]))  # these would look thin
+    if (wider := min(20 * capped, count // 5)) > size:
+        top, size = largest(sizes, wider), wider
+    yield from _heavy(sizes[top[-size:]], None if weights is None else weights[top[-size:]])
 
 
 def of_values(sizes: Floats, where: str = "") -> Iterator[Finding]:
@@ -126,9 +118,9 @@ def _heavy(sizes: Floats, weights: Floats | None, where: str = "") -> Iterator[F
         yield Finding(f"heavy tail{where}", warning * is_thin, **vars(test))
 
 
-def _missing_code(largest: float, ties: int, where: str = "") -> Iterator[Finding]:
+def _missing_code(extreme: float, ties: int, where: str = "") -> Iterator[Finding]:
     """Surveys write 999 or -9999 for no answer, which then is the most extreme value of all."""
-    if ties > 1 and re.fullmatch(r"9{2,}[789]?(\.9+)?", digits := f"{largest:.15g}"):
+    if ties > 1 and re.fullmatch(r"9{2,}[789]?(\.9+)?", digits := f"{extreme:.15g}"):
         yield Finding(
             f"missing-value code{where}",
             f"X is {digits} in size in its {ties:,} most extreme rows, which looks like a code and "
