@@ -11,10 +11,13 @@ import click
 
 from tailbinary.cli.backtest import backtest
 from tailbinary.cli.fit import fit
+from tailbinary.cli.predict import predict
 from tailbinary.errors import FileError, TailBinaryError
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=[fit, backtest])
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"]}, commands=[fit, predict, backtest]
+)
 @click.version_option(package_name="tailbinary")
 def tailbinary() -> None:
     """Binary outcome models with extreme covariates."""

@@ -44,6 +44,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
     type=options.OUTPUT,
     help="Write each row's prediction to a .csv, .tsv, .xlsx or .parquet file.",
 )
+@once("--save", type=options.OUTPUT, help="Store the fit as JSON, for `tailbinary predict`.")
 @once("--plots", type=_FOLDER, help="Write diagnostic plots to this folder.")
 @inputs.format_options
 def fit(file: Path, model: str | None, as_json: bool, **given: Any) -> None:
@@ -55,7 +56,9 @@ def fit(file: Path, model: str | None, as_json: bool, **given: Any) -> None:
     inputs.refuse_early(file, given)
     from tailbinary.cli import outputs
 
-    files = outputs.Files(file, *(given.pop(key) for key in ("table", "predictions", "plots")))
+    files = outputs.Files(
+        file, *(given.pop(key) for key in ("table", "predictions", "plots", "save"))
+    )
     has_formula = given["formula"] is not None
     data, outcome, extreme, chosen = inputs.read(file, given)
     if has_formula:
@@ -88,6 +91,7 @@ def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Fi
     by_unit = [*chosen.get("cluster", ()), *([chosen["weights"]] if "weights" in chosen else [])]
     needs_panel = (
         files.predictions
+        or files.fit
         or {"lags", "bias_correction", "absorb"} & set(chosen)
         or any(units[name].nunique().max() > 1 for name in by_unit)
     )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tailbinary.cli.options import once, together
-from tailbinary.design.spec import KEYWORDS
+from tailbinary.design.spec import KEYWORDS, Spec
 from tailbinary.files.content import unpack
 
 if TYPE_CHECKING:
@@ -67,6 +67,44 @@ def read(file: Path, given: dict[str, Any]) -> tuple[pd.DataFrame, str, str, dic
     data = _read(file, outcome, extreme, chosen, reading, has_formula=formula is not None)
     data.index += 1  # so that messages count rows from 1
     return data, outcome, extreme, chosen
+
+
+def read_for(
+    spec: Spec, file: Path, keep: tuple[str, ...], reading: dict[str, Any]
+) -> pd.DataFrame:
+    """Rows to predict: those of the model's columns that the file has, and the columns to keep."""
+    from tailbinary.design import terms
+    from tailbinary.files import read_columns
+    from tailbinary.files.failures import AbsentColumnsError
+
+    named = spec.columns() | {"absorb": tuple(name for own in spec.absorb for name in own)}
+    holds = {key: str(own.holds) for key, own in KEYWORDS.items() if key != "cluster"}
+    holds |= {"extreme": "numbers"} | ({"outcome": "outcome"} if spec.reads_past else {})
+
+    def read(absent: Container[str], others: bool) -> pd.DataFrame:
+        def holding(what: str) -> list[str]:
+            own = (str(name) for key in named if holds.get(key) == what for name in named[key])
+            return [name for name in own if name not in absent]
+
+        return read_columns(
+            file,
+            outcome=next(iter(holding("outcome")), None),
+            numeric=holding("numbers"),
+            terms=holding("terms"),
+            in_formula=terms.uses(spec.formulas),
+            labels=[*keep, *holding("labels")],
+            time=next(iter(holding("times")), None),
+            event=spec.event,
+            others=others,
+            **reading,
+        )
+
+    try:
+        data = read((), others=not keep)
+    except AbsentColumnsError as error:  # the prediction then says if it needs one of them
+        data = read(error.columns, others=not keep)
+    data.index += 1  # so that messages count rows from 1
+    return data.rename(columns={str(name): name for own in named.values() for name in own})
 
 
 def _read(

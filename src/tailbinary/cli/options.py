@@ -55,7 +55,7 @@ def _option(name: str, keyword: Keyword) -> Decorator:
         case "text":
             return once(*names, metavar="VALUE", help=text)
         case "number or text":
-            return once(*names, convert=_number_or_text, metavar="VALUE", help=text)
+            return once(*names, convert=number_or_text, metavar="VALUE", help=text)
     # None as the first choice only means that none was made.
     choices = [choice or "none" for j, choice in enumerate(keyword.kind) if j or choice]
     default = getattr(Spec, name)
@@ -63,7 +63,7 @@ def _option(name: str, keyword: Keyword) -> Decorator:
     return once(*names, type=click.Choice(choices), help=text)
 
 
-def _number_or_text(value: str) -> float | str:
+def number_or_text(value: str) -> float | str:
     try:
         return float(value)
     except ValueError:

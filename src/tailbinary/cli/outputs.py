@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +16,14 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.errors import FileError, TooFewRowsError
+from tailbinary.files import writing
 
 if TYPE_CHECKING:  # these load Numba, for which a file that is refused should not wait
     from tailbinary.results.tail import TailResult
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _WORKBOOK_ROWS = 1_048_575
+_NEGATIVE = re.compile(r"-[\d.,]+([eE][+-]?\d+)?%?")
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,10 @@ class Files:
     table: Path | None
     predictions: Path | None
     plots: Path | None
+    fit: Path | None
 
     def __post_init__(self) -> None:
-        require_distinct(self.source, self.table, self.predictions)
+        require_distinct(self.source, self.table, self.predictions, self.fit)
         require_suffix(self.predictions)
 
     def write(
@@ -52,6 +56,10 @@ class Files:
         if self.plots:
             drawn = _plots(result, data, estimator, columns, options)
             contents |= {self.plots / name: content for name, content in drawn.items()}
+        if self.fit:
+            from tailbinary.storage.file import dumps
+
+            contents[self.fit] = dumps(result)
         save(contents)
 
 
@@ -82,15 +90,7 @@ def axes() -> Any:
 
 def save(contents: dict[Path, bytes]) -> None:
     for path, content in contents.items():
-        scratch = path.with_name(f".partial-{path.name}")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            scratch.write_bytes(content)
-            scratch.replace(path)
-        except OSError as error:
-            raise FileError(
-                f"{path} cannot be written ({error.strerror}): pick another place"
-            ) from None
+        writing.write(path, content)
 
 
 def to_json(value: Any) -> str:
@@ -148,7 +148,8 @@ def _as_text(column: pd.Series) -> pd.Series:
 
 def _defused(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula, unless an apostrophe leads."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
+    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula and not _NEGATIVE.fullmatch(cell) else cell
 
 
 def _plots(

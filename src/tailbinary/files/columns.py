@@ -23,13 +23,14 @@ from tailbinary.parse.times import DATE_ORDERS
 def read_columns(
     path: str | Path,
     *,
-    outcome: str,
+    outcome: str | None,
     numeric: Sequence[str],
     labels: Sequence[str] = (),
     terms: Sequence[str] = (),
     in_formula: Mapping[str, set[Use]] | None = None,
     time: str | None = None,
     event: object = None,
+    others: bool = False,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -41,7 +42,7 @@ def read_columns(
     those that are wholly empty. `outcome` is 0, 1 or NaN, or with `event` its own values.
     `numeric` is float64, `terms` that or categorical, `labels` integers or text, and `time` the
     numbers, periods or dates that the file has. A column `in_formula`, or in several roles, takes
-    a type that serves all of its uses.
+    a type that serves all of its uses. With `others`, every other column comes first, as written.
 
     The last four arguments settle what a file leaves open: `sheet` is a title or a number from 1,
     `decimal` is "." or ",", and `date_order` is "dmy" or "mdy". Whatever cannot be read without a
@@ -52,10 +53,11 @@ def read_columns(
     if date_order not in (None, *DATE_ORDERS):
         raise FileError(f"--date-order must be dmy or mdy, and not {date_order!r}.")
     uses = {name: set(own) for name, own in (in_formula or {}).items()}
-    wanted = [*dict.fromkeys([outcome, *numeric, *terms, *uses, *labels, *filter(None, [time])])]
+    named = (outcome, *numeric, *terms, *uses, *labels, time or None)
+    wanted = [name for name in dict.fromkeys(named) if name is not None]
     for name in terms:
         uses.setdefault(name, set()).add("term")
-    table = read_table(path, Layout(wanted), sheet=sheet, encoding=encoding)
+    table = read_table(path, Layout(wanted, others=others), sheet=sheet, encoding=encoding)
 
     columns = {name: _labels(table, table.column(name)) for name in labels}
     in_figures = []
@@ -76,14 +78,21 @@ def read_columns(
     if time:
         times = read_as_written(table, time, date_order=date_order)
         columns[time] = regressors.times_for(table, time, times, uses.get(time, set()), date_order)
-    cells = value_labels.as_outcome(table, outcome, event)
-    if event is None:
-        columns[outcome] = pd.Series(outcomes.binary(cells), table.cells.index)
-    else:
-        columns[outcome] = outcomes.own_values(table.legible(cells))
+    if outcome is not None:
+        columns[outcome] = _outcome(table, outcome, event)
     frame = pd.DataFrame(columns, copy=False)[wanted]
-    _reject_totals(table, frame, outcome, in_figures)
+    if outcome is not None:
+        _reject_totals(table, frame, outcome, in_figures)
+    if others:
+        frame = pd.concat([table.cells.drop(columns=wanted), frame], axis=1)
     return frame.reset_index(drop=True)
+
+
+def _outcome(table: Table, name: str, event: object) -> pd.Series:
+    cells = value_labels.as_outcome(table, name, event)
+    if event is None:
+        return pd.Series(outcomes.binary(cells), table.cells.index)
+    return outcomes.own_values(table.legible(cells))
 
 
 def _reject_totals(table: Table, frame: pd.DataFrame, outcome: str, numeric: list[str]) -> None:

@@ -24,6 +24,8 @@ class Layout:
 
     required: Sequence[str]
     optional: Sequence[str] = ()
+    # Every other column is read too, if no second one has its name.
+    others: bool = False
     # Other names under which a column may appear.
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # The names may be stacked over this many rows. With 0 there is no header, and the required
@@ -114,7 +116,12 @@ def _match(end: int, names: list[str], layout: Layout) -> Header:
         spellings = map(_key, (wanted, *layout.aliases.get(wanted, ())))
         if alike := next((by_key[key] for key in spellings if key and key in by_key), None):
             places[wanted] = [i for i in alike if names[i] == wanted] or alike
-    return Header(end, names, places, [name for name in layout.required if name not in places])
+    missing = [name for name in layout.required if name not in places]
+    if layout.others and not missing:
+        taken = {position for own in places.values() for position in own}
+        free = ((i, name) for i, name in enumerate(names) if name and i not in taken)
+        places |= {name: [i] for i, name in free if names.count(name) == 1}
+    return Header(end, names, places, missing)
 
 
 def _key(name: str) -> str:
