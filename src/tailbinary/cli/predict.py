@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from tailbinary.cli import inputs, options
 from tailbinary.cli.options import number_or_text, once
 from tailbinary.errors import (
     FileError,
+    InferenceWarning,
     NotIdentifiedError,
     TailBinaryError,
     TooFewRowsError,
