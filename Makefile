@@ -35,7 +35,7 @@ test: install
 test-lowest: .venv/bin/pip
 	@$(call PIP,uv)
 	.venv/bin/uv venv --quiet --clear --python .venv/bin/python $(LOWEST)
-	.venv/bin/uv pip compile pyproject.toml --extra cli --no-deps --resolution lowest-direct \
+	.venv/bin/uv pip compile pyproject.toml --extra cli --extra sklearn --no-deps --resolution lowest-direct \
 		--python $(LOWEST) --no-header --no-annotate --output-file $(LOWEST)/bounds.txt
 	.venv/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/bounds.txt \
 		--editable ".[test]"
