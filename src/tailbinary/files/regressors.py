@@ -57,7 +57,12 @@ def times_for(
     if "date" in uses and written.dtype.kind != "M" and not is_period:
         cells = table.column(name)
         found = times.parse(cells, date_order)
-        return cells.spread(found.values) if found.are_dates else written
+        if found.form in times.NAMED:  # as a date, the fiscal year 2009/10 would be October
+            return written
+        if not found.are_dates:
+            cure = "Write dates as 2009-12-31, or compare the column with a number"
+            cells.reject(found.values.notna(), "is no date, as the formula takes it to be", cure)
+        return cells.spread(found.values)
     if written.dtype == "period[Y-DEC]" and uses & _COMPUTING and "date" not in uses:
         return written.dt.year.where(written.notna())
     return written

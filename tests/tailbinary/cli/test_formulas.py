@@ -92,6 +92,23 @@ def test_the_file_s_decimal_mark_and_date_order_reach_the_formula(loans, tmp_pat
     assert_same(run(path, terms, "--date-order", "dmy"), expected)
 
 
+@pytest.mark.parametrize(
+    ("times", "since"),
+    [
+        (["2008q1", "2008q3", "2009q1"], "2008Q3"),
+        (["Q4 2007", "Q3 2008", "Q1 2009"], "2008Q2"),
+        (["2008m2", "2008m10", "2009m1"], "2008-10"),
+        (["2008/09", "2009/10", "2010/11"], "2009/10"),
+        ([20071231, 20080630, 20081231], "2008-06-30"),
+    ],
+)
+def test_times_in_any_spelling_are_compared_by_the_calendar(loans, tmp_path, times, since):
+    loans.assign(t=np.array(times)[loans.ed - 1]).to_csv(path := tmp_path / "a.csv")
+    assert_same(run(path, f"I(t >= '{since}')"), by_hand(loans, loans.ed > 1))
+    with pytest.raises(tb.errors.FileError, match=r"line 2, column 'age'.*is no date"):
+        run(path, f"I(age >= '{since}')")
+
+
 def test_a_code_keeps_its_zeros_in_two_roles_at_once(loans, tmp_path):
     loans.to_csv(path := tmp_path / "a.csv")
     expected = by_hand(loans, (loans.zip == "07") * loans.age, absorb="zip")

@@ -97,6 +97,14 @@ def test_a_base_level_may_be_named_as_it_is_written(fit):
     assert [name[-6:] for name in found.index[2:]] == ["[T.01]", "[T.10]"]
 
 
+def test_a_period_is_compared_with_any_other_and_a_later_one_is_predicted(fit):
+    quarters = pd.PeriodIndex(["2007Q4", "2008Q3", None], freq="Q")
+    found = fit(quarters, controls="I(s >= '2008Q2')")
+    new = pd.DataFrame({"x": 50, "s": pd.PeriodIndex(["2007Q4", "2008Q3", "2012Q1"], freq="Q")})
+    before, after, later = found.predict(new)
+    assert before != after == later
+
+
 def test_dates_are_ordered_as_text_only_if_that_is_their_order(fit):
     controls = "I(s > '2008-06-01')"
     dates = ["2007-12-31", "2009-01-15"]

@@ -116,9 +116,16 @@ def learn(text: str, parsed: pd.DataFrame) -> Inputs:
     """From the fit's rows of what `parse` gave."""
     names = syntax.uses(text)
     kinds = {name: parsed[Written(name)].dtype for name in names if Written(name) in parsed}
+    # Periods have an order of their own, which takes in those that the fit does not have.
+    by_calendar = {
+        name
+        for name, kind in kinds.items()
+        if isinstance(kind.categories, pd.PeriodIndex) and not names[name] & {"text", "level"}
+    }
+    ordered = {name for name, kind in kinds.items() if kind.ordered} - by_calendar
     return Inputs(
         {name: typed.levels(parsed[name]) for name in names if name in parsed},
-        {name: kind.categories if kind.ordered else None for name, kind in kinds.items()},
+        {name: kind.categories if name in ordered else None for name, kind in kinds.items()},
     )
 
 
