@@ -131,7 +131,7 @@ class Fitted:
     @cached_property
     def centred(self) -> Floats:
         """The regressors less their `projection`."""
-        fitted = self.rows.layout.spread(self._means)
+        fitted = self.rows.layout.spread(self.optimum.means)
         return np.subtract(self.rows.x, fitted, out=fitted)
 
     def scores(self) -> Floats:
@@ -172,7 +172,7 @@ class Fitted:
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        return Uncertainty.of(self.projection, self._means, self._scale(0))
+        return Uncertainty.of(self.projection, self.optimum.means, self._scale(0))
 
     def level(self, codes: Sets) -> Floats:
         """The sum of each row's effects; NaN where they are not `linked`."""
@@ -193,10 +193,6 @@ class Fitted:
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         return _logistic(self.index)
-
-    @cached_property
-    def _means(self) -> tuple[Floats, ...]:
-        return self.projection.effects(self.variances * self.rows.x)
 
     def _scale(self, j: int) -> Floats:
         """The variances of set j's effects, relative to one over their sums of `variances`.

@@ -123,7 +123,8 @@ class Layout:
         """On each row, the sum of its groups' values."""
         total = self.sets[0].spread(effects[0])
         for groups, values in zip(self.sets[1:], effects[1:], strict=True):
-            total += groups.spread(values)
+            for row, own in zip(np.atleast_2d(total), np.atleast_2d(values), strict=True):
+                _add(row, frozen(own), frozen(groups.position))
         return total
 
     def blocks(self, i: int, j: int) -> tuple[Integers, Integers]:
@@ -166,6 +167,12 @@ class Layout:
 
     def _n_blocks(self, i: int, j: int) -> int:
         return int(self.blocks(min(i, j), max(i, j))[0].max()) + 1
+
+
+@kernel
+def _add(total: Floats, values: Floats, position: Integers) -> None:
+    for row in range(total.size):
+        total[row] += values[position[row]]
 
 
 @kernel

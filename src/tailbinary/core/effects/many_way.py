@@ -19,7 +19,8 @@ from tailbinary.core.effects.projection import ROUGH, Projection, demean
 from tailbinary.core.newton import Point
 from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
 
-_FINE = 1e-8  # a tolerance for the minor effects; the information errs by its square
+_FINE = 1e-9  # what conjugate gradients may leave, where their answer is final
+_FRESH = 0.1  # the relative change in the weights up to which an earlier `drag` serves a step
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class _Point(Point):
     gross: Floats  # the information on the slopes, net of the major effects only
     cross: Floats  # between the slopes and the minor effects
     drag: Floats  # how the best minor effects fall as each slope rises
+    totals: Floats  # the columns' weights where `drag` was solved for
     major: Floats
     major_steps: Floats
     means: Floats  # of the regressors, in each major group
@@ -102,11 +104,14 @@ class ManyWay:
         the outcomes' signs and are orthogonal to every dummy, which proves that there are none.
         Otherwise the steps tend to a direction that moves those rows, and no others.
         """
-        layout, point = self._layout, self._start()
+        layout, point, signs = self._layout, self._start(), 2 * self._problem.y - 1
         for _ in range(newton.MAX_ITERATIONS):
-            step = point.minor_step(_FINE)
-            major = point.major_steps - point.projection.means(step)
-            moves = layout.spread(layout.by_set(major, step)) * (2 * self._problem.y - 1)
+            for tolerance in (ROUGH, _FINE):  # a rough step proves nothing, but may lead on
+                step = point.minor_step(tolerance)
+                major = point.major_steps - point.projection.means(step)
+                moves = layout.spread(layout.by_set(major, step)) * signs
+                if moves.max() > 1.1 and moves.min() < -0.1:
+                    break
             if moves.max() < 0.9:
                 return np.zeros(moves.size, bool)
             if moves.min() > -1e-4:
@@ -140,7 +145,7 @@ class ManyWay:
             }
             major += undone.pop(layout.major)
             params = np.concatenate([slopes, *undone.values()])
-        return self._point(params, major, held=False)
+        return self._point(params, major)
 
     def _evaluate(self, params: Floats, near: _Point, held: bool = False) -> _Point:
         """The major effects start from those of `near`, moved to first order."""
@@ -148,17 +153,25 @@ class ManyWay:
         major = near.major + near.major_steps - slopes @ near.means
         if minor.any():
             major -= near.projection.means(minor)
-        return self._point(params, major, held)
+        return self._point(params, major, near, held)
 
-    def _point(self, params: Floats, major: Floats, held: bool) -> _Point:
+    def _point(
+        self, params: Floats, major: Floats, near: _Point | None = None, held: bool = False
+    ) -> _Point:
         layout, k = self._layout, self._k
         values = layout.major.sort(self._problem.index(params[:k]))
         loglik, score, gross, cross, steps, means = sweep(
             self._y, self._x, self._weights, *layout.arrays, params[k:], major, values
         )
         projection = Projection(layout, values)
-        information, drag = _net(projection, gross, cross, ROUGH)
-        parts = projection, gross, cross, drag, major, steps, means, held
+        totals = projection.minor_totals
+        if near and held:
+            information, drag = near.information, near.drag
+        elif near and _still_serves(near, gross, cross, totals):
+            information, drag, totals = _less(gross, cross, near.drag), near.drag, near.totals
+        else:
+            information, drag = _net(projection, gross, cross, ROUGH)
+        parts = projection, gross, cross, drag, totals, major, steps, means, held
         return _Point(params, loglik, score, information, *parts)
 
     def _settled(self, point: _Point) -> _Point:
@@ -179,7 +192,9 @@ class ManyWay:
         count = layout.count()
         if len(layout.needed) > 2 and projection.is_small:
             count = layout.major.size + int(np.count_nonzero(projection.inverse.diagonal()))
-        return Optimum(point.params[:k], point.information, point.loglik, effects, count)
+        major = point.means - np.array([projection.means(own) for own in point.drag])
+        means = layout.by_set(major, point.drag)
+        return Optimum(point.params[:k], point.information, point.loglik, effects, means, count)
 
     def _failure(self, point: _Point) -> TailBinaryError:
         layout, k, names, sets = self._layout, self._k, self._names, self._set_names
@@ -213,11 +228,25 @@ def _net(
         return gross * np.nan, drag
     for j, size in enumerate(np.sqrt(gross.diagonal())):
         drag[j] = projection.solve(cross[j], size, tolerance)
-    absorbed = cross @ drag.T
-    information = gross - (absorbed + absorbed.T) / 2
+    information = _less(gross, cross, drag)
     if tolerance > _FINE and gross.size and _least_share(information, gross) < tolerance:
         return _net(projection, gross, cross, _FINE)
     return information, drag
+
+
+def _less(gross: Floats, cross: Floats, drag: Floats) -> Floats:
+    absorbed = cross @ drag.T
+    return gross - (absorbed + absorbed.T) / 2
+
+
+def _still_serves(near: _Point, gross: Floats, cross: Floats, totals: Floats) -> bool:
+    """Whether its `drag` will do. A regressor that the minor effects nearly absorb needs better."""
+    return (
+        gross.size > 0
+        and not near.projection.is_small
+        and bool((np.abs(totals - near.totals) < _FRESH * totals).all())
+        and _least_share(_less(gross, cross, near.drag), gross) > 0.5
+    )
 
 
 def _least_share(information: Floats, gross: Floats) -> float:

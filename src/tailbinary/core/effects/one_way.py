@@ -48,8 +48,8 @@ class OneWay:
 
     @staticmethod
     def _optimum(point: PanelPoint) -> Optimum:
-        effects = point.effects
-        return Optimum(point.params, point.information, point.loglik, (effects,), effects.size)
+        by_unit = (point.effects,), (point.means,), point.effects.size
+        return Optimum(point.params, point.information, point.loglik, *by_unit)
 
 
 def maximum(data: Grouped, names: Sequence[str]) -> PanelPoint:

@@ -77,4 +77,5 @@ class Optimum:
     information: Floats
     loglik: float
     effects: tuple[Floats, ...]  # for each set, of the groups that inform the fit
+    means: tuple[Floats, ...]  # likewise, each (k, groups): the regressors' fit on the effects
     n_effects: int  # less those that others make redundant
