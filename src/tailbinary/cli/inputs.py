@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tailbinary.cli.options import once, together
-from tailbinary.design.spec import KEYWORDS, Spec
+from tailbinary.design.spec import KEYWORDS
 from tailbinary.files.content import unpack
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from tailbinary.design.matrix import Design
 
 file_and_columns = together(
     click.argument("file", type=click.Path(path_type=Path)),
@@ -70,13 +72,17 @@ def read(file: Path, given: dict[str, Any]) -> tuple[pd.DataFrame, str, str, dic
 
 
 def read_for(
-    spec: Spec, file: Path, keep: tuple[str, ...], reading: dict[str, Any]
+    design: Design, file: Path, keep: tuple[str, ...], reading: dict[str, Any]
 ) -> pd.DataFrame:
     """Rows to predict: those of the model's columns that the file has, and the columns to keep."""
     from tailbinary.design import terms
     from tailbinary.files import read_columns
     from tailbinary.files.failures import AbsentColumnsError
 
+    spec = design.spec
+    uses = {} if design.terms else terms.uses(spec.formulas)
+    for name, own in (pair for coded in design.terms for pair in coded.settled_uses.items()):
+        uses.setdefault(str(name), set()).update(own)
     named = spec.columns() | {"absorb": tuple(name for own in spec.absorb for name in own)}
     holds = {key: str(own.holds) for key, own in KEYWORDS.items() if key != "cluster"}
     holds |= {"extreme": "numbers"} | ({"outcome": "outcome"} if spec.reads_past else {})
@@ -90,8 +96,8 @@ def read_for(
             file,
             outcome=next(iter(holding("outcome")), None),
             numeric=holding("numbers"),
-            terms=holding("terms"),
-            in_formula=terms.uses(spec.formulas),
+            terms=[name for name in holding("terms") if name not in uses],
+            in_formula={name: own for name, own in uses.items() if name not in absent},
             labels=[*keep, *holding("labels")],
             time=next(iter(holding("times")), None),
             event=spec.event,

@@ -74,7 +74,7 @@ def predict(
         raise FileError(f"{stored} was fitted to arrays, and names no columns: predict in Python")
     how = {key: given.pop(key) for key in ("shrink", "period_effect", "extrapolate")}
     stress = {key: own for key in ("x", "scale", "level") if (own := given.pop(key)) is not None}
-    data = inputs.read_for(fit._design.spec, file, keep, given)
+    data = inputs.read_for(fit._design, file, keep, given)
     try:
         rows, share = _forecast(fit, data, how, stress)
     except TailBinaryError as error:

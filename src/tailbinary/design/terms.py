@@ -47,6 +47,26 @@ class Terms:
     def names(self) -> tuple[str, ...]:
         return tuple(name for name, _ in self.named)
 
+    @property
+    def settled_uses(self) -> dict[Hashable, set[Use]]:
+        """Each column's uses, with text or values wherever the fit's rows decided its type.
+
+        A few new rows may suggest another type, as two of a category's three labels do.
+        """
+        found: dict[Hashable, set[Use]] = {name: {"term"} for name in self.levels}
+        levels, written = dict(self.levels), {}
+        if self.formula:
+            for name, own in uses(self.formula.text).items():
+                found.setdefault(name, set()).update(own)
+            levels.update(self.formula.inputs.values.items())
+            written = self.formula.inputs.written
+        for key, own in found.items():
+            if own & {"term", "level"}:
+                kept = levels.get(key)
+                in_text = key in written or (kept is not None and kept.inferred_type == "string")
+                found[key] = (own - {"term", "level"}) | ({"text"} if in_text else {"value"})
+        return found
+
     def encode(self, data: pd.DataFrame) -> tuple[Floats, Booleans]:
         """The (names, rows) values, NaN where missing, and the rows with a level that is new."""
         parts, new = [np.empty((0, len(data)))], np.zeros(len(data), bool)

@@ -1,5 +1,6 @@
 """A formula means the same on a file, in any format, as on the frame that was saved."""
 
+import io
 import json
 
 import numpy as np
@@ -133,6 +134,24 @@ def test_labelled_codes_answer_to_their_labels_and_to_their_codes(loans, tmp_pat
     assert "C(ed)[T.College]" in run(path, "C(ed)")
     with pytest.raises(tb.errors.FileError, match="both by its labels and by its codes"):
         run(path, "I(ed == 3) + I(ed == 'College'):age")
+
+
+@pytest.mark.parametrize("controls", ["ed", "ed + C(zip)", "grade", "C(grade) + spouse", "spouse"])
+def test_a_few_new_rows_are_typed_as_the_fit_s_were(loans, tmp_path, controls):
+    """Alone, their labels would be too few or too many for a category, and Y and N an amount."""
+    data = loans.assign(grade=np.array(["Y", "N", "U"])[loans.ed - 1])
+    new = data[(data.ed < 3) & (data.zip == "7")].head(9)
+    labels = {"ed": SCHOOL, "spouse": SCHOOL}
+    pyreadstat.write_dta(data, past := tmp_path / "a", variable_value_labels=labels)
+    added = pd.concat([new, new.head(1).assign(spouse=3)])
+    pyreadstat.write_dta(added, later := tmp_path / "b", variable_value_labels=labels)
+    fit, whole = tmp_path / "fit.json", tmp_path / "whole.csv"
+    words = ["fit", past, "--outcome", "y", "--extreme", "x", "--cutoff", 1, "--control", controls]
+    CliRunner().invoke(tailbinary, map(str, [*words, "--save", fit, "--predictions", whole]))
+    result = CliRunner().invoke(tailbinary, ["predict", str(fit), str(later)])
+    found = pd.read_csv(io.StringIO(result.stdout))
+    assert set(found.status) == {"ok"}
+    assert_allclose(found.probability[:-1], pd.read_csv(whole).probability[new.index])
 
 
 def test_stata_s_years_are_numbers_in_a_formula(loans, tmp_path):
