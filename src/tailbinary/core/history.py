@@ -44,7 +44,9 @@ class Squash:
         return cls(np.reshape(centre, (-1, 1)), np.reshape(scale, (-1, 1)))
 
     def __call__(self, signals: Floats) -> Floats:
-        return np.arcsinh((signals - self.centre) / self.scale)
+        values = signals - self.centre
+        values /= self.scale
+        return np.arcsinh(values, out=values)
 
 
 def features(

@@ -51,20 +51,22 @@ class Fit:
 
     def influence(self, leading: int) -> Floats:
         """Of each row, on the first parameters."""
-        return self.original[:leading] @ invert(self.point.information) @ self._scores
+        return self._by_row(self.original[:leading] @ invert(self.point.information))
 
     @cached_property
     def covariance(self) -> Covariance:
-        inner = self.sampling.covariance(invert(self.point.information) @ self._scores)
+        inner = self.sampling.covariance(self._by_row(invert(self.point.information)))
         return inner._replace(matrix=self.original @ inner.matrix @ self.original.T)
 
     @cached_property
     def _log_odds(self) -> Floats:
         return logit.index(self.point.params, self.x, self.offset)
 
-    @cached_property
-    def _scores(self) -> Floats:
-        return self.weights * (self.y - expit(self._log_odds)) * self.x
+    def _by_row(self, matrix: Floats) -> Floats:
+        """The matrix times each row's score, without a second array of x's size."""
+        product = matrix @ self.x
+        product *= self.weights * (self.y - expit(self._log_odds))
+        return product
 
     @cached_property
     def loglik(self) -> float:
@@ -152,10 +154,12 @@ class _Replay:
         # For each period, how many of the periods were known when it had to be forecast.
         self.n_known = np.searchsorted(self.times, self.times - horizon, side="right")
         self.blocks = [
-            (y[a:b], np.ascontiguousarray(x[:, a:b]), None if offset is None else offset[a:b])
+            (y[a:b], x[:, a:b], None if offset is None else offset[a:b])
             for a, b in pairwise(self.starts)
         ]
-        found = [logit.derivatives(y, x, np.ones(y.size), pilot, own) for y, x, own in self.blocks]
+        found = [
+            logit.derivatives(y, x.copy(), np.ones(y.size), pilot, own) for y, x, own in self.blocks
+        ]
         self.scores, self.information = (np.array([d[part] for d in found]) for part in (1, 2))
 
     def choose(self, half_lives: Sequence[float]) -> tuple[float, float, int]:

@@ -27,6 +27,8 @@ class History:
     @classmethod
     def of(cls, keys: Integers, values: Floats) -> "History":
         """Rows may repeat a unit and period, as scenarios do, and the first is then its past."""
+        if (np.diff(keys) > 0).all():
+            return cls(keys, values)
         order = np.argsort(keys, kind="stable")
         history = cls(keys[order], values.take(order, axis=1))
         if (np.diff(history.keys) > 0).all():

@@ -64,7 +64,9 @@ class Memory:
         values = values.take(np.where(order < n, -1, order - n), axis=1)
         past = history.Past(unit, period, values[0], values[1:], delay)
         found = history.features(past, order < n, self.seasons, [*map(str, rows.spec.signals)])
-        back = np.argsort(order[order < n])
+        if (np.diff(order := order[order < n]) > 0).all():
+            return found
+        back = np.argsort(order)
         return {name: feature[back] for name, feature in found.items()}
 
 
