@@ -121,6 +121,13 @@ backtest:
   earliest_quarter: 1997Q3
   levels_c: [0, 0.2, 0.5, 1]
 
+# Forecasts for every bank, in the tail or not, of each quarter of the backtest.
+outlook:
+  # How many quarters ahead they are made.
+  horizons: [1, 2, 4]
+  # A bank is risky when its charge-off rate exceeds this, in percent.
+  level_c: 0.5
+
 robustness:
   # The baseline sample is refitted at each of these cutoffs.
   cutoff_quantiles: [0.8, 0.825, 0.85, 0.875, 0.9, 0.925, 0.95, 0.975]

@@ -37,6 +37,8 @@ CHOICES = {
     "application.z_average": ["window", "own_quarters"],
     "backtest.n_quarters": [40, 36],
     "backtest.levels_c": [[0], [0, 0.2]],
+    "outlook.horizons": [[1, 4], [2]],
+    "outlook.level_c": [0.5, 0.2],
     "robustness.cutoff_quantiles": [[0.85, 0.9], [0.8, 0.9]],
     "audit.seed": [4, 6],
     "audit.placebo_draws": [6, 4],

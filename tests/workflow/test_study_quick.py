@@ -117,6 +117,7 @@ def test_a_second_run_has_nothing_to_do(built, snakemake):
             "backtest={levels_c: [0]}",
             {"run_backtest", "score_backtest", "audit_fits", "audit_backtest"},
         ),
+        ("outlook={horizons: [2]}", {"forecast_outlook", "collect_outlook"}),
         ("experiment3={seed: 9}", {"simulate_chunk", "summarise_experiment"}),
     ],
 )

@@ -52,6 +52,49 @@ rule score_backtest:
         "../scripts/score_backtest.py"
 
 
+rule forecast_outlook:
+    """Every bank's forecast for one loan type, at each horizon, and the share at high risk."""
+    input:
+        **FITTING,
+    output:
+        shares=f"{RESULTS}/parts/outlook_shares_{{loan}}.parquet",
+        banks=f"{RESULTS}/parts/outlook_banks_{{loan}}.parquet",
+    log:
+        f"{LOGS}/forecast_outlook/{{loan}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        settings=dict(
+            **METHOD,
+            **config["outlook"],
+            windows=settings.backtest_windows(config["backtest"]),
+        ),
+        code=checksum("forecast_outlook"),
+    script:
+        "../scripts/forecast_outlook.py"
+
+
+rule collect_outlook:
+    """The forecast shares of all loan types, in one table."""
+    input:
+        expand(f"{RESULTS}/parts/outlook_shares_{{loan}}.parquet", loan=config["banks"]["loans"]),
+    output:
+        outlook=f"{RESULTS}/outlook.csv",
+    log:
+        f"{LOGS}/collect_outlook.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=dict(synthetic=SYNTHETIC),
+        code=checksum("collect_outlook"),
+    script:
+        "../scripts/collect_outlook.py"
+
+
 rule vary_cutoff:
     """The baseline estimates and scores against the cutoff."""
     input:

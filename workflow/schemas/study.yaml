@@ -65,6 +65,17 @@ properties:
       n_quarters: *length
       earliest_quarter: *quarter
       levels_c: *levels
+  outlook:
+    type: object
+    default: {}
+    properties:
+      horizons:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: integer, minimum: 1, maximum: 12, description: a number of quarters from 1 to 12}
+        default: [1, 2, 4]
+      level_c: {<<: *level, default: 0.5}
   robustness:
     type: object
     properties:

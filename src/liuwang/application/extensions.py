@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -50,10 +51,12 @@ def vary_market(panel: Panel, method: Method, baseline: Window, level_c: float) 
 
 
 def forecast_banks(panel: Panel, method: Method, baseline: Window, level_c: float) -> Tables:
-    """Both forecasts for each of the sample's banks that filed in the forecast quarter."""
+    """The paper's forecast and ours, for the sample's banks that filed in the forecast quarter."""
     fits = Fits(method.sample(panel, baseline), method, level_c)
     table = fits.target[[*_IDENTITY, "y"]].assign(**fits.key)
-    for name, fit in {"tail": fits.tail, "tail_dynamic": forecasters.fit_dynamic(fits)}.items():
+    dynamic = partial(forecasters.fit_dynamic, fits.with_characteristics, fits.tail.cutoff)
+    fitted = {"tail": fits.tail, "tail_dynamic": dynamic(), "every_bank": dynamic(body=True)}
+    for name, fit in fitted.items():
         effects = fit.effects(forecasters.known_at_origin(fits))
         table[[name, f"{name}_status"]] = effects[["probability", "status"]]
     log_fall = fits.sample.national_mean + fits.sample.national_sd * table.x
@@ -71,9 +74,8 @@ def forecast_scenario(
         least = -100 * np.expm1(-(mean + sd * cutoff) / 100)
         cause = f"a fall of {fall}% is not in the tail, where the model holds"
         raise ConfigError("scenario.house_price_fall", cause, f"Give more than {least:.2f}")
-    probability = forecasters.fit_dynamic(fits).predict(
-        forecasters.known_at_origin(fits).assign(x=x)
-    )
+    fit = forecasters.fit_dynamic(fits.with_characteristics, cutoff)
+    probability = fit.predict(forecasters.known_at_origin(fits).assign(x=x))
     table = fits.target[_IDENTITY].assign(
         **fits.key,
         house_price_fall=fall,

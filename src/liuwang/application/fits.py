@@ -119,7 +119,7 @@ class Fits:
             rows = self.target[self.target.x >= self.tail.cutoff]
             if estimator == "local_logit":  # slow, and scored on the paper's set alone
                 rows = self.target[self.in_paper_set]
-            self._log_odds[estimator] = self._fit(estimator).predict(rows, log_odds=True)
+            self._log_odds[estimator] = self.fit(estimator).predict(rows, log_odds=True)
         return self._log_odds[estimator]
 
     def forecast(self, estimator: str) -> Forecast:
@@ -192,7 +192,7 @@ class Fits:
         terms = self.method.terms | changes
         return tb.tail_panel(self.tail_rows, "y", "x", cutoff=self.tail.cutoff, **terms)
 
-    def _fit(self, estimator: str) -> tb.TailResult:
+    def fit(self, estimator: str) -> tb.TailResult:
         if estimator == "tail":
             return self.tail
         if estimator == "local_logit":

@@ -199,6 +199,11 @@ EXHIBITS = (
             "matter. A cross marks a fit that failed."),
     Exhibit("Table E.10", "audit_tables.audit_forecasts", "audit",
             "Audit: forecasts compared across origins", _AUDIT),
+    Exhibit("Figure E.10", "extension_figures.outlook", _BT,
+            "Outlook: the forecast share of banks at high risk, and what happened",
+            _study(shares="outlook.csv"),
+            r"The dynamic forecaster on every bank, in the tail or not. Bands are 90\% intervals, "
+            "which allow for the estimates' error, for chance, and for a shock to all banks."),
     Exhibit("Figure E.11", "audit_figures.overview", "audit",
             "How much a fall in house prices raises a bank's risk, by what the bank is compared "
             "with", _AUDIT,

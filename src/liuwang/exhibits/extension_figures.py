@@ -1,11 +1,13 @@
-"""Figures E.1-E.3."""
+"""Figures E.1-E.3 and E.10."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from liuwang.exhibits.layout import panels, with_legend
 from liuwang.exhibits.parts import ESTIMATORS, STATISTICS, count, describe_sample
@@ -65,6 +67,31 @@ def cutoff(path: pd.DataFrame) -> Figure:
         ax.set_xlabel("Cutoff, as a percentile of $X$")
     figure.suptitle(describe_sample(path))
     return figure
+
+
+def outlook(shares: pd.DataFrame) -> Figure:
+    """A row of panels for each loan type, and a column for each horizon."""
+    shares = shares[shares.estimator == "tail_dynamic"]
+    loans, horizons = shares.loan.unique(), sorted(shares.horizon.unique())
+    quarters = sorted(shares.forecast_quarter.unique())
+    figure = Figure(figsize=(6.5, 0.7 + 2.3 * len(loans)))
+    grid = figure.subplots(len(loans), len(horizons), sharex=True, sharey="row", squeeze=False)
+    for ax, (loan, horizon) in zip(grid.flat, product(loans, horizons), strict=True):
+        rows = shares[(shares.loan == loan) & (shares.horizon == horizon)]
+        at, band = rows.forecast_quarter.map(quarters.index), {"color": "C1", "alpha": 0.25}
+        ax.plot(at, rows.share_actual, color="black", marker="s", label="What happened", zorder=3)
+        ax.plot(at, rows.share, label="Forecast", **_STYLES["tail_dynamic"])
+        ax.fill_between(at, rows.share_lower, rows.share_upper, lw=0, label="90% interval", **band)
+        if len(quarters) == 1:  # a band over one quarter has no width
+            ax.vlines(at, rows.share_lower, rows.share_upper, lw=12, **band)
+        ax.set_title(f"{horizon} quarter{'s' * int(horizon > 1)} ahead")
+        step = -(-len(quarters) * len(horizons) // 9)
+        ax.set_xticks(range(0, len(quarters), step), quarters[::step])
+    for ax, loan in zip(grid[:, 0], loans, strict=True):
+        ax.set_ylabel(f"Banks at high risk\n{loan}, $c={shares.level_c.iloc[0]:g}$")
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return with_legend(figure)
 
 
 def _lines(ax: Axes, rows: pd.DataFrame, x: str, y: str, estimators: list[str]) -> None:

@@ -54,6 +54,10 @@ def _layers(forecasts: pd.DataFrame, scenario: pd.DataFrame) -> list[Layer]:
     def forecast(name: str) -> pd.DataFrame:
         return forecasts.assign(value=forecasts[name], status=forecasts[f"{name}_status"])
 
+    def if_made(key: str, label: str, note: str) -> list[Layer]:
+        """An earlier release's results lack this forecast."""
+        return [Layer(key, label, note, forecast(key))] if key in forecasts else []
+
     fall, share = scenario[["house_price_fall", "share_of_history_beyond"]].iloc[0]
     return [
         Layer(
@@ -65,9 +69,15 @@ def _layers(forecasts: pd.DataFrame, scenario: pd.DataFrame) -> list[Layer]:
         ),
         Layer(
             "tail_dynamic",
-            "Our dynamic forecaster",
+            "Our forecaster, in the tail",
             "Our extension also uses a bank's own history, and forecasts every bank in the tail.",
             forecast("tail_dynamic"),
+        ),
+        *if_made(
+            "every_bank",
+            "Every bank",
+            "Our dynamic forecaster, extended below the cutoff, so that it forecasts a bank "
+            "whether or not its house prices fell enough to reach the tail.",
         ),
         Layer(
             "scenario",

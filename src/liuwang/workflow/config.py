@@ -181,6 +181,12 @@ def _conflicts(config: Config) -> Iterator[ConfigError]:
     if backtest["first"] < quarters.shift(backtest["earliest_quarter"], 8):
         cause = "it leaves under 8 quarters since `backtest.earliest_quarter`"
         yield ConfigError("backtest.first", cause, "Start later")
+    for _, n in backtest_windows(backtest)[:1]:
+        if n < 2 * max(config["outlook"]["horizons"]):
+            cause = (
+                f"the backtest's first window has {n} quarters, and a horizon needs twice its own"
+            )
+            yield ConfigError("outlook.horizons", cause, f"Give horizons up to {n // 2}")
     first = config["experiment1"]
     if first["elasticity_quantile"] not in first["quantiles"]:
         cause = "it is not in `experiment1.quantiles`"

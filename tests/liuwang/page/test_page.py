@@ -32,6 +32,8 @@ def results(tmp_path_factory):
             "tail_status": ["ok", "ok", "unit never switches", "outside the tail", HOSTILE, "ok"],
             "tail_dynamic": [0.1, 0.2, 0.45, np.nan, 1.0, 0.5],
             "tail_dynamic_status": ["ok", "ok", "ok", "outside the tail", "ok", "ok"],
+            "every_bank": [0.1, 0.2, 0.45, 0.05, 1.0, 0.5],
+            "every_bank_status": "ok",
         }
     ).assign(loan="ALL", forecast_quarter="2009Q4", n_quarters=40, level_c=0, data="synthetic")
     scenario = forecasts[["county"]].assign(
@@ -125,6 +127,13 @@ def test_hovering_gives_a_county_s_figures_under_each_forecaster(page):
         one(page, f'[value="{layer}"]').click()
         assert hover(page, SAN_BERNARDINO).endswith(text)
         assert county(page, SAN_BERNARDINO).value_of_css_property("fill") == colour
+
+
+def test_a_layer_covers_the_banks_outside_the_tail_if_the_results_have_it(page, results):
+    one(page, '[value="every_bank"]').click()
+    assert hover(page, COCONINO).endswith("Probability of high risk 0.050")
+    released = results[3].drop(columns=["every_bank", "every_bank_status"])
+    assert "every_bank" not in render(*results[:3], released, *results[4:])
 
 
 def test_what_the_map_cannot_show_is_explained(page):

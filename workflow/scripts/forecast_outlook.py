@@ -1,0 +1,3 @@
+from liuwang.application import job, outlook
+
+job.run(snakemake, outlook.roll)
