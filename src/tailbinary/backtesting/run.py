@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,11 +11,11 @@ from scipy.special import logit
 from tqdm.auto import tqdm
 
 from tailbinary.backtesting import splits
-from tailbinary.backtesting.models import Model, chosen, x_column
+from tailbinary.backtesting.models import Model, chosen, forecaster, x_column
 from tailbinary.backtesting.scores import Attempt, Backtest
 from tailbinary.core.arrays import Floats
 from tailbinary.design import checks, reading
-from tailbinary.design.spec import Names, Spec, TailKeywords
+from tailbinary.design.spec import Names, Spec, WeightedKeywords
 from tailbinary.errors import ArgumentError, ColumnError, InferenceWarning, TailBinaryError
 from tailbinary.estimators._interface import estimator
 from tailbinary.parse import typed
@@ -24,8 +25,10 @@ from tailbinary.results.tail import TailResult
 DEFAULT_FOLDS = 5
 
 
-class BacktestKeywords(TailKeywords, total=False):
+class BacktestKeywords(WeightedKeywords, total=False):
     controls: Names
+    time_effects: bool
+    absorb: Names
     signals: Names
     seasons: int | None
     horizon: int
@@ -35,7 +38,7 @@ class BacktestKeywords(TailKeywords, total=False):
 def backtest(
     data: Any,
     outcome: str,
-    extreme: str,
+    extreme: str | None = None,
     *,
     models: str | Sequence[str] | Mapping[str, str | Model] | None = None,
     rivals: bool = True,
@@ -52,15 +55,21 @@ def backtest(
     With a `time` column, each of the last periods is forecast by models fitted to the rows that
     came `horizon` or more periods before it. Without one, or with `folds`, each fold of the rows is
     forecast from the others. The model's keywords, such as `controls`, reach every named model
-    that takes them.
+    that takes them. A new period gets the last one's effect, and in 'tail_dynamic' the history
+    takes the place of all fixed effects. With `weights`, the scores are weighted too.
 
     Parameters
     ----------
+    outcome : str
+        The column of the yes/no outcome, Y, or else the whole model as a formula, as in `fit`.
+    extreme : str, optional
+        The column of the heavy-tailed covariate, X, unless there is a formula.
     models : list of str or dict, optional
         Any of 'tail_logit' and 'tail_dynamic', which get `body=True`, and 'tail_panel', which
-        gets `shrink=True`. By default it is the first, and in a panel the second too. A dict names
-        your own models. Each is a function that takes the earlier rows, and returns a fit or else
-        a function from new rows to their probabilities.
+        gets `shrink=True`. By default it is the first. A panel adds the second unless there are
+        weights, and the third if there is a formula. A dict names your own models. Each is a
+        function that takes the earlier rows, and returns a fit or else a function from new rows to
+        their probabilities.
     rivals : bool, default True
         Include 'constant', 'logit_x' and 'logit_log_x', which use all rows. The last takes asinh X
         if X has no logarithm.
@@ -92,8 +101,19 @@ def backtest(
     >>> result.table.log_score.idxmax()
     'tail_dynamic'
     """
-    spec, data = Spec(outcome, extreme, **keywords), typed.frame(data, [outcome]).copy(deep=False)
+    if isinstance(data, str) and not isinstance(outcome, str):  # in the order of `fit`
+        data, outcome = outcome, data
+    given: dict[str, Any] = {**keywords}
+    if has_formula := extreme is None:
+        if "~" not in str(outcome):
+            raise ArgumentError("extreme is missing: name the column of X, or give a formula")
+        from tailbinary.design.formulas.model import spelt_out
+
+        outcome, extreme, given = spelt_out(outcome, given)
+    spec, data = Spec(outcome, extreme, **given), typed.frame(data, [outcome]).copy(deep=False)
     rows = reading.read(spec, data)
+    if rows.weights is not None:  # a row without weight is not scored
+        rows = replace(rows, y=np.where(rows.weights > 0, rows.y, np.nan))
     is_rolling = spec.time is not None and folds is None
     if is_rolling:
         parts = splits.rolling(rows, periods, window)
@@ -101,7 +121,7 @@ def backtest(
         parts = splits.by_folds(rows, DEFAULT_FOLDS if folds is None else folds, seed)
     else:
         raise ArgumentError("periods, window and horizon need a time column, and no folds")
-    named = chosen(spec, models, checks.switch(rivals, "rivals"), is_rolling)
+    named = chosen(spec, models, checks.switch(rivals, "rivals"), is_rolling, has_formula)
     if benchmark is None:
         benchmark = "logit_log_x" if "logit_log_x" in named else next(iter(named))
     elif benchmark not in [*named]:
@@ -139,7 +159,7 @@ def _attempt(
 
 def _forecast(fit: Any, test: pd.DataFrame) -> Any:
     if isinstance(fit, TailResult):
-        return fit.scenario(test, period_effect="last" if fit._design.spec.time_effects else None)
+        return forecaster(fit)(test)
     if not (callable(fit) or hasattr(fit, "predict")):
         raise ArgumentError(f"a model returned a {type(fit).__name__}: return a fit, or a function")
     return fit(test) if callable(fit) else fit.predict(test)

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit, log_expit
 
 from tailbinary.backtesting.splits import Split, kin_of
-from tailbinary.core.arrays import Booleans, Floats, Integers
+from tailbinary.core.arrays import Booleans, Floats, Integers, sums_by
 from tailbinary.design.sample import Tail
 from tailbinary.design.variables import Variables
 from tailbinary.errors import InferenceWarning, TailBinaryError
@@ -66,6 +66,7 @@ class Backtest:
     _title: str
     _split_name: str
     _clusters: dict[str, Integers]  # of one model's forecasts, by what the tests cluster on
+    _weights: Floats  # likewise
     _warnings: tuple[InferenceWarning, ...]
 
     @classmethod
@@ -96,14 +97,16 @@ class Backtest:
         if is_rolling:
             span = f"{parts[0].label} to {parts[-1].label}"
             title = f"Backtest of {span}, {spec.horizon} period{'s' * (spec.horizon > 1)} ahead"
+        weights = rows.weigh(np.ones(rows.size))
         return cls(
             forecasts=pd.concat(tables),
-            splits=pd.DataFrame([_of_split(one, rows.y[one.split.test]) for one in made]),
+            splits=pd.DataFrame([_of_split(one, rows.y, weights) for one in made]),
             benchmark=benchmark,
             notes=tuple(_once_each(made)),
             _title=title,
             _split_name=str(spec.time) if is_rolling else "fold",
             _clusters=clusters,
+            _weights=weights[position],
             _warnings=tuple(_failures(made, len(parts))),
         )
 
@@ -143,7 +146,9 @@ class Backtest:
 
         scores = self._log_scores[self._common]
         gains = scores.sub(scores[self.benchmark], axis=0).drop(columns=self.benchmark)
-        by_split = gains.groupby(pd.Index(self._asked.split)[self._common]).mean()
+        split, weights = pd.Index(self._asked.split)[self._common], self._weights[self._common]
+        shares = weights / pd.Series(weights).groupby(split).transform("sum").to_numpy()
+        by_split = gains.mul(shares, axis=0).groupby(split).sum(min_count=1)
         label = f"Mean log score, less that of {self.benchmark}"
         return plots.draw_gains(ax, by_split.rename_axis(self._split_name), label)
 
@@ -193,15 +198,14 @@ class Backtest:
     def _scores(self, among: Booleans | bool) -> pd.DataFrame:
         common = self._common & among
         y, log_odds = self._asked.y.to_numpy()[common], self._log_odds[common]
-        scores, ones = self._log_scores[common], y.sum()
+        scores, weights = self._log_scores[common], self._weights[common]
         table = pd.DataFrame(
             {
                 "n_forecast": self._log_odds.notna().mul(among, axis=0).sum(),
                 "n_common": log_odds.count(),
-                "log_score": scores.mean(),
-                "brier": (expit(log_odds).sub(y, axis=0) ** 2).mean(),
-                "auc": (log_odds.rank()[y == 1].mean() - (ones + 1) / 2)
-                / (y.size - ones or np.nan),
+                "log_score": _mean(scores, weights),
+                "brier": _mean(expit(log_odds).sub(y, axis=0) ** 2, weights),
+                "auc": {name: _auc(own.to_numpy(), y, weights) for name, own in log_odds.items()},
             }
         )
         table["gain"] = table.log_score - table.log_score[self.benchmark]
@@ -209,32 +213,52 @@ class Backtest:
         clusters = [codes[common] for codes in self._clusters.values()]
         if y.size > 1 and all(map(np.ptp, clusters)):
             for name in table.index[np.isfinite(table.gain) & (table.gain != 0)]:
-                test = forecast_test(scores[name], scores[self.benchmark], clusters or None)
+                # The plain mean of these is the weighted gain, and has its standard error.
+                gain, own = table.gain[name], scores[name] - scores[self.benchmark]
+                terms = gain + (own - gain) * weights / weights.mean()
+                test = forecast_test(terms, 0 * terms, clusters or None)
                 table.loc[name, ["std_error", "p_value"]] = *test.std_errors, *test.p_values
         return table
 
 
 def _in_tail(rows: Variables, split: Split) -> Booleans:
     """By the cutoff of the rows that the models were fitted to. Without one, no row is."""
-    x = rows.x[split.train][~np.isnan(rows.y[split.train])]
+    known = split.train[~np.isnan(rows.y + rows.x)[split.train]]
+    weights = None if rows.weights is None else rows.weights[known]
     try:
-        return Tail.of(rows.spec, x[~np.isnan(x)]).holds(rows.x[split.test])
+        return Tail.of(rows.spec, rows.x[known], weights).holds(rows.x[split.test])
     except TailBinaryError:
         return np.full(split.test.size, False)
 
 
-def _of_split(one: Attempt, y: Floats) -> dict[str, Any]:
-    log_odds = pd.Series(one.log_odds).dropna()
-    actual = pd.Series(y)[log_odds.index]
+def _mean(table: pd.DataFrame, weights: Floats) -> pd.Series:
+    return table.mul(weights / weights.sum(), axis=0).sum(min_count=1)
+
+
+def _auc(log_odds: Floats, y: Floats, weights: Floats) -> float:
+    """The chance that a one is ranked above a zero, with a tie as half."""
+    rank = np.unique(log_odds, return_inverse=True)[1]
+    ones, zeros = sums_by(rank, weights * y), sums_by(rank, weights * (1 - y))
+    if np.isnan(log_odds).any() or not (ones.any() and zeros.any()):
+        return np.nan
+    return float(ones @ (zeros.cumsum() - zeros / 2) / (ones.sum() * zeros.sum()))
+
+
+def _of_split(one: Attempt, y: Floats, weights: Floats) -> dict[str, Any]:
+    """`y` and `weights` are of all rows."""
+    is_made = ~np.isnan(one.log_odds)
+    log_odds, rows = one.log_odds[is_made], one.split.test[is_made]
+    terms = log_expit((2 * y[rows] - 1) * log_odds), expit(log_odds), y[rows]
+    score, share, actual = _mean(pd.DataFrame(np.transpose(terms)), weights[rows])
     return {
         "model": one.model,
         "split": one.split.label,
         "n_forecast": log_odds.size,
-        "log_score": log_expit((2 * actual - 1) * log_odds).mean(),
-        "share": expit(log_odds).mean(),
+        "log_score": score,
+        "share": share,
         "share_lower": one.interval[0],
         "share_upper": one.interval[1],
-        "share_actual": actual.mean(),
+        "share_actual": actual,
         "failure": f"{type(one.failure).__name__}: {one.failure}" if one.failure else "",
     }
 

@@ -30,6 +30,11 @@ def rolling(rows: Variables, periods: Any, window: float | None) -> list[Split]:
     """Each period is forecast from the rows that came `horizon` or more periods before it."""
     calendar, horizon = rows.coding.calendar, rows.spec.horizon
     assert calendar is not None
+    if timed := [parts for parts in rows.spec.absorb if rows.spec.time in parts]:
+        raise ArgumentError(
+            f"the effects of {'^'.join(map(str, timed[0]))} are unknown in a new period: absorb "
+            "those columns apart, or give folds"
+        )
     window = np.inf if window is None else checks.positive(window, "window")
     scored = rows.located & ~np.isnan(rows.y)
     observed = np.unique(rows.period[scored])

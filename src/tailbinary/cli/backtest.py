@@ -16,7 +16,9 @@ _MODELS = {"logit": "tail_logit", "panel": "tail_panel", "dynamic": "tail_dynami
 _KEYWORDS = (
     *("unit", "time", "period", "event", "x_lag", "covariates", "controls", "cutoff"),
     *("quantile", "tail", "cluster", "signals", "seasons", "horizon"),
+    *("time_effects", "absorb", "weights", "weights_type"),
 )
+_FORMULA_ADDS_TO = ("covariates", "controls", "absorb")
 _OWN = ("periods", "window", "folds", "seed")
 _PICTURES = (".png", ".pdf", ".svg")
 
@@ -29,7 +31,7 @@ _PICTURES = (".png", ".pdf", ".svg")
     multiple=True,
     type=click.Choice(list(_MODELS)),
     help="A tail model to compare. Repeat the option for several. The default is logit, and with "
-    "--unit and --time also dynamic.",
+    "a unit and --time also dynamic, and panel if there is a --formula.",
 )
 @options.keywords(_KEYWORDS)
 @once("--periods", type=int, help="Forecast this many of the last periods; by default a third.")
@@ -56,11 +58,13 @@ def backtest(file: Path, models: tuple[str], **given: Any) -> None:
     outputs.require_suffix(table, forecasts)
     outputs.require_suffix(plot, suffixes=_PICTURES)
     own = {key: value for key in _OWN if (value := given.pop(key)) is not None}
+    formula, terms = given["formula"], {key: given[key] for key in _FORMULA_ADDS_TO}
     data, outcome, extreme, chosen = inputs.read(file, given)
+    chosen |= {"outcome": formula, **terms} if formula else {"outcome": outcome, "extreme": extreme}
     try:
         with warnings.catch_warnings(action="ignore", category=InferenceWarning):  # it prints them
             named = [_MODELS[name] for name in models] or None
-            result = tb.backtest(data, outcome, extreme, models=named, **own, **chosen)
+            result = tb.backtest(data, models=named, **own, **chosen)
             scores = pd.concat({"all": result.table, "tail": result.tail_table}, names=["rows"])
     except TailBinaryError as error:
         raise error if isinstance(error, FileError) else type(error)(f"{file}: {error}") from None

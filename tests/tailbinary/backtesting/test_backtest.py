@@ -100,6 +100,32 @@ def test_models_are_scored_on_common_rows_and_failures_are_counted(data):
     assert found.splits.failure.str.startswith("NoSwitchersError").sum() == 1
 
 
+def test_a_formula_gives_each_model_its_terms_and_adds_the_panel_s_own(data):
+    formula, own = "default ~ tail(leverage) + np.log(size) | firm + quarter", {"quantile": 0.5}
+    found = tb.backtest(data, formula, time="quarter", periods=["2005Q4"], **own)
+    earlier, new = data[data.quarter < "2005Q4"], data[data.quarter == "2005Q4"]
+    fit = tb.fit(formula, earlier, time="quarter", **own)
+    expected = fit.predict(new, shrink=True, period_effect="last")
+    assert expected.count() > 50
+    assert_allclose(of(found, "tail_panel").probability, expected)
+    rival = smf.logit(
+        "default ~ leverage + np.log(size) + quarter", earlier.astype({"quarter": str})
+    )
+    theirs = rival.fit(disp=0).predict(new.assign(quarter="2005Q3"))
+    assert_allclose(of(found, "logit_x").probability, theirs, atol=1e-6)
+
+
+def test_weights_count_repeats_in_the_fits_the_scores_and_the_tests(data):
+    weighted = data.assign(n=data.firm % 3)
+    repeated = weighted.loc[weighted.index.repeat(weighted.n)].reset_index(drop=True)
+    own = {"time": "quarter", "cluster": "firm", "periods": 3}
+    one = tb.backtest(weighted, "default", "leverage", weights="n", **own)
+    other = tb.backtest(repeated, "default", "leverage", **own)
+    for name in ("table", "tail_table", "splits"):
+        both = (getattr(found, name).filter(regex="^(?!n_)") for found in (one, other))
+        assert_frame_equal(*both, rtol=1e-6)
+
+
 def test_x_without_a_logarithm_and_an_outcome_in_words_are_forecast(data):
     data = data.assign(leverage=data.leverage - 2, default=data.default.map({0: "paid", 1: "late"}))
     found = tb.backtest(data.set_index(["firm", "quarter"]), **PANEL, event="late", periods=2)
@@ -118,6 +144,8 @@ def test_x_without_a_logarithm_and_an_outcome_in_words_are_forecast(data):
         {"models": {"m": lambda rows: lambda new: np.full(len(new), 2.0)}},
         {"models": {"m": lambda rows: lambda new: [0.5]}},
         {"benchmark": "probit"},
+        {"absorb": "state^quarter"},
+        {"weights": "size", "models": "tail_dynamic"},
     ],
 )
 def test_a_call_without_a_meaning_is_refused(data, wrong):
