@@ -87,6 +87,7 @@ def outlook(shares: pd.DataFrame) -> Figure:
         ax.set_title(f"{horizon} quarter{'s' * int(horizon > 1)} ahead")
         step = -(-len(quarters) * len(horizons) // 9)
         ax.set_xticks(range(0, len(quarters), step), quarters[::step])
+    grid[-1, len(horizons) // 2].set_xlabel("Quarter that is forecast")
     for ax, loan in zip(grid[:, 0], loans, strict=True):
         ax.set_ylabel(f"Banks at high risk\n{loan}, $c={shares.level_c.iloc[0]:g}$")
         ax.set_ylim(bottom=0)
