@@ -29,12 +29,12 @@ _PAST = ("unit", "x_lag", "horizon", "signals", "seasons")
 
 
 def chosen(
-    spec: Spec, models: Any, rivals: bool, is_rolling: bool, has_formula: bool
+    spec: Spec, models: Any, rivals: bool, is_rolling: bool, has_unit_effects: bool
 ) -> dict[str, Model]:
     """The rivals, and then the models that were asked for."""
     is_panel, is_plain = is_rolling and spec.unit is not None, spec.weights is None
     if models is None:
-        of_panels = ["tail_panel"] * has_formula + ["tail_dynamic"] * is_plain
+        of_panels = ["tail_panel"] * has_unit_effects + ["tail_dynamic"] * is_plain
         models = ["tail_logit", *of_panels * is_panel]
     if not isinstance(models, Mapping):
         models = {str(name): name for name in checks.names(models, "models")}

@@ -67,9 +67,9 @@ def backtest(
     models : list of str or dict, optional
         Any of 'tail_logit' and 'tail_dynamic', which get `body=True`, and 'tail_panel', which
         gets `shrink=True`. By default it is the first. A panel adds the second unless there are
-        weights, and the third if there is a formula. A dict names your own models. Each is a
-        function that takes the earlier rows, and returns a fit or else a function from new rows to
-        their probabilities.
+        weights, and the third if a formula has unit effects. A dict names your own models. Each is
+        a function that takes the earlier rows, and returns a fit or else a function from new rows
+        to their probabilities.
     rivals : bool, default True
         Include 'constant', 'logit_x' and 'logit_log_x', which use all rows. The last takes asinh X
         if X has no logarithm.
@@ -104,11 +104,13 @@ def backtest(
     if isinstance(data, str) and not isinstance(outcome, str):  # in the order of `fit`
         data, outcome = outcome, data
     given: dict[str, Any] = {**keywords}
-    if has_formula := extreme is None:
+    has_unit_effects = False
+    if extreme is None:
         if "~" not in str(outcome):
             raise ArgumentError("extreme is missing: name the column of X, or give a formula")
         from tailbinary.design.formulas.model import spelt_out
 
+        has_unit_effects = "unit" in spelt_out(outcome, {"time": given.get("time")})[2]
         outcome, extreme, given = spelt_out(outcome, given)
     spec, data = Spec(outcome, extreme, **given), typed.frame(data, [outcome]).copy(deep=False)
     rows = reading.read(spec, data)
@@ -121,7 +123,7 @@ def backtest(
         parts = splits.by_folds(rows, DEFAULT_FOLDS if folds is None else folds, seed)
     else:
         raise ArgumentError("periods, window and horizon need a time column, and no folds")
-    named = chosen(spec, models, checks.switch(rivals, "rivals"), is_rolling, has_formula)
+    named = chosen(spec, models, checks.switch(rivals, "rivals"), is_rolling, has_unit_effects)
     if benchmark is None:
         benchmark = "logit_log_x" if "logit_log_x" in named else next(iter(named))
     elif benchmark not in [*named]:

@@ -116,7 +116,8 @@ class Backtest:
 
         `n_forecast` is how many rows the model itself could forecast. A higher `log_score` or `auc`
         is better, and a lower `brier`. `gain` is the mean log score less the benchmark's, with its
-        `std_error` and `p_value`. These are clustered by period, and by cluster or else unit.
+        `std_error` and `p_value`. These are clustered by period, and by cluster or else unit. The
+        area under the ROC curve, `auc`, compares only rows of the same period or fold.
         """
         return self._scores(np.full(len(self._asked), True))
 
@@ -164,15 +165,17 @@ class Backtest:
             *(f"Warning: {warning}" for warning in self._warnings),
         ]
         if self.notes:
-            remarks.append(
-                f"The fits gave {len(self.notes)} kinds of warning, which `notes` lists."
-            )
+            remarks.append("The fits gave warnings, which `notes` lists.")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InferenceWarning)
             whole, tail = (self._scores(rows) for rows in (True, self._asked.in_tail.to_numpy()))
         remarks += [f"Warning: {one.message}" for one in caught[:1]]
-        parts = [f"{self._title}: {len(self._asked):,} rows", shown(whole), "", "In the tail"]
-        return "\n".join([*parts, shown(tail), "", *(textwrap.fill(r, 100) for r in remarks)])
+        parts = [f"{self._title}: {len(self._asked):,} rows", shown(whole), ""]
+        if whole.n_common.equals(tail.n_common):
+            remarks.insert(0, "All the rows that are scored are in the tail.")
+        else:
+            parts += ["In the tail", shown(tail), ""]
+        return "\n".join([*parts, *(textwrap.fill(remark, 100) for remark in remarks)])
 
     @cached_property
     def _asked(self) -> pd.DataFrame:
@@ -199,13 +202,16 @@ class Backtest:
         common = self._common & among
         y, log_odds = self._asked.y.to_numpy()[common], self._log_odds[common]
         scores, weights = self._log_scores[common], self._weights[common]
+        split = pd.factorize(self._asked.split)[0][common]
         table = pd.DataFrame(
             {
                 "n_forecast": self._log_odds.notna().mul(among, axis=0).sum(),
                 "n_common": log_odds.count(),
                 "log_score": _mean(scores, weights),
                 "brier": _mean(expit(log_odds).sub(y, axis=0) ** 2, weights),
-                "auc": {name: _auc(own.to_numpy(), y, weights) for name, own in log_odds.items()},
+                "auc": {
+                    name: _auc(own.to_numpy(), y, weights, split) for name, own in log_odds.items()
+                },
             }
         )
         table["gain"] = table.log_score - table.log_score[self.benchmark]
@@ -235,13 +241,14 @@ def _mean(table: pd.DataFrame, weights: Floats) -> pd.Series:
     return table.mul(weights / weights.sum(), axis=0).sum(min_count=1)
 
 
-def _auc(log_odds: Floats, y: Floats, weights: Floats) -> float:
-    """The chance that a one is ranked above a zero, with a tie as half."""
-    rank = np.unique(log_odds, return_inverse=True)[1]
-    ones, zeros = sums_by(rank, weights * y), sums_by(rank, weights * (1 - y))
-    if np.isnan(log_odds).any() or not (ones.any() and zeros.any()):
-        return np.nan
-    return float(ones @ (zeros.cumsum() - zeros / 2) / (ones.sum() * zeros.sum()))
+def _auc(log_odds: Floats, y: Floats, weights: Floats, split: Integers) -> float:
+    """The chance that a one is ranked above a zero of its own split, with a tie as half."""
+    above, pairs = 0.0, 0.0
+    for rows in (split == code for code in np.unique(split)):
+        rank = np.unique(log_odds[rows], return_inverse=True)[1]
+        ones, zeros = (sums_by(rank, (weights * own)[rows]) for own in (y, 1 - y))
+        above, pairs = above + ones @ (zeros.cumsum() - zeros / 2), pairs + ones.sum() * zeros.sum()
+    return float(above / pairs) if pairs and not np.isnan(log_odds).any() else np.nan
 
 
 def _of_split(one: Attempt, y: Floats, weights: Floats) -> dict[str, Any]:

@@ -38,10 +38,12 @@ def rolling(rows: Variables, periods: Any, window: float | None) -> list[Split]:
     window = np.inf if window is None else checks.positive(window, "window")
     scored = rows.located & ~np.isnan(rows.y)
     observed = np.unique(rows.period[scored])
-    possible = observed[observed - horizon >= observed.min(initial=2**62)]
+    usable = rows.period[scored & ~np.isnan(rows.x)]  # a lag leaves the first periods without X
+    possible = observed[observed - horizon >= usable.min(initial=2**62)]
     if not possible.size:
         raise TooFewRowsError(
-            f"no outcome comes {horizon} or more periods after another: give more periods, or folds"
+            f"no outcome comes {horizon} or more periods after a row with both an outcome and "
+            f"{rows.spec.x_name}: give more periods, or a shorter horizon or lag"
         )
     if periods is None:
         targets = possible[-min(max(observed.size // 3, 2), MOST_PERIODS) :]

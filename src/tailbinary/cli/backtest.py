@@ -31,7 +31,7 @@ _PICTURES = (".png", ".pdf", ".svg")
     multiple=True,
     type=click.Choice(list(_MODELS)),
     help="A tail model to compare. Repeat the option for several. The default is logit, and with "
-    "a unit and --time also dynamic, and panel if there is a --formula.",
+    "a unit and --time also dynamic, and panel if a --formula has unit effects.",
 )
 @options.keywords(_KEYWORDS)
 @once("--periods", type=int, help="Forecast this many of the last periods; by default a third.")

@@ -82,7 +82,14 @@ class LinearLogit(Predictor):
         if (rows := self._design.rows).coding.calendar is None:
             return None
         p = expit(self._log_odds(rows))
-        return Surprises.of(rows.period, rows.weigh(rows.y - p), rows.weigh(p * (1 - p)))
+        excess, information = rows.weigh(rows.y - p), rows.weigh(p * (1 - p))
+        found = Surprises.of(rows.period, excess, information)
+        if rows.spec.weights_type == "frequency":
+            return found
+        # Uneven sampling weights leave more to chance than their sum would say.
+        squares = Surprises.of(rows.period, excess, rows.weigh(information)).information
+        worth = found.information / squares
+        return Surprises(found.periods, worth * found.excess, worth * found.information)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -220,9 +220,10 @@ def _doubts(
 
 def _cure(status: np.ndarray) -> str:
     cures = {
-        OUTSIDE: "give a more extreme X, or fit with body=True",
+        "missing value": "fill the missing values, and give x if its lag is not known",
+        OUTSIDE: "give a more extreme X, or fit tail_logit or tail_dynamic with body=True",
         "period not in the fit": "give period_effect",
         "unit not in the fit": "set shrink=True",
         "unit never switches": "set shrink=True",
     }
-    return ", or ".join(dict.fromkeys(cures[s] for s in cures if s in status)) or "give other rows"
+    return "; ".join(dict.fromkeys(cures[s] for s in cures if s in status)) or "give other rows"

@@ -362,8 +362,8 @@ class TailResult(Predictor):
                 f"The coefficient on log X holds in the tail, which has {design.tail_rows.size:,} "
                 "rows. Short of the cutoff, the slope in "
                 f"asinh({'-' * (design.spec.sign < 0)}X / {design.body.scale:.4g}) is "
-                "the sum of the body terms that apply. Average partial effects are over all rows."
-            )
+                "the sum of the body terms that apply."
+            ) + " Average partial effects are over all rows." * (not design.spec.dynamic)
         yield from self._own_remarks()
         if len(others := design.rows.coding.non_events) > 1:
             yield f"Every other outcome counts as 0: {listed(others)}."

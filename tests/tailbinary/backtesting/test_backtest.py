@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from sklearn import metrics
 
 import tailbinary as tb
-from tailbinary.errors import ArgumentError, InferenceWarning, NoSwitchersError
+from tailbinary.errors import ArgumentError, InferenceWarning, NoSwitchersError, TooFewRowsError
 
 PANEL = {"outcome": "default", "extreme": "leverage", "unit": "firm", "time": "quarter"}
 
@@ -44,9 +44,13 @@ def test_the_rivals_are_statsmodels_fits_to_the_earlier_rows(data):
 
 def test_the_scores_are_scikit_learn_s_and_the_test_is_clustered_by_period(data, result):
     rows, row = of(result, "tail_dynamic"), result.table.loc["tail_dynamic"]
-    measures = metrics.log_loss, metrics.brier_score_loss, metrics.roc_auc_score
+    measures = metrics.log_loss, metrics.brier_score_loss
     theirs = [measure(rows.y, rows.probability) for measure in measures]
-    assert_allclose([-row.log_score, row.brier, row.auc], theirs)
+    assert_allclose([-row.log_score, row.brier], theirs)
+    parts = [own for _, own in rows.groupby("split")]
+    areas = [metrics.roc_auc_score(own.y, own.probability) for own in parts]
+    assert_allclose(row.auc, np.average(areas, weights=[own.y.var() for own in parts]))
+    assert result.table.auc.constant == 0.5
     own, rival = (
         tb.log_score(rows.y, of(result, m).probability) for m in (row.name, "logit_log_x")
     )
@@ -151,6 +155,14 @@ def test_x_without_a_logarithm_and_an_outcome_in_words_are_forecast(data):
 def test_a_call_without_a_meaning_is_refused(data, wrong):
     with pytest.raises(ArgumentError):
         tb.backtest(data, **PANEL, **wrong)
+
+
+def test_only_periods_whose_origin_has_a_lagged_x_are_forecast(data):
+    short = data[data.quarter <= "2001Q1"]
+    found = tb.backtest(short, **PANEL, horizon=2, models="tail_logit", rivals=False)
+    assert found.splits.split.tolist() == [pd.Period("2001Q1")]
+    with pytest.raises(TooFewRowsError, match="shorter horizon"):
+        tb.backtest(short, **PANEL, horizon=3)
 
 
 def test_the_plot_draws_each_period_s_gain(result):

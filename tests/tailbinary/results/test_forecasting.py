@@ -90,6 +90,12 @@ def test_weights_in_a_body_count_repeats(data):
     assert_allclose([one.share, one.lower, one.upper], [other.share, other.lower, other.upper])
 
 
+def test_uneven_sampling_weights_do_not_pass_for_a_common_shock():
+    data = simulated(units=400, spread=0.0).assign(n=lambda d: np.exp(1.5 * d.w))
+    fit = tb.tail_logit(data, "y", "x", time="t", body=True, weights="n", weights_type="sampling")
+    assert fit.scenario(data[data.t == 29]).shock_sd < 0.15  # with them taken as counts, 0.4
+
+
 def test_shrunk_effects_forecast_every_unit_better_and_their_intervals_cover():
     data = simulated(units=1500, periods=10, spread=1.5)
     fit = tb.tail_panel(data, "y", "x", **PANEL, cutoff=1.5)
