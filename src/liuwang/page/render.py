@@ -21,6 +21,7 @@ MAIN = (
     "Table E.9",
     "Table 4",
     "Table E.10",
+    "Figure E.10",
     "Figure 5",
     "Table 3",
     "Figure 3",

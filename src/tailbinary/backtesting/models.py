@@ -22,7 +22,7 @@ Model = Callable[[pd.DataFrame], Any]
 
 RIVALS = ("constant", "logit_x", "logit_log_x")
 NAMES = (*RIVALS, "tail_logit", "tail_panel", "tail_dynamic")
-_SHARED = ("time", "period", "event", "covariates", "controls", "cluster")
+_SHARED = ("time", "period", "event", "covariates", "controls", "offset", "cluster")
 _LOGIT = ("time_effects", "absorb", "weights", "weights_type")
 _TAIL = ("cutoff", "quantile", "tail")
 _PAST = ("unit", "x_lag", "horizon", "signals", "seasons")

@@ -27,6 +27,7 @@ DEFAULT_FOLDS = 5
 
 class BacktestKeywords(WeightedKeywords, total=False):
     controls: Names
+    offset: Hashable
     time_effects: bool
     absorb: Names
     signals: Names

@@ -16,7 +16,7 @@ _MODELS = {"logit": "tail_logit", "panel": "tail_panel", "dynamic": "tail_dynami
 _KEYWORDS = (
     *("unit", "time", "period", "event", "x_lag", "covariates", "controls", "cutoff"),
     *("quantile", "tail", "cluster", "signals", "seasons", "horizon"),
-    *("time_effects", "absorb", "weights", "weights_type"),
+    *("time_effects", "absorb", "offset", "weights", "weights_type"),
 )
 _FORMULA_ADDS_TO = ("covariates", "controls", "absorb")
 _OWN = ("periods", "window", "folds", "seed")

@@ -33,11 +33,15 @@ def of(result, model):
 
 
 def test_the_rivals_are_statsmodels_fits_to_the_earlier_rows(data):
-    found = tb.backtest(data, **PANEL, periods=["2005Q2"], window=6, controls="growth")
+    data = data.assign(known=np.log(data["size"]) / 2)
+    found = tb.backtest(
+        data, **PANEL, periods=["2005Q2"], window=6, controls="growth", offset="known"
+    )
     earlier = data[data.quarter.between("2003Q4", "2005Q1")]
     new = data[data.quarter == "2005Q2"]
     for name, x in {"logit_x": "leverage", "logit_log_x": "np.log(leverage)"}.items():
-        theirs = smf.logit(f"default ~ {x} + growth", earlier).fit(disp=0).predict(new)
+        rival = smf.logit(f"default ~ {x} + growth", earlier, offset=earlier.known).fit(disp=0)
+        theirs = rival.predict(new, offset=new.known)
         assert_allclose(of(found, name).probability[new.index], theirs, atol=1e-8)
     assert_allclose(of(found, "constant").probability, earlier.default.mean(), atol=1e-3)
 
