@@ -92,6 +92,12 @@ def test_text_that_never_occurs_is_announced(fit, controls):
         fit(["Y", "N"], controls=controls)
 
 
+def test_namibia_is_a_country_in_a_comparison_too(fit):
+    found, expected = (fit([one, "US", "DE"], controls=f"I(s == '{one}')") for one in ("NA", "ZA"))
+    assert found.nobs == expected.nobs
+    assert_allclose(found.params, expected.params)
+
+
 def test_a_base_level_may_be_named_as_it_is_written(fit):
     found = fit(["01", "02", "10"], controls="C(s, contr.treatment(base='02'))").params
     assert [name[-6:] for name in found.index[2:]] == ["[T.01]", "[T.10]"]

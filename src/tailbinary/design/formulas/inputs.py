@@ -13,8 +13,8 @@ import pandas as pd
 from tailbinary.core.arrays import Booleans
 from tailbinary.design.formulas import syntax
 from tailbinary.errors import ArgumentError, ColumnError
-from tailbinary.parse import amounts, typed
-from tailbinary.parse.cells import NO_NAME, Cells, Use, listed
+from tailbinary.parse import amounts, labels, typed
+from tailbinary.parse.cells import Cells, Use, listed
 
 _AS_VALUES, _AS_TEXT = {"term", "value", "number"}, {"text", "date"}
 
@@ -135,7 +135,7 @@ def _written(column: pd.Series) -> pd.Categorical:
     if isinstance(column.dtype, pd.PeriodDtype):
         return pd.Categorical(column, ordered=True)
     cells = Cells(column, str(column.name))
-    return pd.Categorical(cells.spread(cells.text[~cells.text.isin(NO_NAME)]))
+    return pd.Categorical(cells.spread(cells.text[labels.names(cells, none_is_a_name=True).index]))
 
 
 def _check_comparison(name: str, written: pd.Categorical, words: list[str], by_order: bool) -> None:
