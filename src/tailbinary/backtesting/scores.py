@@ -217,13 +217,18 @@ class Backtest:
         table["gain"] = table.log_score - table.log_score[self.benchmark]
         table[["std_error", "p_value"]] = np.nan
         clusters = [codes[common] for codes in self._clusters.values()]
-        if y.size > 1 and all(map(np.ptp, clusters)):
+        if y.size < 2 or not all(map(np.ptp, clusters)):
+            return table
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InferenceWarning)
             for name in table.index[np.isfinite(table.gain) & (table.gain != 0)]:
                 # The plain mean of these is the weighted gain, and has its standard error.
                 gain, own = table.gain[name], scores[name] - scores[self.benchmark]
                 terms = gain + (own - gain) * weights / weights.mean()
                 test = forecast_test(terms, 0 * terms, clusters or None)
                 table.loc[name, ["std_error", "p_value"]] = *test.std_errors, *test.p_values
+        for one in caught[:1]:  # the models share their clusters, and so their doubts
+            warnings.warn(one.message, stacklevel=4)
         return table
 
 
