@@ -8,7 +8,7 @@ from scipy.linalg import qr
 from scipy.special import expit
 
 from tailbinary.core import effects
-from tailbinary.core.effects import Dependence, Problem, partial_effects, prediction
+from tailbinary.core.effects import Dependence, Problem, partial_effects, prediction, projection
 from tailbinary.errors import ArgumentError, ConstantRegressorError
 
 NAMES = ["a", "b"]
@@ -176,3 +176,14 @@ def test_thousands_of_effects_in_each_set_that_few_rows_link():
     assert np.abs(rows.x @ residuals).max() < 1e-5
     assert max(np.abs(np.bincount(codes, residuals)).max() for codes in rows.sets) < 1e-7
     assert np.isfinite(ours.at(rows.sets)[1]).all()
+
+
+def test_a_long_chain_of_groups_takes_few_passes(monkeypatch):
+    """Each unit stays for four periods."""
+    monkeypatch.setattr(projection, "_MAX_PASSES", 30)
+    rng, (unit, stay) = np.random.default_rng(0), np.indices((3000, 4)).reshape(2, -1)
+    sets = unit, unit // 2 + stay, rng.integers(0, 3, unit.size)
+    x = rng.normal(size=(1, unit.size))
+    left = effects.demean(np.vstack([x, x + np.sqrt(sets[1]) + sets[2]]), sets)
+    assert max(np.abs(np.bincount(codes, left[0])).max() for codes in sets) < 1e-8
+    assert_allclose(left[0], left[1], atol=1e-7)

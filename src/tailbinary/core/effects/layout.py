@@ -1,6 +1,6 @@
 """How the rows fall into groups, and how the groups of several sets meet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -96,6 +96,9 @@ class Layout:
         self.minor = [groups for groups in self.sets if groups is not self.major]
         self.first_columns = np.cumsum([0, *(groups.size for groups in self.minor)])
         self.n_columns = int(self.first_columns[-1])
+        # One projection's preconditioner serves those with other weights too: see `chains`.
+        self.may_be_chained = True
+        self.inverse: Callable[[Floats], Floats] | None = None
         self._blocks: dict[tuple[int, int], tuple[Integers, Integers]] = {}
 
     @cached_property

@@ -2,10 +2,11 @@
 
 Each major effect is a weighted mean, given the minor ones. Taking it out leaves S, the information
 on the minor effects alone. S is singular, since a constant can pass from one set to another, and
-any solution will do. A small S is factorised. A large one is never built: conjugate gradients
-need only its products, which take one pass over the rows each.
+any solution will do. A small S is factorised. For a large one, conjugate gradients need only its
+products, which take one pass over the rows each. It is built only if they are slow.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from tailbinary.core.arrays import Floats, frozen
+from tailbinary.core.effects import chains
 from tailbinary.core.effects import many_way_kernels as kernels
 from tailbinary.core.effects.layout import Layout, Sets
 from tailbinary.core.separation import Matrix
@@ -24,7 +26,9 @@ ROUGH, _PRECISE = 1e-3, 1e-11
 _SMALL_COLUMNS, _SMALL_ROWS = 300, 100_000  # up to these, factorising is the quicker
 _NIL = 1e-11  # of an effect's own information: what is left of it below this is rounding error
 _ROUNDING = 1e-14
+_PATIENCE = 60, 20  # passes before a preconditioner is made, and before it is renewed
 _MAX_PASSES = 20_000
+_CELLS_A_ROW = 50  # of memory, that a preconditioner may take
 
 
 def demean(x: Floats, sets: Sets, weights: Floats | None = None) -> Floats:
@@ -77,19 +81,20 @@ class Projection:
         """
         if self.is_small:
             return self.inverse @ sums
-        scale = self._scale
-        scaled = LinearOperator(
-            (sums.size, sums.size), lambda v: scale * self.times(scale * v), dtype=float
-        )
-        limits = {"rtol": tolerance, "atol": _ROUNDING * size, "maxiter": _MAX_PASSES}
-        with np.errstate(divide="ignore", invalid="ignore"):  # a breakdown counts as failed
-            solution, failed = cg(scaled, scale * sums, **limits)
+        layout, start = self.layout, None
+        if layout.may_be_chained:
+            start, failed = self._iterate(sums, size, tolerance, _PATIENCE[bool(layout.inverse)])
+            if not failed:
+                return self._scale * start
+            layout.inverse = self._preconditioner()
+            layout.may_be_chained = bool(layout.inverse)
+        solution, failed = self._iterate(sums, size, tolerance, _MAX_PASSES, start)
         if failed and tolerance < ROUGH:
             raise ConvergenceError(
                 "the effects did not converge, as too few rows link their groups: drop a set of "
                 "effects, or use coarser groups"
             )
-        return scale * solution
+        return self._scale * solution
 
     def times(self, minor: Floats) -> Floats:
         """The product with S."""
@@ -137,6 +142,30 @@ class Projection:
             return matrix - table.T @ table
         table = shares * root
         return matrix - (table.T @ table).toarray()
+
+    def _iterate(
+        self, sums: Floats, size: float, tolerance: float, passes: int, start: Floats | None = None
+    ) -> tuple[Floats, int]:
+        """Conjugate gradients, on S at a unit diagonal; and whether they failed."""
+        shape, scale, inverse = (sums.size, sums.size), self._scale, self.layout.inverse
+        scaled = LinearOperator(shape, lambda v: scale * self.times(scale * v), dtype=float)
+        near, root, floor = None, scale * self._diagonal, _ROUNDING * size
+        if inverse:
+            near = LinearOperator(shape, lambda v: root * inverse(root * v), dtype=float)
+            floor *= 100  # it magnifies the rounding error that no effects can fit
+        with np.errstate(divide="ignore", invalid="ignore"):  # a breakdown counts as failed
+            return cg(
+                scaled, scale * sums, start, rtol=tolerance, atol=floor, maxiter=passes, M=near
+            )
+
+    def _preconditioner(self) -> Callable[[Floats], Floats] | None:
+        layout, dummies = self.layout, self.layout.dummies()
+        cells, met = _CELLS_A_ROW * max(layout.n_rows, _SMALL_ROWS), np.diff(self.shares.indptr)
+        if min(met @ met.astype(float), layout.n_columns**2) > cells:  # bounds on the size of S
+            return None
+        table = self.shares * np.sqrt(self.major_totals)[:, None]
+        matrix = dummies.T @ (dummies * self._weights[:, None]) - table.T @ table
+        return chains.inverse(matrix, self.minor_totals, cells)
 
     @cached_property
     def _scale(self) -> Floats:
