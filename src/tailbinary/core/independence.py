@@ -4,17 +4,26 @@ None fits anything again. Each takes its variance from the residuals themselves,
 any weights, and with a rare outcome.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
+from scipy.sparse import csgraph
 
 from tailbinary.core import residual_kernels as kernels
-from tailbinary.core.arrays import Floats, Integers, crossed, parents
+from tailbinary.core.arrays import (
+    Floats,
+    Integers,
+    crossed,
+    is_nested,
+    parents,
+    renumbered,
+    sums_by,
+)
 from tailbinary.core.residuals import Residuals
 
-_ENOUGH_CLUSTERS = 15  # to estimate a test's variance from
+_ENOUGH_CLUSTERS = 6  # to estimate a test's variance from
 
 
 @dataclass(frozen=True)
@@ -50,14 +59,13 @@ def within_cells(
         u += fit.v
         u *= loading
     piece = None if cluster is None else crossed(cell, cluster)
-    expected = 0.0
-    for level in sets:
-        scaled = fit.w * np.sqrt(fit.coupling(level)).take(level)
-        scaled *= 1 if loading is None else loading
-        own = scaled if piece is None else np.bincount(crossed(piece, level), scaled)
-        expected -= np.square(np.bincount(crossed(cell, level), scaled)).sum() - own @ own
+    expected = sum(
+        sign * _tied_by(level, fit, cell, piece, loading) for level, sign in _counted_once(sets)
+    )
     if piece is not None:
-        u, cell = np.bincount(piece, u).astype(float), parents(piece, cell)
+        if any(is_nested(level, cell) for level in sets):  # a cluster's shock moves them all alike
+            expected = max(expected, _tied_by(cell, fit, cell, piece, loading))
+        u, cell = sums_by(piece, u), parents(piece, cell)
     s1, s2, s4, s6 = kernels.power_sums(cell, u)
     pairs, total, ties = s2 @ s2 - s4.sum(), s2.sum(), 1 + 1 / (spells - 1)
     if pairs <= 1e-9 * (s2 @ s2):
@@ -97,8 +105,17 @@ def serial(
     return Test(float((1 + correlation) / (1 - correlation)), float(p_value))
 
 
+def long_run_factor(fit: Residuals, unit: Integers) -> float:
+    """By how much serial correlation, however it fades, raises the variance of a unit's mean error.
+
+    The residuals of that mean hide part of it, so this errs low where it lasts most of the panel.
+    """
+    total = kernels.moments(unit, fit.v, fit.w)[0]
+    return kernels.bridges(unit, fit.v, fit.w, total, fit.coupling(unit))
+
+
 def feedback(fit: Residuals, lead: Floats, clusters: Sequence[Integers]) -> Test | None:
-    """The score test of adding `lead`: next period's X, bounded by 1, or NaN if it is not known.
+    """The score test of adding `lead`: the next periods' X, bounded by 1, or NaN if unknown.
 
     Under strict exogeneity its coefficient is zero. What counts is the part that today's X does not
     foretell, and the estimate is that part's partial correlation with the error. `lead` is used up.
@@ -117,6 +134,35 @@ def feedback(fit: Residuals, lead: Floats, clusters: Sequence[Integers]) -> Test
         for draws in _draws(scores, clusters)
     )
     return Test(float(scores.sum() / np.sqrt(spread * fit.w.sum())), float(p_value))
+
+
+def _tied_by(
+    level: Integers, fit: Residuals, cell: Integers, piece: Integers | None, loading: Floats | None
+) -> float:
+    """What the estimates of one set of effects add to the statistic of `within_cells`."""
+    weight = fit.w if loading is None else fit.w * loading
+    if piece is not None:  # the rows of a piece may be dependent, so they count as one
+        part = crossed(piece, level)
+        fit = Residuals(sums_by(part, fit.v), sums_by(part, fit.w), fit.x)
+        weight, level, cell = sums_by(part, weight), parents(part, level), parents(part, cell)
+    scaled = weight * np.sqrt(fit.coupling(level)).take(level)
+    return float(scaled @ scaled - np.square(sums_by(crossed(cell, level), scaled)).sum())
+
+
+def _counted_once(sets: Sequence[Integers]) -> Iterator[tuple[Integers, int]]:
+    """Each set, less what it has in common with another, as two sets by period have the period."""
+    for j, level in enumerate(sets):
+        yield level, 1
+        if j:
+            yield max((_common(level, earlier) for earlier in sets[:j]), key=np.max), -1
+
+
+def _common(first: Integers, second: Integers) -> Integers:
+    """The finest groups in which both are nested."""
+    size = int(first.max()) + int(second.max()) + 2
+    links = np.ones(first.size, bool), (first, second.astype(np.int64) + first.max() + 1)
+    labels = csgraph.connected_components(sparse.coo_array(links, (size, size)), directed=False)[1]
+    return renumbered(labels.take(first))
 
 
 def _draws(terms: Floats, clusters: Sequence[Integers]) -> list[Floats]:

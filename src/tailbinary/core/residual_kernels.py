@@ -13,6 +13,8 @@ from numba import uint64
 from tailbinary.core.arrays import Booleans, Floats, Integers, frozen
 from tailbinary.core.jit import kernel
 
+LEADS = 4  # periods ahead in which feedback is looked for
+
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel that may only read its arrays, but for those that it is given by keyword."""
@@ -76,6 +78,19 @@ def lag_products(
 
 
 @_compiled
+def bridges(unit: Integers, v: Floats, w: Floats, total: Floats, coupling: Floats) -> float:
+    """The squares of each unit's running sums of v, over what independent errors make them."""
+    found, expected, v_sum, w_sum = 0.0, 1e-300, 0.0, 0.0
+    for t in range(v.size):
+        if t and unit[t] != unit[t - 1]:
+            v_sum, w_sum = 0.0, 0.0
+        i, v_sum, w_sum = uint64(unit[t]), v_sum + v[t], w_sum + w[t]
+        found += v_sum * v_sum
+        expected += coupling[i] * w_sum * (total[i] - w_sum)
+    return found / expected
+
+
+@_compiled
 def unforetold(now: Floats, lead: Floats) -> int:
     """Leave the residuals of `lead` on `now` and a constant, and 0 for NaN. Count the others."""
     count, lead_sum, now_sum, product, square = 0, 0.0, 0.0, 0.0, 0.0
@@ -103,24 +118,32 @@ def partial_out(x: Floats, slopes: Floats, values: Floats) -> None:
 def next_values(
     rows: Integers, unit: Integers, period: Integers, x: Floats, is_known: Booleans, scale: float
 ) -> Floats:
-    """x / (|x| + scale) in the period after each of `rows`, which are by unit and time; or NaN."""
-    found, n_below = np.full(rows.size, np.nan), 0
+    """The mean of x / (|x| + scale) over the `LEADS` periods after each of `rows`, or NaN.
+
+    `rows` are positions in the other arrays, in order of unit and time.
+    """
+    total, count = np.zeros(rows.size), np.zeros(rows.size, np.int8)
     for j in range(rows.size):
-        t, below = uint64(rows[j]), uint64(min(rows[j] + 1, x.size - 1))
-        if unit[below] == unit[t] and period[below] == period[t] + 1 and is_known[below]:
-            found[j], n_below = x[below], n_below + 1
-    if n_below < 0.45 * rows.size:  # the input is not by unit and time, so all of it is searched
-        wanted, starts = np.empty(rows.size, np.int64), np.zeros(unit.max() + 2, np.int64)
+        t = uint64(rows[j])
+        for below in range(t + uint64(1), min(t + uint64(LEADS + 1), uint64(x.size))):
+            is_next = unit[below] == unit[t] and 0 < period[below] - period[t] <= LEADS
+            if is_next and is_known[below] and x[below] == x[below]:
+                total[j] += x[below] / (abs(x[below]) + scale)
+                count[j] += 1
+    if np.count_nonzero(count) < 0.45 * rows.size:  # the input is in another order, so search it
+        total[:], count[:] = 0.0, 0
+        own, starts = np.empty(rows.size, np.int64), np.zeros(unit.max() + 2, np.int64)
         for j in range(rows.size):
-            wanted[j] = period[rows[j]] + 1
+            own[j] = period[rows[j]]
             starts[unit[rows[j]] + 1] += 1
         starts = np.cumsum(starts)
-        for t in range(x.size):
-            if is_known[t]:
-                low, high = starts[unit[t]], starts[unit[t] + 1]
-                j = low + np.searchsorted(wanted[low:high], period[t])
-                if j < high and wanted[j] == period[t]:
-                    found[j] = x[t]
-    for j in range(rows.size):
-        found[j] /= abs(found[j]) + scale
-    return found
+        for row in range(x.size):
+            if is_known[row] and x[row] == x[row]:
+                low, high = starts[unit[row]], starts[unit[row] + 1]
+                j = low + np.searchsorted(own[low:high], period[row] - LEADS)
+                while j < high and own[j] < period[row]:
+                    total[j] += x[row] / (abs(x[row]) + scale)
+                    count[j] += 1
+                    j += 1
+    total /= count
+    return total

@@ -31,8 +31,10 @@ def heavy(sizes: Floats, weights: Floats | None = None) -> Test | None:
     first, second = (np.average(excess**power, weights=weights) for power in (1, 2))
     if not first:
         return None
-    # Where even the rarest value is repeated, rows share their X, and the copies tell no more.
-    size = max(size / np.unique(sizes, return_counts=True)[1][1:].min(), min(size, 50))
+    # Where even the rarer values are repeated, rows share their X, and the copies tell no more.
+    repeats = np.sort(np.unique(sizes, return_counts=True)[1][1:])
+    copies = repeats[repeats.size // 4]
+    size = max(size / copies, min(size, 50))
     variation = max(second / first**2 - 1, 1e-12)  # squared; its log has a variance of 4 / size
     z = np.log(variation) * np.sqrt(size) / 2
     return Test(float(first + 0.5 - 0.5 / variation), float(ndtr(z)))

@@ -137,8 +137,8 @@ def with_allowance(solved: Solved, rows: Variables) -> Solved:
     assert fit is not None
     residuals = Residuals(fit.residuals, fit.variances, fit.rows.x)
     left = [newton.invert(fit.information) @ (fit.variances * fit.centred @ fit.feedback)]
-    if not rows.spec.lags and (test := dependence.serial_test(rows, residuals, [rows.unit])):
-        left.append(dependence.serial_bias(rows, own._values, test))
+    if not rows.spec.lags:
+        left.append(dependence.serial_bias(rows, own._values, residuals))
     allowance = np.transpose(left)
     widened = replace(own, _covariance=own._covariance + allowance @ allowance.T)
     return replace(solved, estimates=widened, allowance=allowance)

@@ -4,7 +4,7 @@ import pytest
 from scipy.special import logit, ndtr
 
 from tailbinary.core import effects, independence
-from tailbinary.core.residual_kernels import next_values
+from tailbinary.core.residual_kernels import LEADS, next_values
 from tailbinary.core.residuals import Residuals
 
 
@@ -60,6 +60,15 @@ def test_dependence_within_clusters_is_no_common_shock():
     assert found["shock"] > 0.5 and found["clustered"] < 0.12
 
 
+@pytest.mark.parametrize("copies", [1, 4])
+def test_copies_of_each_error_in_turn_raise_the_long_run_variance_by_their_number(copies):
+    v = np.random.default_rng(0).normal(size=(500, 200)).repeat(copies, axis=1)
+    v -= v.mean(axis=1, keepdims=True)
+    fit = Residuals(v.ravel(), np.ones(v.size), np.ones((1, v.size)))
+    unit = np.arange(500).repeat(v.shape[1])
+    assert independence.long_run_factor(fit, unit) == pytest.approx(copies, rel=0.1)
+
+
 def test_without_pairs_there_is_no_test():
     v, unit = np.tile([0.5, -0.5], 20), np.arange(40) // 2
     fit = Residuals(v, v * v, np.arange(40.0)[None], (unit,))
@@ -78,8 +87,10 @@ def test_next_values_are_those_of_a_merge_in_any_order_of_the_rows(order):
     data = data.sort_values([order, "period"], ignore_index=True)
     data["known"] = rng.random(len(data)) < 0.9
     rows = data[data.known & (data.x > 0)].sort_values(["unit", "period"])
-    ahead = data[data.known].assign(period=data.period - 1)
-    expected = rows[["unit", "period"]].merge(ahead, "left").x
+    known = data[data.known].assign(x=data.x / (data.x.abs() + 2))
+    ahead = pd.concat(known.assign(period=known.period - k) for k in range(1, LEADS + 1))
+    means = ahead.groupby(["unit", "period"], as_index=False).x.mean()
+    expected = rows[["unit", "period"]].merge(means, "left").x
     columns = (data[name].to_numpy() for name in ("unit", "period", "x", "known"))
     found = next_values(rows.index.to_numpy(), *columns, scale=2.0)
-    np.testing.assert_array_equal(found, expected / (expected.abs() + 2))
+    np.testing.assert_allclose(found, expected, atol=1e-14)

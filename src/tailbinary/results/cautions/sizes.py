@@ -15,7 +15,7 @@ from tailbinary.results.estimates import Estimates, family
 from tailbinary.results.solved import Solved
 
 FEW_CLUSTERS = 20
-UNEVEN_CLUSTERS = 12  # as many equal ones as leave the sandwich a coverage of about 90%
+UNEVEN_CLUSTERS = 10  # as many equal ones as leave the sandwich a coverage of about 90%
 FEW_FOR_JACKKNIFE = 3
 SHORT = 8  # rows a unit, below which the analytical correction leaves a visible bias
 SHORT_FOR_HALVES = 30  # the same for the jackknife, whose variance is then understated too
@@ -59,7 +59,9 @@ def of_averages(design: Design, averages: Estimates, shrunk: bool) -> Iterator[F
         counts = np.bincount(codes).take(codes)
         shares = 1 / counts**2 if design.spec.bias_correction else counts == 1
         lost.append(rows.weigh(shares).sum() / rows.total_weight)
-    if (sum(lost) * np.abs(averages._values) > 1.5 * LEFT_BIAS * averages._errors).any():
+    # With unit effects the errors take the units as a sample, which leaves them room to spare.
+    tolerated = LEFT_BIAS * (1.5 if design.spec.unit_effects else 1) * averages._errors
+    if (sum(lost) * np.abs(averages._values) > tolerated).any():
         word = _word(design, shrunk + int(np.argmax(lost)))
         cure = "Use shrink=True" if word == "unit" else "Use a less extreme cutoff, or wider groups"
         yield Finding(
