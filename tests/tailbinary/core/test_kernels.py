@@ -110,7 +110,9 @@ def test_discounted_sums(half_life, cycle):
     gap = period[wanted, None] - period
     counted = (unit[wanted, None] == unit) & (gap > 0) & (gap % cycle == 0) & ~np.isnan(values)
     weights = counted * 0.5 ** ((gap - cycle) / half_life)
-    sums, counts = history._discounted(unit.copy(), period.copy(), values, wanted, half_life, cycle)
+    sums, counts = history._discounted(
+        unit.copy(), period.copy(), values, wanted, half_life, cycle, 0
+    )
     assert_allclose(sums, weights @ np.nan_to_num(values), **CLOSE)
     assert_allclose(counts, weights.sum(axis=1), **CLOSE)
 
