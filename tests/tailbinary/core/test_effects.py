@@ -156,9 +156,10 @@ def test_a_regressor_that_three_sets_absorb_is_named(either_method):
         fit(Problem(rows.y, x, rows.sets))
 
 
-def test_the_jackknife_takes_only_units_and_periods():
+def test_the_jackknife_takes_no_effect_that_spans_units_and_periods():
+    rows = problem("unit period product")
     with pytest.raises(ArgumentError, match="use bias_correction='analytical'"):
-        fit(problem("unit state^period"), "jackknife")
+        fit(rows, "jackknife", time=rows.sets[1])
 
 
 def test_thousands_of_effects_in_each_set_that_few_rows_link():

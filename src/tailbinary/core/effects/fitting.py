@@ -9,8 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from tailbinary.core.arrays import Booleans, Floats
+from tailbinary.core import newton
+from tailbinary.core.arrays import Booleans, Floats, is_nested
 from tailbinary.core.effects.fitted import Fitted
+from tailbinary.core.effects.layout import Groups
 from tailbinary.core.effects.many_way import ManyWay
 from tailbinary.core.effects.one_way import OneWay
 from tailbinary.core.effects.overlap import estimable
@@ -21,9 +23,15 @@ from tailbinary.errors import (
     ConstantRegressorError,
     NoSwitchersError,
     TailBinaryError,
+    TooFewRowsError,
 )
 
 BiasCorrection = Literal["analytical", "jackknife"] | None
+
+# Where the analytical correction failed in simulations, which docs/methods.md reports.
+_MOST_OVERLAP = 0.15  # the share of the effects that others make redundant
+_FEWEST_ROWS = 4  # for each effect, with three sets or more
+_HARMLESS = 0.5  # an error in the correction, in standard errors
 
 
 def fit(
@@ -45,12 +53,15 @@ def fit(
     if bias_correction is None:
         return plain
     if bias_correction == "jackknife":
-        means = [_mean_over(problem, halves, names, set_names) for halves in _splits(problem)]
+        splits = _splits(problem, dependence)
+        means = [_mean_over(problem, halves, names, set_names) for halves in splits]
         step = sum(mle.params - mean for mean in means)
     elif isinstance(solver, OneWay) and not dependence.lags:  # its own pass is far quicker
         step = solver.correction()
     else:
         step = plain.correction()
+        if len(problem.sets) > 1 and not _is_two_way(problem, dependence):
+            _require_sound(plain, step)
     return Fitted(problem, dependence, mle, solver.at(mle.params + step))
 
 
@@ -63,16 +74,49 @@ def _solver(problem: Problem, names: Sequence[str], set_names: Sequence[str]) ->
 
 
 def _require_correctable(problem: Problem, kind: BiasCorrection, dependence: Dependence) -> None:
-    own = (dependence.unit, dependence.period)[: len(problem.sets)]
-    if kind == "jackknife" and own != tuple(range(len(problem.sets))):
+    if kind == "jackknife" and not _is_halvable(problem, dependence):
         raise ArgumentError(
-            "the jackknife halves units and periods, so it takes no other effects: use "
-            "bias_correction='analytical'"
+            "the jackknife halves the units and the periods, so it needs unit effects, and each "
+            "other effect must lie within one period: use bias_correction='analytical'"
         )
     if kind == "analytical" and dependence.lags and dependence.unit not in problem.layout.needed:
         raise ArgumentError(
             "the correction for lags needs effects that each span a whole unit, and these split "
             "the units: drop the finer effects, or set bias_correction=None"
+        )
+
+
+def _is_two_way(problem: Problem, dependence: Dependence) -> bool:
+    return len(problem.sets) == 2 and (dependence.unit, dependence.period) == (0, 1)
+
+
+def _is_halvable(problem: Problem, dependence: Dependence) -> bool:
+    if dependence.unit is None:
+        return False
+    if len(problem.sets) == 1 or _is_two_way(problem, dependence):
+        return True
+    time = dependence.time
+    return time is not None and all(is_nested(codes, time) for codes in problem.sets[1:])
+
+
+def _require_sound(plain: Fitted, step: Floats) -> None:
+    """The correction adds a term for every group, as if each were free and had many rows."""
+    layout, n_effects = plain.rows.layout, plain.n_effects
+    size = np.abs(step / np.sqrt(newton.invert(plain.information).diagonal())).max()
+    overlap = 1 - n_effects / sum(layout.sets[j].size for j in layout.needed)
+    if overlap > _MOST_OVERLAP and overlap * size > _HARMLESS:
+        raise ArgumentError(
+            f"the sets of effects overlap, so that {overlap:.0%} of them repeat others, and the "
+            "analytical correction would count those twice: absorb the overlapping columns as one "
+            "set, as in 'firm^manager', drop one of them, or set bias_correction=None"
+        )
+    weights = plain.rows.weights if not plain.dependence.sampling_weights else None
+    length = (layout.n_rows if weights is None else weights.sum()) / n_effects
+    if len(layout.needed) > 2 and length < _FEWEST_ROWS and size / length > _HARMLESS:
+        raise TooFewRowsError(
+            f"there are {length:.1f} rows for each effect, too few for the analytical correction "
+            "with three sets or more: use coarser groups or a less extreme cutoff, or set "
+            "bias_correction=None and expect a large bias"
         )
 
 
@@ -85,13 +129,17 @@ def _require_variation(problem: Problem, names: Sequence[str], group: str) -> No
         )
 
 
-def _splits(problem: Problem) -> list[list[Booleans]]:
-    """For each set of effects, ways to halve the rows that estimate each effect."""
+def _splits(problem: Problem, dependence: Dependence) -> list[list[Booleans]]:
+    """Ways to halve the rows of each unit effect, and then those of each other effect."""
     units, *others = problem.layout.sets
     if others:
-        (periods,) = others
+        time = problem.sets[1] if dependence.time is None else dependence.time
+        periods, turn = Groups(time), np.arange(units.size)
         middle = int(np.searchsorted(np.cumsum(periods.lengths), problem.y.size / 2))
-        return [[periods.position <= min(middle, periods.size - 2)], [units.position % 2 == 0]]
+        if not _is_two_way(problem, dependence):  # units that share their groups take turns
+            firsts = [units.sort(groups.position)[units.starts[:-1]] for groups in others]
+            turn = np.argsort(np.lexsort(firsts))
+        return [[periods.position <= min(middle, periods.size - 2)], [units.spread(turn % 2 == 0)]]
     rank = units.unsort(np.arange(problem.y.size)) - units.spread(units.starts[:-1])
     extras = (0, 1) if (units.lengths % 2).any() else (0,)  # an odd row goes to each half in turn
     return [[rank < units.spread((units.lengths + extra) // 2) for extra in extras]]

@@ -44,6 +44,14 @@ def of_effects(design: Design, solved: Solved) -> Iterator[Finding]:
         )
     elif correction and (size / length > LEFT_BIAS or length < (SHORT if word == "unit" else 3)):
         warning = f"{have}, so bias may remain after the correction. Use {other}."
+    elif (
+        correction
+        and size / (pooled := solved.effects.n_used / solved.effects.n_effects) > LEFT_BIAS
+    ):
+        warning = (
+            f"Over all sets there are {pooled:.1f} rows for each effect, so bias may remain after "
+            "the correction. Use a less extreme cutoff, or fewer effects."
+        )
     else:
         return
     yield Finding("few rows for an effect", warning, float(length))
