@@ -30,7 +30,10 @@ def crossed(first: Integers, second: Integers) -> Integers:
     if first is second:
         return first
     cell = first.astype(np.int64, copy=False) * (int(second.max()) + 1) + second
-    return cell if cell.max() <= 2 * cell.size else pd.factorize(cell)[0]
+    if cell.max() <= 2 * cell.size:
+        return cell
+    is_finer = first.max() <= 2 * cell.size and is_nested(first, second)
+    return first if is_finer else pd.factorize(cell)[0]
 
 
 def largest(values: Floats, count: int) -> Integers:
@@ -49,15 +52,15 @@ def largest(values: Floats, count: int) -> Integers:
     return found[values[found].argsort()]
 
 
-def parents(inner: Integers, outer: Integers) -> Integers:
+def parents(inner: Integers, outer: np.ndarray) -> np.ndarray:
     """For each code of `inner`, the code that one of its rows has in `outer`."""
     found = np.zeros(inner.max() + 1, outer.dtype)
     found[inner] = outer
     return found
 
 
-def is_nested(inner: Integers, outer: Integers) -> bool:
-    """Whether rows that share a code of `inner` always share one of `outer`."""
+def is_nested(inner: Integers, outer: np.ndarray) -> bool:
+    """Whether rows that share a code of `inner` always share their value of `outer`."""
     return bool((parents(inner, outer).take(inner) == outer).all())
 
 

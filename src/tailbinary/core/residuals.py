@@ -18,6 +18,10 @@ class Residuals:
     x: Floats  # (k, n) regressors, of which the first is the one of interest
     sets: tuple[Integers, ...] = ()  # each row's level, in each set of effects
 
+    def take(self, rows: Integers | slice) -> "Residuals":
+        sets = tuple(level[rows] for level in self.sets)
+        return Residuals(self.v[rows], self.w[rows], self.x[:, rows], sets)
+
     def sweep(self, values: Floats) -> None:
         """Take off their w-weighted mean in each set in turn. For a test, that is a projection."""
         for level in self.sets:

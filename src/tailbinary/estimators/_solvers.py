@@ -17,7 +17,7 @@ from tailbinary.design.spec import BiasCorrection
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError
 from tailbinary.parse import typed
-from tailbinary.results.cautions import dependence
+from tailbinary.results.cautions import over_time
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.solved import Solved
 
@@ -138,7 +138,7 @@ def with_allowance(solved: Solved, rows: Variables) -> Solved:
     residuals = Residuals(fit.residuals, fit.variances, fit.rows.x)
     left = [newton.invert(fit.information) @ (fit.variances * fit.centred @ fit.feedback)]
     if not rows.spec.lags:
-        left.append(dependence.serial_bias(rows, own._values, residuals))
+        left.append(over_time.serial_bias(rows, own._values, residuals))
     allowance = np.transpose(left)
     widened = replace(own, _covariance=own._covariance + allowance @ allowance.T)
     return replace(solved, estimates=widened, allowance=allowance)

@@ -12,7 +12,7 @@ from tailbinary.results.cautions import dependence, sizes, tails
 from tailbinary.results.cautions.findings import Finding, Findings, issued, table
 from tailbinary.results.solved import Solved
 
-__all__ = ["Finding", "Findings", "dependence", "issued", "of_fit", "sizes", "table", "tails"]
+__all__ = ["Finding", "Findings", "issued", "of_fit", "sizes", "table", "tails"]
 
 
 def of_fit(

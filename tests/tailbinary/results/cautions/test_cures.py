@@ -83,6 +83,18 @@ def test_the_conditional_logit_needs_strict_exogeneity_too():
     assert "strictly exogenous" in warning and not covers(fit)
 
 
+def test_a_pooled_fit_that_knows_the_units_says_to_cluster_by_them():
+    data, options = draw(own_x=1, serial=0.8), PANEL | {"x_lag": 1}
+    assert "cluster by 'id'" in said(tb.tail_logit, data, "y", "x", **options)[1][0]
+    assert not said(tb.tail_logit, data, "y", "x", cluster="id", **options)[1]
+
+
+def test_a_large_fit_finds_the_regions_in_some_of_its_periods():
+    options = PANEL | {"time_effects": True}
+    assert REGIONS[0] in said(tb.tail_panel, draw(2000, shared=0.1), "y", "x", **options)[1][0]
+    assert not said(tb.tail_panel, draw(2000), "y", "x", **options)[1]
+
+
 def test_errors_that_last_most_of_the_panel_warn_even_with_the_cure():
     data, cure = draw(1500, 30, serial=0.9, own_x=1), {"cluster": "id", "correction_lags": 4}
     assert "may exceed its interval" in said(tb.tail_panel, data, "y", "x", **PANEL, **cure)[1][0]

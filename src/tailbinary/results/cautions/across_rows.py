@@ -1,0 +1,222 @@
+"""Checks that rows do not share their errors: in a period, a region or a unit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailbinary.core import independence
+from tailbinary.core.arrays import Floats, Integers, crossed, is_nested, largest, starts_of
+from tailbinary.core.independence import Test
+from tailbinary.core.residuals import Residuals
+from tailbinary.design.variables import Variables
+from tailbinary.parse import containers
+from tailbinary.results.cautions.findings import LEVEL, Finding
+
+SUSPECT = 0.25  # a p-value under which dependence across units is allowed for, and looked into
+FEW_CELLS = 20  # with fewer values of X, errors that they share are only a lack of fit
+_HARMLESS = 1.1  # a variance that is understated by this factor still covers 94%
+_AMPLE_ROWS = 15_000  # to find errors that are shared in small cells
+_PROBED = 500  # of the largest values, among which ties show that rows share X
+_MANY_CLUSTERS = 100  # from which the jackknife is no better than the sandwich
+_MOST_COLUMNS = 30  # that are tried as clusters
+_SCORES = "dependence across units"
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Groups of rows that may share their errors, or with `loaded` their scores."""
+
+    rows: Integers | slice  # those of the fit that take part
+    codes: Integers
+    loaded: bool
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`period` counts from zero, and is zero without a time. `data` may name the regions."""
+
+    rows: Variables
+    fit: Residuals
+    period: Integers
+    data: Any
+
+    def common_shocks(self, group: Integers | None = None) -> Iterator[Finding]:
+        """Beyond those of each `group`. Clustering by time mends their variance, but not bias."""
+        cells = _Cells(slice(None), self.period, False)
+        test = independence.within_cells(
+            self.fit,
+            self.period,
+            loading=None if self.fit.sets else np.ones(self.rows.size),
+            cluster=self._coarsest(cells) if group is None else group,
+            sets=self.fit.sets[self._first_shared :],
+            spells=max(self.period.max() + 1, 2) if self.rows.spec.unit_effects else np.inf,
+        )
+        if test is None:
+            return
+        name, cure = self.rows.spec.time, "set time_effects=True"
+        if _matters(test) and is_nested(self.period, self.rows.x):
+            cure = (
+                f"cluster by {name!r}, in tail_logit or tail_panel. Period effects would absorb "
+                "this X, which all units share"
+            ) * (not self._is_covered(cells))
+        warning = (
+            f"Outcomes move together within each {name!r}, beyond what the model explains. Such "
+            "common shocks make the intervals too narrow, and bias the slope if X moves with them: "
+            f"{cure}."
+        )
+        yield Finding("common shocks", warning * (_matters(test) and bool(cure)), **vars(test))
+
+    def across_units(self, is_suspect: bool) -> tuple[list[Finding], Integers | None]:
+        """The findings, and each row's group in the column to cluster by, if there is one.
+
+        The tests are among rows with the same X, and in the scores of a period, which need no ties.
+        If those only raise a doubt, the scores of each of a panel's groups settle it.
+        """
+        cells = dict(self._cells())
+        tests = {name: test for name in cells if (test := self._uncovered(cells[name]))}
+        is_suspect |= any(test.p_value < SUSPECT for test in tests.values())
+        is_open = _SCORES in tests and not any(map(_matters, tests.values()))
+        if is_suspect and is_open and self.rows.spec.unit is not None and not self._is_grouped:
+            for column, ids in self._groupings:
+                own = self._by_period(ids[self._some], loaded=True)
+                if (test := self._uncovered(own)) and _matters(test):
+                    name = f"dependence within {column}"
+                    cells[name], tests[name] = own, test
+                    break
+        failed = next((name for name, test in tests.items() if _matters(test)), None)
+        advice, group = self._advice(cells[failed]) if failed else ("", None)
+        warning = (
+            "Units that share their X share their errors too, as those of one region do. "
+            f"The intervals are then too narrow: {advice}."
+        )
+        found = [Finding(name, warning * (name == failed), **vars(tests[name])) for name in tests]
+        return found, group
+
+    def within_units(self) -> Iterator[Finding]:
+        """For a model that knows the units, but gives them no effects."""
+        cells = _Cells(slice(None), self.rows.unit, True)
+        if self._loading is not None and (test := self._uncovered(cells)):
+            warning = (
+                "A unit's errors are correlated over its rows, so the intervals are too narrow: "
+                f"cluster by {self.rows.spec.unit!r}, or give each unit an effect with tail_panel."
+            )
+            yield Finding("dependence within units", warning * _matters(test), **vars(test))
+
+    def _cells(self) -> Iterator[tuple[str, _Cells]]:
+        x = self.rows.x[self._some]
+        if not np.diff(x[largest(x, _PROBED)]).all():
+            codes, values = pd.factorize(x)
+            if values.size >= FEW_CELLS and not is_nested(self.period[self._some], codes):
+                yield "shared X and errors", self._by_period(codes, loaded=False)
+        if self.period.any() and self._loading is not None:
+            yield _SCORES, _Cells(slice(None), self.period, True)
+
+    def _by_period(self, codes: Integers, loaded: bool) -> _Cells:
+        return _Cells(self._some, crossed(codes, self.period[self._some]), loaded)
+
+    def _uncovered(self, cells: _Cells) -> Test | None:
+        """The test of what the fit's own clusters do not allow for."""
+        return None if self._is_covered(cells) else self._test(cells, self._coarsest(cells))
+
+    def _test(self, cells: _Cells, cluster: Integers | None) -> Test | None:
+        rows, spells, fit = self.rows, np.inf, self.fit.take(cells.rows)
+        if rows.spec.unit_effects and not cells.loaded:
+            spells = max(rows.size / rows.sample.n_units, 2)
+        loading = self._loading if cells.loaded else None
+        return independence.within_cells(
+            fit,
+            cells.codes,
+            loading=None if loading is None else loading[cells.rows],
+            cluster=None if cluster is None else cluster[cells.rows],
+            sets=fit.sets[self._first_shared :],
+            spells=spells,
+        )
+
+    def _advice(self, failed: _Cells) -> tuple[str, Integers | None]:
+        """The finest column within which errors are correlated, and across which they are not."""
+        for name, ids in self._groupings:
+            within = self._by_period(ids[self._some], loaded=False)
+            is_shared = _matters(self._test(within, self._coarsest(within)))
+            if is_shared and not _matters(self._test(failed, ids)):
+                is_few = bool(ids.max() < _MANY_CLUSTERS)
+                return f"cluster by {name!r}" + ", with vcov='jackknife'" * is_few, ids
+        advice = "cluster by the group that they share, such as the region, with vcov='jackknife'"
+        if self.period.max() >= FEW_CELLS:
+            advice += f", or else cluster by {self.rows.spec.time!r}"
+        return advice, None
+
+    @cached_property
+    def _some(self) -> Integers | slice:
+        """In a large fit, the rows of enough whole periods, unless an effect spans periods."""
+        step, shared = self.rows.size // _AMPLE_ROWS, self.fit.sets[self._first_shared :]
+        if step < 2 or not all(is_nested(level, self.period) for level in shared):
+            return slice(None)
+        some = np.flatnonzero((np.arange(self.period.max() + 1) % step == 0).take(self.period))
+        return some if some.size > _AMPLE_ROWS / 2 else slice(None)
+
+    @cached_property
+    def _loading(self) -> Floats | None:
+        """What turns a residual into the first coefficient's score; None if effects absorb it."""
+        loading, raw = self.fit.swept_x[0], self.fit.x[0]
+        if not self.fit.sets:
+            loading = loading - np.average(loading, weights=self.fit.w)
+        return loading if loading @ loading > 1e-16 * (raw @ raw) else None
+
+    @cached_property
+    def _groupings(self) -> list[tuple[Any, Integers]]:
+        """The finest first."""
+        found = islice(_labels(self.rows, self.data), _MOST_COLUMNS)
+        return sorted(found, key=lambda pair: -pair[1].max())
+
+    @property
+    def _first_shared(self) -> int:
+        """Of the sets of effects. Two rows of one period are never of one unit."""
+        return self.rows.spec.unit_effects and self.rows.spec.time is not None
+
+    @property
+    def _is_grouped(self) -> bool:
+        """Whether the fit already clusters by something coarser than the unit."""
+        return not all(is_nested(ids, self.rows.unit) for ids in self.rows.clusters.values())
+
+    def _is_covered(self, cells: _Cells) -> bool:
+        return any(is_nested(cells.codes, ids[cells.rows]) for ids in self.rows.clusters.values())
+
+    def _coarsest(self, cells: _Cells) -> Integers | None:
+        """Of the fit's clusterings that do not hold whole cells."""
+        clusters = self.rows.clusters.values()
+        others = [ids for ids in clusters if not is_nested(cells.codes, ids[cells.rows])]
+        return min(others, key=np.max, default=None)
+
+
+def _labels(rows: Variables, data: Any) -> Iterator[tuple[Any, Integers]]:
+    """The columns that gather the rows, and in a panel whole units, into groups.
+
+    A unit is taken to keep a label that its first and its last row have.
+    """
+    spec = rows.spec
+    starts = np.arange(rows.size + 1) if spec.unit is None else starts_of(rows.unit)
+    first, last = rows.position[starts[:-1]], rows.position[starts[1:] - 1]
+    for name, column in containers.frame(data).items():
+        if name in (spec.outcome, spec.extreme, spec.unit, spec.time):
+            continue
+        ends = column.iloc[first if spec.unit is None else np.append(first, last)]
+        if pd.api.types.is_float_dtype(ends) and (ends % 1 > 0).any():
+            continue
+        try:
+            ids, labels = pd.factorize(ends, use_na_sentinel=False)
+        except TypeError:  # such as lists, which label nothing
+            continue
+        stays = (ids[: first.size] == ids[-first.size :]).all()
+        if stays and 2 < len(labels) <= first.size / 2:
+            ids = ids[: first.size].repeat(np.diff(starts))
+            if not is_nested(ids, rows.y):  # as is the count that the outcome was made from
+                yield name, ids
+
+
+def _matters(test: Test | None) -> bool:
+    return test is not None and test.p_value < LEVEL and test.estimate > _HARMLESS

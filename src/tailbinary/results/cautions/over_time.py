@@ -1,0 +1,75 @@
+"""Checks that errors are independent over time, and of the future of X."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tailbinary.core import independence
+from tailbinary.core.arrays import Floats, Integers
+from tailbinary.core.residual_kernels import next_values
+from tailbinary.core.residuals import Residuals
+from tailbinary.design.matrix import Design
+from tailbinary.design.variables import Variables
+from tailbinary.results.cautions.findings import LEFT_BIAS, LEVEL, Finding
+from tailbinary.results.cautions.sizes import FEW_CLUSTERS
+from tailbinary.results.solved import Solved
+
+_MOSTLY_ALLOWANCE = 0.85  # of a standard error; past this, the bias outgrows what allows for it
+_LAGS = "correction_lags=4"
+
+
+def feedback(design: Design, fit: Residuals, clusters: list[Integers]) -> Iterator[Finding]:
+    spec, rows, source = design.spec, design.rows, design.source
+    scale = abs(design.tail.cutoff) if design.tail else float(np.abs(rows.x).mean())
+    every = source.unit, source.period, source.x, source.located
+    lead = next_values(rows.position, *every, scale=scale)
+    if test := independence.feedback(fit, lead, clusters):
+        where = "tail_panel" if spec.form == "log" else "fe_logit"
+        warning = (
+            f"The outcome foretells later values of {spec.x_name!r}. Unit effects need X to be "
+            "strictly exogenous, and such feedback biases the slope, even in a conditional Logit: "
+            f"use {where} with {_LAGS}."
+        )
+        is_left = test.p_value < LEVEL and not spec.correction_lags
+        yield Finding("feedback", warning * is_left, **vars(test))
+
+
+def serial(
+    rows: Variables, solved: Solved, fit: Residuals, clusters: list[Integers]
+) -> Iterator[Finding]:
+    """A model with lagged outcomes has fitted this correlation, and so cannot be tested for it."""
+    spec = rows.spec
+    if spec.lags:
+        return
+    if not (test := independence.serial(fit, rows.unit, rows.period, spec.unit_effects, clusters)):
+        return
+    warning = _serial_warning(rows, solved, fit) if test.p_value < LEVEL else ""
+    yield Finding("serial dependence", warning, **vars(test))
+
+
+def serial_bias(rows: Variables, params: Floats, fit: Residuals) -> Floats:
+    """Noise in a unit's effect inflates the slopes by about one part in its number of rows.
+
+    Serial dependence adds to that noise what no correction for independent errors removes.
+    """
+    excess = max(independence.long_run_factor(fit, rows.unit) - 1, 0)
+    return params * excess * rows.sample.n_units / rows.size
+
+
+def _serial_warning(rows: Variables, solved: Solved, fit: Residuals) -> str:
+    """Empty if the fit has every cure that it needs."""
+    spec, cause = rows.spec, "Errors are correlated from one period to the next"
+    if not spec.unit_effects:
+        cure = "cluster by spans of many periods, such as years"
+        return "" if rows.clusters else f"{cause}, which the intervals omit: {cure}."
+    other = "If the outcome depends on its own past, use lags=1 in tail_panel."
+    bias = abs(serial_bias(rows, solved.estimates._values, fit)[0]) / solved.estimates._errors[0]
+    if spec.correction_lags and bias > _MOSTLY_ALLOWANCE:
+        return f"{cause}, for so long that the slope's bias may exceed its interval. {other}"
+    cures = []
+    is_clustered = not all(map(rows.varies_within_units, rows.clusters.values()))
+    if not is_clustered and (rows.sample.n_units >= FEW_CLUSTERS or not rows.clusters):
+        cures.append(f"cluster by {spec.unit!r}")
+    if bias > LEFT_BIAS and not spec.correction_lags:
+        cures.append(f"allow for the slope's bias with {_LAGS} in tail_panel")
+    return f"{cause}, which the intervals omit: {', and '.join(cures)}. {other}" if cures else ""
