@@ -1,5 +1,6 @@
 """Short panels, where the unit effects are conditioned away (Section 3)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -15,6 +16,9 @@ from tailbinary.results.tail import SlopesResult, TailResult
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConditionalResult(SlopesResult):
+    def _own_remarks(self) -> Iterator[str]:
+        return cautions.tails.limit_assumed(self._design.spec)
+
     def _with_square(self) -> Estimates:
         return _solvers.with_square(_solvers.conditional_on_sums, self._design)
 

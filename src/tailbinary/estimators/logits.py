@@ -34,6 +34,9 @@ class PooledResult(LinearLogit, TailResult):
     def _average_effect_of_x(self, shrink: bool = False) -> Estimates:
         return self._averages(lambda rows: {APE: Move(self._design.gradient(rows))}, shrink)
 
+    def _own_remarks(self) -> Iterator[str]:
+        return cautions.tails.limit_assumed(self._design.spec)
+
     def _with_square(self) -> Estimates:
         return _solvers.with_square(_solvers.pooled, self._design)
 

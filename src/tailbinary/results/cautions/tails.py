@@ -8,6 +8,7 @@ import numpy as np
 from tailbinary.core import tail_tests
 from tailbinary.core.arrays import Booleans, Floats, largest
 from tailbinary.design.matrix import Design
+from tailbinary.design.spec import Spec
 from tailbinary.results.cautions.findings import LEVEL, TOP_CODED, Finding
 
 FEW_VALUES = 5
@@ -37,6 +38,15 @@ def of_logit(design: Design) -> Iterator[Finding]:
     else:
         source = design.source
         yield from of_column(source.x, design.spec.tail == "right", source.weights)
+
+
+def limit_assumed(spec: Spec) -> Iterator[str]:
+    """A remark and no warning, since no test sees reliably that a tail is short of its limit."""
+    if spec.form == "log" and not spec.fading:
+        yield (
+            "These intervals take the slope in log X to have reached its limit at the cutoff. "
+            "Those of method 'reduced_bias' do not."
+        )
 
 
 def of_column(x: Floats, right: bool, weights: Floats | None = None) -> Iterator[Finding]:

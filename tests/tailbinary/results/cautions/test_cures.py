@@ -131,6 +131,8 @@ def test_the_jackknife_is_near_that_of_refits_for_the_slope_and_the_partial_effe
 def test_reduced_bias_is_the_logit_with_cutoff_over_x_and_its_effects_include_that_term():
     data = draw()
     fit = tb.tail_logit(data, "y", "x", cutoff=1.5, method="reduced_bias")
+    plain = tb.tail_logit(data, "y", "x", cutoff=1.5)
+    assert ["reached its limit" in " ".join(own.notes) for own in (plain, fit)] == [True, False]
     tail = data[data.x >= 1.5]
     terms = np.column_stack([np.log(tail.x), 1.5 / tail.x, np.ones(len(tail))])
     theirs = sm.Logit(tail.y, terms).fit(disp=False)
