@@ -105,6 +105,9 @@ experiment2:
 experiment3:
   seed: 3
   repetitions: 300
+  # Only the first so many fit the designs that need a cure, and the two largest panels of those.
+  trouble_repetitions: 100
+  slow_repetitions: 30
   chunk_size: 150
 
 # tail_dynamic on the first panels of Experiment 2.

@@ -47,7 +47,12 @@ properties:
       chunk_size: *chunk_size
   experiment3:
     type: object
-    properties: {seed: *seed, repetitions: *repetitions, chunk_size: *chunk_size}
+    properties:
+      seed: *seed
+      repetitions: *repetitions
+      trouble_repetitions: {<<: *repetitions, default: 100}
+      slow_repetitions: {<<: *repetitions, default: 30}
+      chunk_size: *chunk_size
   experiment4:
     type: object
     properties: {repetitions: *repetitions, chunk_size: *chunk_size}

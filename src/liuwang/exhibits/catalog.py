@@ -211,6 +211,9 @@ EXHIBITS = (
             r"coefficient of 1 means that the odds of being risky rise by 1\% when $X$ does. The "
             "lower two bars are clustered by state. The top one has the paper's standard error, "
             "which takes banks as independent."),
+    Exhibit("Table E.11", "extension_tables.cures", _MC,
+            "Where the default intervals miss, and what cures them: Experiment 3",
+            {"summary": "results/experiment3.csv"}),
 
     Exhibit("Table R.1", "report_tables.grades", _MC, "Replication of the simulations", _GRADES),
     Exhibit("Table R.2", "report_tables.differences", _MC,

@@ -1,9 +1,13 @@
-"""Tables E.2, E.3 and E.5."""
+"""Tables E.2, E.3, E.5, E.8 and E.11."""
+
+import re
 
 import pandas as pd
 
 from liuwang.exhibits.parts import ESTIMATORS, Grid, count, starred
 from tailbinary.results.latex import GAP, STARS_NOTE, Row, Span, escape, number, stars
+
+_IN_PRACTICE = ("approximate tails", "short panels", "common shocks")
 
 
 def coverage(summary: pd.DataFrame) -> Grid:
@@ -17,7 +21,41 @@ def coverage_in_practice(summary: pd.DataFrame) -> Grid:
         r"$|t|$ is Experiment 1, at $(\alpha_X, \alpha_\varepsilon)$. Panels have 600 units with "
         r"so many tail rows each; the outcome is rare, or else shocks move it and every unit's $X$."
     )
-    return _coverage(summary[summary.family != "exact"], designs)
+    return _coverage(summary[summary.family.isin(_IN_PRACTICE)], designs)
+
+
+def cures(summary: pd.DataFrame) -> Grid:
+    """Each trouble's default fit and its cure; then how often sound fits are doubted."""
+    rows = summary[~summary.family.isin(["exact", *_IN_PRACTICE])]
+    is_test = rows.quantity.str.startswith("test: ")
+    body: list[Row] = []
+    for position, r in enumerate(rows[~is_test].itertuples()):
+        figures = (number(value / r.truth, 3) for value in (r.bias, r.sd, r.mean_std_error))
+        shares = (number(100 * share, 0) for share in (r.coverage, r.warned))
+        fit, design = re.split(r", (?=[^,()]*(?:\(.*\))?$)", r.estimator)
+        is_first = position % 2 == 0
+        label = escape(design[0].upper() + design[1:]) * (is_first or r.family == "no trouble")
+        body += [GAP] * is_first
+        body.append(
+            [label, escape(fit), *figures, *shares, *map(count, (r.n_repetitions, r.n_failed))]
+        )
+    sizes = "; ".join(
+        f"{name.removeprefix('test: ')}, {' and '.join(number(100 - 100 * c, 1) for c in own)}"
+        for name, own in rows[is_test].groupby("quantity", sort=False).coverage
+    )
+    notes = (
+        "In each pair but the last, the first row is the fit that a user would try, and the second "
+        r"follows our advice. The quantity is the slope on $\log X$. It is the tail index "
+        "in the AR(0.8) series, and the average partial effect in the unbalanced panel, where many "
+        "units have one or two tail rows. Bias, SD and mean s.e.\\ are shares of its true value. "
+        r"Covers is the percentage of 95\% intervals that hold the truth, and Warned that of fits "
+        r"with a warning; a failed fit counts as a miss. Under feedback, $Y = 1$ raises later $X$. "
+        "A region's units share $X$ and a fifth of their errors' variance. In the last pair the "
+        r"model holds, and tests at the 5\% level reject in these percentages of fits: "
+        f"{sizes}."
+    )
+    header = ["Design", "Fit", "Bias", "SD", "Mean s.e.", "Covers", "Warned", "Fits", "Failed"]
+    return Grid([header], body[1:], "llrrrrrrr", notes, r"\footnotesize\setlength{\tabcolsep}{4pt}")
 
 
 def _coverage(summary: pd.DataFrame, designs: str) -> Grid:

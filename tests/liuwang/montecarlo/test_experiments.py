@@ -14,6 +14,7 @@ from liuwang.montecarlo import (
     panels,
 )
 from liuwang.montecarlo.coverage import run as coverage
+from liuwang.montecarlo.coverage import troubles
 
 PANEL = {
     "seed": 0,
@@ -191,3 +192,20 @@ def test_a_design_that_covers_badly_warns_and_a_sound_one_does_not(monkeypatch):
     assert (summary.coverage < 0.85).tolist() == [True, True, False, False]
     assert (summary.warned > 0.9).tolist() == [True, True, False, False]
     assert (summary.warned[2:] < 0.1).all()
+
+
+def test_the_troubled_designs_stop_at_their_caps_and_warn_unless_cured(monkeypatch):
+    names = [*troubles.CAPS]
+    monkeypatch.setattr(coverage, "DESIGNS", {name: coverage.DESIGNS[name] for name in names})
+    settings = {"seed": 0, "trouble_repetitions": 4, "slow_repetitions": 2}
+    summary = coverage.summarise(settings, coverage.simulate(settings, range(1, 6)))
+    assert summary.estimator.tolist() == names and not summary.n_failed.any()
+    assert summary.n_repetitions.tolist() == [settings[troubles.CAPS[name]] for name in names]
+    assert summary.warned[::2].mean() > 0.7 and summary.warned[1::2].mean() < 0.2
+
+
+def test_an_interval_is_judged_by_its_own_critical_value():
+    rows = pd.DataFrame({"repetition": [1, 2], "estimate": 2.1, "critical_value": [1.96, 2.2]})
+    rest = {"quantity": "b", "status": "ok", "truth": 0.0, "std_error": 1.0, "warned": False}
+    summary = coverage.summarise({}, rows.assign(estimator="tail_logit", **rest))
+    assert summary.coverage.item() == 0.5

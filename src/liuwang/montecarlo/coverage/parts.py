@@ -1,21 +1,22 @@
 """What the designs are made of.
 
 A design draws a sample, fits it through the public interface, and yields each quantity's name,
-true value, estimate and standard error.
+true value, estimate and standard error; and then the critical value, if that is not the normal one.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import expit
+from scipy.special import expit, stdtrit
 
 import tailbinary as tb
 from tailbinary.core.arrays import Floats
 
-Checks = Iterator[tuple[str, float, float, float]]
+Checks = Iterator[tuple[Any, ...]]
+Design = Callable[[Generator], Checks]
 
 
 def pareto(rng: Generator, alpha: Any, size: Any) -> Floats:
@@ -34,9 +35,12 @@ def long(**columns: np.ndarray) -> pd.DataFrame:
 
 
 def coefficients(fit: tb.Result, truth: Mapping[str, float]) -> Checks:
-    params = fit.params
-    found = zip(params.index.tolist(), params.tolist(), fit.std_errors.tolist(), strict=True)
-    yield from ((name, truth[name], value, error) for name, value, error in found if name in truth)
+    params, errors = fit.params, fit.std_errors.tolist()
+    critical: Any = ()
+    if fit.degrees_of_freedom < np.inf:
+        critical = (stdtrit(fit.degrees_of_freedom, 0.975),)
+    found = zip(params.index.tolist(), params.tolist(), errors, strict=True)
+    yield from ((name, truth[name], *rest, *critical) for name, *rest in found if name in truth)
 
 
 def at_point(fit: tb.TailResult, point: pd.DataFrame, level: float, slope: float) -> Checks:
@@ -49,10 +53,10 @@ def at_point(fit: tb.TailResult, point: pd.DataFrame, level: float, slope: float
 
 
 def average_effect(
-    fit: tb.TailResult, level: Any, slope: Any, weights: Any
+    fit: tb.TailResult, level: Any, slope: Any, weights: Any, **options: Any
 ) -> tuple[str, float, float, float]:
     truth = np.average(expit(level) * expit(-level) * slope, weights=weights)
-    return single("average partial effect", truth, fit.average_partial_effect())
+    return single("average partial effect", truth, fit.average_partial_effect(**options))
 
 
 def single(name: str, truth: float, estimate: tb.Estimates) -> tuple[str, float, float, float]:

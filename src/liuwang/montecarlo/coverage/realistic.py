@@ -1,6 +1,5 @@
 """Designs like users' data: approximate tails, few rows a unit, and shocks that all units share."""
 
-from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -13,6 +12,7 @@ import tailbinary as tb
 from liuwang.montecarlo import draws
 from liuwang.montecarlo.coverage.parts import (
     Checks,
+    Design,
     average_effect,
     coefficients,
     long,
@@ -83,8 +83,6 @@ def _experiment1(rng: Generator, alpha_x: float, alpha_eps: float, size: int) ->
     x, error = draws.half_t(rng, np.array([alpha_x, alpha_eps], float), size)
     return np.array([x, x - error >= draws.threshold(alpha_x, alpha_eps)])
 
-
-Design = Callable[[Generator], Checks]
 
 APPROXIMATE_TAILS: dict[str, Design] = {
     **{
