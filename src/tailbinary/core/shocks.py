@@ -27,11 +27,11 @@ class Level:
     shifts: Floats
     persistence: float  # from one period to the next, between 0 and 1
 
-    def known_at(self, origin: Integers) -> Floats:
-        """The shift to add to a forecast that is made at the end of each of these periods."""
+    def known_at(self, origin: Integers, horizon: int) -> Floats:
+        """What is left, `horizon` periods on, of the shift at the end of each of these periods."""
         latest = np.searchsorted(self.periods, origin, side="right") - 1
         age = np.maximum(origin - self.periods[latest], 0)
-        return np.where(latest < 0, 0.0, self.shifts[latest] * self.persistence ** (1.0 + age))
+        return np.where(latest < 0, 0.0, self.shifts[latest] * self.persistence ** (horizon + age))
 
 
 @dataclass(frozen=True)

@@ -190,7 +190,7 @@ class _Replay:
             params = self._fits(held_out, [(half_life, penalty)])[0]
             if follows_level:
                 level = self.surprises(params, slice(self.n_known[held_out])).level()
-                params[-1] += level.known_at(times[held_out] - self.horizon)
+                params[-1] += level.known_at(times[held_out] - self.horizon, self.horizon)
             excess[held_out] = self.surprises(params, slice(held_out, held_out + 1)).excess[0]
         return Surprises(times[first:], excess[first:], information[first:]).shock(self.horizon)
 

@@ -92,7 +92,8 @@ class DynamicResult(TailResult):
         if (horizon := self._design.spec.horizon) > 1:
             yield "Horizon", f"{horizon} periods"
         if path := self._level_path:
-            yield "Latest shift in level", f"{path.known_at(path.periods[-1]):+.3f} in log-odds"
+            shift = path.known_at(path.periods[-1], horizon)
+            yield "Latest shift in level", f"{shift:+.3f} in log-odds"
 
     def _own_remarks(self) -> Iterator[str]:
         yield (
@@ -133,7 +134,7 @@ class DynamicResult(TailResult):
         level = logit.index(self._values, x, rows.offset)
         gradient[: free.size] = design.gradient(rows)[free]
         if self._level_path:
-            level += self._level_path.known_at(rows.period - rows.spec.horizon)
+            level += self._level_path.known_at(rows.period - rows.spec.horizon, rows.spec.horizon)
         return Linearised(level, self._values @ gradient, x, gradient).curve(self._covariance)
 
     def _shock(self, rows: Variables) -> Shock:

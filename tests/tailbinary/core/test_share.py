@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 from scipy.special import expit, logit
 
 from tailbinary.core import share
@@ -48,4 +49,12 @@ def test_a_level_is_carried_on_only_if_shocks_last():
     lasting, passing = (surprises(shifts, rng).level() for shifts in (draws.cumsum(), 5 * draws))
     assert lasting.persistence > 0.9
     assert passing.persistence < 0.15
-    assert lasting.known_at(np.array([-1, 299])) == pytest.approx([0, draws.sum()], abs=0.05)
+    assert lasting.known_at(np.array([-1, 299]), 1) == pytest.approx([0, draws.sum()], abs=0.05)
+
+
+def test_a_level_fades_over_the_horizon_as_an_autoregression_does():
+    rng = np.random.default_rng(3)
+    shifts = lfilter([1], [1, -0.7], rng.normal(0, 0.1, 3000))
+    level, origins = surprises(shifts, rng).level(), np.arange(2996)
+    forecasts = level.known_at(origins, 4)
+    assert forecasts @ shifts[origins + 4] / (forecasts @ forecasts) == pytest.approx(1, abs=0.3)
