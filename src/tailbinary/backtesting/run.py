@@ -69,8 +69,8 @@ def backtest(
         Any of 'tail_logit' and 'tail_dynamic', which get `body=True`, and 'tail_panel', which
         gets `shrink=True`. By default it is the first. A panel adds the second unless there are
         weights, and the third if a formula has unit effects. A dict names your own models. Each is
-        a function that takes the earlier rows, and returns a fit or else a function from new rows
-        to their probabilities.
+        a function that takes the earlier rows, and returns a fit, a scikit-learn classifier, or a
+        function from new rows to their probabilities.
     rivals : bool, default True
         Include 'constant', 'logit_x' and 'logit_log_x', which use all rows. The last takes asinh X
         if X has no logarithm.
@@ -125,6 +125,12 @@ def backtest(
     else:
         raise ArgumentError("periods, window and horizon need a time column, and no folds")
     named = chosen(spec, models, checks.switch(rivals, "rivals"), is_rolling, has_unit_effects)
+    if has_unit_effects and models is None and not is_rolling:
+        doubt = InferenceWarning(
+            "Folds hold out whole units, so no model has the formula's unit effects. To test "
+            "those, give a time column and no folds."
+        )
+        warnings.warn(doubt, stacklevel=3)
     if benchmark is None:
         benchmark = "logit_log_x" if "logit_log_x" in named else next(iter(named))
     elif benchmark not in [*named]:
@@ -136,19 +142,25 @@ def backtest(
         for split in parts:
             train, test = data.take(split.train), _without(data.take(split.test), outcome)
             for name, model in named.items():
-                made.append(_attempt(name, model, split, train, test))
+                made.append(_attempt(name, model, split, train, test, spec.event))
                 bar.update()
     return Backtest.of(made, rows, benchmark, is_rolling)
 
 
 def _attempt(
-    name: str, model: Model, split: splits.Split, train: pd.DataFrame, test: pd.DataFrame
+    name: str,
+    model: Model,
+    split: splits.Split,
+    train: pd.DataFrame,
+    test: pd.DataFrame,
+    event: Any,
 ) -> Attempt:
     """A model that cannot be fitted to these rows has no forecasts. A wrong call is an error."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InferenceWarning)
         try:
-            found, failure = _forecast(model(train.copy(deep=False)), test.copy(deep=False)), None
+            fit = model(train.copy(deep=False))
+            found, failure = _forecast(fit, test.copy(deep=False), event), None
         except (ArgumentError, ColumnError):
             raise
         except TailBinaryError as error:
@@ -160,9 +172,12 @@ def _attempt(
     return Attempt(name, split, _log_odds(found, name, test), (np.nan, np.nan), failure, doubts)
 
 
-def _forecast(fit: Any, test: pd.DataFrame) -> Any:
+def _forecast(fit: Any, test: pd.DataFrame, event: Any) -> Any:
     if isinstance(fit, TailResult):
         return forecaster(fit)(test)
+    if hasattr(fit, "predict_proba"):  # a classifier's `predict` gives labels
+        features = test[[*getattr(fit, "feature_names_in_", test.columns)]]
+        return fit.predict_proba(features) @ typed.outcome(fit.classes_, "classes_", event)
     if not (callable(fit) or hasattr(fit, "predict")):
         raise ArgumentError(f"a model returned a {type(fit).__name__}: return a fit, or a function")
     return fit(test) if callable(fit) else fit.predict(test)

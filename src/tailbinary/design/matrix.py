@@ -17,7 +17,7 @@ from tailbinary.design.sample import Tail
 from tailbinary.design.spec import Spec
 from tailbinary.design.terms import Terms
 from tailbinary.design.variables import Variables
-from tailbinary.errors import ArgumentError
+from tailbinary.errors import ArgumentError, CutoffError
 from tailbinary.parse import typed
 
 EXTREME = "tail()"  # stands for the function of X among a term's factors
@@ -227,8 +227,11 @@ def with_ones(z: Floats) -> Floats:
 
 
 def _body(rows: Variables, tail: Tail) -> Body:
-    if not (short := ~tail.holds(rows.x)).any():
-        raise ArgumentError("every row is in the tail: drop body, or use a more extreme cutoff")
+    if np.unique(rows.y[short := ~tail.holds(rows.x)]).size < 2:
+        raise CutoffError(
+            f"the {short.sum():,} rows short of the cutoff {tail.cutoff:.6g} do not have both "
+            "outcomes, so they have no curve: drop body, or use a more extreme cutoff"
+        )
     x, weights = rows.spec.sign * rows.x[short], rows.weigh(np.ones(rows.size))[short]
     return Body.of(x, rows.y[short], abs(tail.cutoff), weights)
 

@@ -170,7 +170,7 @@ def forecast(
         upper=float(max(upper, mean)),
         level=level,
         rows=pd.DataFrame(table, rows.index),
-        shock_sd=shock and shock.variance**0.5,
+        shock_sd=shock and float(shock.variance) ** 0.5,
         n_beyond=int(np.count_nonzero((asked < least) | (asked > most))),
         reach=float(asked.max() / most),
         _warnings=doubts,
@@ -185,7 +185,10 @@ def _error_variance(curve: Curve, rows: Variables, weights: Floats) -> float:
     say = weights * expit(curve.level) * expit(-curve.level) + 1e-300
     say /= say.sum()
     if curve.shared is None:  # the rows' errors are then taken to move as one, which errs high
-        return float(say @ np.sqrt(np.abs(curve.level_variance))) ** 2
+        errors = np.sqrt(np.abs(curve.level_variance))
+        if not (known := np.isfinite(errors)).any():  # the others' errors stand in for the rest
+            raise NotIdentifiedError("no row's forecast has a standard error: see effects()")
+        return float(np.average(errors[known], weights=say[known])) ** 2
     gradient, spread = curve.shared
     variance = (gradient @ say) @ (spread @ say)
     if rows.spec.unit_effects:

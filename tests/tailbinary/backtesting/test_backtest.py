@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn import metrics
+from sklearn.linear_model import LogisticRegression
 
 import tailbinary as tb
 from tailbinary.errors import ArgumentError, InferenceWarning, NoSwitchersError, TooFewRowsError
@@ -132,6 +133,21 @@ def test_weights_count_repeats_in_the_fits_the_scores_and_the_tests(data):
     for name in ("table", "tail_table", "splits"):
         both = (getattr(found, name).filter(regex="^(?!n_)") for found in (one, other))
         assert_frame_equal(*both, rtol=1e-6)
+
+
+def test_folds_say_that_they_cannot_test_unit_effects(data):
+    with pytest.warns(InferenceWarning, match="hold out whole units"):
+        tb.backtest(data, "default ~ tail(leverage) | firm", folds=2, rivals=False)
+
+
+def test_a_classifier_is_scored_by_its_probability_of_the_event(data):
+    def model(rows):
+        return LogisticRegression(C=1e9, tol=1e-10).fit(rows[["leverage"]], rows.default)
+
+    data = data.assign(default=data.default.map({0: "paid", 1: "late"}))
+    models = {"theirs": model, "ours": "logit_x"}
+    found = tb.backtest(data, "default", "leverage", event="late", models=models, rivals=False)
+    assert_allclose(of(found, "theirs").probability, of(found, "ours").probability, atol=1e-5)
 
 
 def test_x_without_a_logarithm_and_an_outcome_in_words_are_forecast(data):

@@ -8,7 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 import tailbinary as tb
-from tailbinary.errors import ArgumentError, ColumnError, InferenceWarning, TooFewRowsError
+from tailbinary.errors import (
+    ArgumentError,
+    ColumnError,
+    CutoffError,
+    InferenceWarning,
+    TooFewRowsError,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
 PANEL = {"unit": "id", "time": "t"}
@@ -80,6 +86,20 @@ def test_a_body_goes_with_the_other_keywords(data, own):
         fit.effects().partial_effect.mean(), rel=0.02
     )
     assert "holds in the tail, which has 600 rows" in " ".join(fit.notes)
+
+
+def test_a_body_without_both_outcomes_is_refused(data):
+    with pytest.raises(CutoffError, match="drop body"):
+        tb.tail_logit(data.assign(y=data.y * (data.x >= 4)), "y", "x", body=True, cutoff=4)
+
+
+def test_a_row_without_a_standard_error_leaves_the_share_its_interval():
+    data = tb.generated_panel(150, 24)
+    fit, new = tb.local_logit(data[:800], "default", "leverage"), data[23::24]
+    effects = fit.effects(new.assign(leverage=1.5 * new.leverage))
+    assert effects.probability_se.count() < effects.probability.count()
+    found = fit.scenario(new, scale=1.5)
+    assert 0.1 < found.lower < found.share < found.upper < 0.5
 
 
 def test_weights_in_a_body_count_repeats(data):
