@@ -74,8 +74,9 @@ def main(overlays: tuple[str, ...], first: str | None) -> None:
     method = Method(rule, size, application["cutoff_quantile"], application["bias_correction"])
     loan, found = application["baseline"]["loan"], {}
     warnings.simplefilter("ignore", InferenceWarning)
-    cases = outlook.problems(panel, method, loan, windows, **config["outlook"])
-    for quarter, horizon, rows in cases:
+    origins = outlook.Origins(panel, method, loan, windows)
+    for quarter, horizon in origins.cases(config["outlook"]["horizons"]):
+        rows = origins.rows(quarter, horizon, config["outlook"]["level_c"])
         own = found[horizon, quarter[:4], quarter] = compare(
             rows, quarter, outlook.keywords(rows, method, horizon)
         )

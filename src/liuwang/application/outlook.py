@@ -1,7 +1,8 @@
 """Every bank's risk up to a year ahead, and the share of banks at high risk with its interval."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 from liuwang import quarters
 from liuwang.application import forecasters
 from liuwang.application.fits import Method, Tables
-from liuwang.panel.sample import Panel, Sample, Window
+from liuwang.errors import ConfigError
+from liuwang.panel.sample import Panel, Window
 from liuwang.workflow.jobs import logger, progress
 from tailbinary.errors import TailBinaryError
 
@@ -28,25 +30,29 @@ def roll(
     horizons: Sequence[int],
     level_c: float,
 ) -> Tables:
-    """The shares, and the banks' forecasts behind them, for each quarter and horizon."""
-    shares, banks = [], []
-    cases = problems(panel, method, loan, windows, horizons, level_c)
-    for quarter, horizon, rows in progress(cases, "forecasts", len(windows) * len(horizons)):
+    """The shares, and the banks' forecasts behind them, for each quarter and horizon.
+
+    Where a short window leaves no sample or no fit, the row says so, and the study goes on.
+    """
+    origins, shares, banks = Origins(panel, method, loan, windows), [], []
+    for quarter, horizon in progress(origins.cases(horizons), "forecasts"):
         key = dict(zip(_KEY, (loan, level_c, quarter, horizon, ESTIMATOR), strict=True))
-        due = rows[(rows.t == quarters.to_number(quarter)) & rows.y.notna()]
+        due = pd.DataFrame(columns=_BANKS, dtype=float)
         try:
-            result = forecasters.backtest(
-                rows, quarter, ESTIMATOR, **keywords(rows, method, horizon)
-            )
+            rows = origins.rows(quarter, horizon, level_c)
+            due = rows[(rows.t == quarters.to_number(quarter)) & rows.y.notna()]
+            own = keywords(rows, method, horizon)
+            result = forecasters.backtest(rows, quarter, ESTIMATOR, **own)
             found, probability = result.splits.iloc[0].to_dict(), result.forecasts.probability
-        except TailBinaryError as error:
+        except (ConfigError, TailBinaryError) as error:
             logger.warning("no outlook for %s, %d quarters ahead: %s", quarter, horizon, error)
             found, probability = {"n_forecast": 0, "failure": type(error).__name__}, np.nan
         lacking = len(due) - found["n_forecast"]
         shares.append(key | found | {"lps_mean": found.get("log_score"), "n_not_forecast": lacking})
         banks.append(due.assign(**key, probability=probability)[[*_KEY, *_BANKS]])
     table = pd.DataFrame(shares).reindex(columns=[*_KEY, *_SHARES, "n_not_forecast", "failure"])
-    return {"shares": table.sort_values(_KEY), "banks": pd.concat(banks)}
+    filled = [own for own in banks if len(own)] or banks
+    return {"shares": table.sort_values(_KEY), "banks": pd.concat(filled)}
 
 
 def keywords(rows: pd.DataFrame, method: Method, horizon: int) -> dict[str, Any]:
@@ -61,39 +67,37 @@ def keywords(rows: pd.DataFrame, method: Method, horizon: int) -> dict[str, Any]
     }
 
 
-def problems(
-    panel: Panel,
-    method: Method,
-    loan: str,
-    windows: Sequence[tuple[str, int]],
-    horizons: Sequence[int],
-    level_c: float,
-) -> Iterator[tuple[str, int, pd.DataFrame]]:
-    """Each quarter and horizon, with the rows known at its origin and then the outcomes to score.
+class Origins:
+    """The sample is drawn again at each, so that its banks and its scale of X use nothing later."""
 
-    The sample is drawn again at each origin, so its banks and its scale of X use nothing later.
-    """
-    earliest = min(quarters.to_number(quarter) - n for quarter, n in windows)
-    longest = max(n for _, n in windows)
+    def __init__(
+        self, panel: Panel, method: Method, loan: str, windows: Sequence[tuple[str, int]]
+    ) -> None:
+        self._panel, self._method, self._loan, self._windows = panel, method, loan, windows
+        self._known_at = lru_cache(1)(self._known)
 
-    @lru_cache(1)
-    def known_at(origin: int) -> pd.DataFrame:
-        window = Window(loan, quarters.to_label(origin + 1), min(longest, origin + 1 - earliest))
-        return _known(panel, method, method.sample(panel, window))
+    def cases(self, horizons: Sequence[int]) -> list[tuple[str, int]]:
+        """Each quarter and horizon. Those of one origin are together, and so share its sample."""
+        pairs = product(dict(self._windows), horizons)
+        return sorted(pairs, key=lambda pair: quarters.to_number(pair[0]) - pair[1])
 
-    pairs = ((quarters.to_number(quarter) - h, h) for quarter, _ in windows for h in horizons)
-    for origin, horizon in sorted(pairs):
-        known, filed = known_at(origin), panel.banks[panel.banks.t == origin + horizon]
-        due = filed[["bank", "t"]].assign(y=filed[f"{loan}_rate"])
+    def rows(self, quarter: str, horizon: int, level_c: float) -> pd.DataFrame:
+        """The rows known at the origin, and then the outcomes to score."""
+        target, banks = quarters.to_number(quarter), self._panel.banks
+        known, filed = self._known_at(target - horizon), banks[banks.t == target]
+        due = filed[["bank", "t"]].assign(y=filed[f"{self._loan}_rate"])
         due = due.merge(known[["bank", "county"]].drop_duplicates("bank", keep="last"))
         rows = pd.concat([known.assign(y=known.rate), due], ignore_index=True)
         rows["y"] = np.where(rows.y.isna(), np.nan, rows.y > level_c)
-        yield quarters.to_label(origin + horizon), horizon, rows
+        return rows
 
-
-def _known(panel: Panel, method: Method, sample: Sample) -> pd.DataFrame:
-    """A row's `fall` is that of its own quarter, which is the next quarter's X."""
-    rows = sample.history
-    fall = panel.fall_at(rows[["market"]].assign(t=rows.t + 1), method.rule)
-    own = rows[["bank", "t", "county", "x", "rate"]].join(sample.characteristics)
-    return own.assign(fall=(fall - sample.national_mean) / sample.national_sd)
+    def _known(self, origin: int) -> pd.DataFrame:
+        """A row's `fall` is that of its own quarter, which is the next quarter's X."""
+        earliest = min(quarters.to_number(quarter) - n for quarter, n in self._windows)
+        length = min(max(n for _, n in self._windows), origin + 1 - earliest)
+        window = Window(self._loan, quarters.to_label(origin + 1), length)
+        sample = self._method.sample(self._panel, window)
+        rows = sample.history
+        fall = self._panel.fall_at(rows[["market"]].assign(t=rows.t + 1), self._method.rule)
+        own = rows[["bank", "t", "county", "x", "rate"]].join(sample.characteristics)
+        return own.assign(fall=(fall - sample.national_mean) / sample.national_sd)

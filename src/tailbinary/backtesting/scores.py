@@ -243,7 +243,7 @@ def _in_tail(rows: Variables, split: Split) -> Booleans:
 
 
 def _mean(table: pd.DataFrame, weights: Floats) -> pd.Series:
-    return table.mul(weights / weights.sum(), axis=0).sum(min_count=1)
+    return table.mul(weights, axis=0).sum(min_count=1) / weights.sum()
 
 
 def _auc(log_odds: Floats, y: Floats, weights: Floats, split: Integers) -> float:

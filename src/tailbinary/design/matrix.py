@@ -227,7 +227,7 @@ def with_ones(z: Floats) -> Floats:
 
 
 def _body(rows: Variables, tail: Tail) -> Body:
-    if np.unique(rows.y[short := ~tail.holds(rows.x)]).size < 2:
+    if np.unique(rows.y[short := ~tail.holds(rows.x)]).size < np.unique(rows.y).size:
         raise CutoffError(
             f"the {short.sum():,} rows short of the cutoff {tail.cutoff:.6g} do not have both "
             "outcomes, so they have no curve: drop body, or use a more extreme cutoff"

@@ -62,3 +62,11 @@ def test_a_fit_that_fails_keeps_its_row_and_counts_its_banks(panel, method):
     [row] = outlook.roll(panel, method, "RRE", [("2009Q4", 40)], [1], 1e9)["shares"].itertuples()
     assert (row.n_forecast, row.n_not_forecast, row.failure) == (0, 400, "NoSwitchersError")
     assert pd.isna(row.share)
+
+
+def test_an_origin_without_a_sample_does_not_stop_the_study(panel, method):
+    late = panel.banks.t >= quarters.to_number("2009Q1")
+    short = replace(panel, banks=panel.banks.assign(commercial=late))
+    shares = outlook.roll(short, method, "RRE", [("2009Q4", 8)], [1, 4], 0.2)["shares"]
+    assert shares.failure.tolist() == ["", "ConfigError"]
+    assert shares.n_forecast.tolist() == [400, 0]
