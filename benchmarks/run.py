@@ -7,6 +7,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
@@ -25,13 +26,13 @@ Job = Callable[[], object]
 
 
 def race(*jobs: Job, rounds: int) -> list[float]:
-    """Each job's least time in seconds. They take turns, so that a busy spell slows them alike."""
+    """Each job's least processor time. They take turns, so that a busy spell slows them alike."""
     best = [np.inf] * len(jobs)
     for _ in range(rounds):
         for position, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = time.process_time()
             job()
-            best[position] = min(best[position], time.perf_counter() - start)
+            best[position] = min(best[position], time.process_time() - start)
     return best
 
 
@@ -51,6 +52,24 @@ def panel(units: int, periods: int, shocks: float = 0.0) -> pd.DataFrame:
     index = x + rng.normal(size=units)[unit] + rng.logistic(size=unit.size)
     y = index + rng.normal(0, shocks, periods)[t] > 0
     return pd.DataFrame({"y": y.astype(float), "x": x, "unit": unit, "t": t})
+
+
+def regional_panel(units: int) -> pd.DataFrame:
+    """A hundred quarters, a state for every 500 units, and 50 products that change by row."""
+    rng = np.random.default_rng(0)
+    unit, t = np.indices((units, 100)).reshape(2, -1)
+    state, product = rng.integers(0, units // 500, units)[unit], rng.integers(0, 50, t.size)
+    sets = {"unit": unit, "cell": 100 * state + t, "product": product}
+    log_x = rng.exponential(size=t.size)
+    effects = sum(rng.normal(0, 0.6, codes.max() + 1)[codes] for codes in sets.values())
+    y = log_x - 1 + effects > rng.logistic(size=t.size)
+    columns = {"y": y.astype(float), "x": np.exp(log_x), "log_x": log_x, "state": state, "t": t}
+    return pd.DataFrame(columns | sets)
+
+
+def regional_fit(data: pd.DataFrame, more: str, **keywords: Any) -> tb.Result:
+    """From a formula, on every row, with the correction and every check of the fit."""
+    return tb.fit(f"y ~ tail(x) | unit + state^t {more}", data, cutoff=1, **keywords)
 
 
 def corrected_fit(data: pd.DataFrame) -> tb.Result:
@@ -76,6 +95,21 @@ def with_period_effects() -> dict[str, float]:
     return {"two_way_seconds": own, "two_way_speedup_vs_pyfixest": other / own}
 
 
+def with_large_sets() -> dict[str, float]:
+    """pyfixest is given the state-quarters ready numbered, and its faster demeaner counts."""
+    data, figures = regional_panel(10_000), {}
+    for name, more in {"two_sets": "", "three_sets": "+ product"}.items():
+        theirs = [
+            partial(pyfixest.feglm, f"y ~ log_x | unit + cell {more}", data, "logit", demeaner=own)
+            for own in (pyfixest.MapDemeaner(), pyfixest.LsmrDemeaner())
+        ]
+        plain = regional_fit(data, more, bias_correction=None)
+        np.testing.assert_allclose(plain.params, theirs[0]().coef(), rtol=1e-6)
+        own, *others = race(partial(regional_fit, data, more), *theirs, rounds=3)
+        figures |= {f"{name}_seconds": own, f"{name}_speedup_vs_pyfixest": min(others) / own}
+    return figures
+
+
 def against_draws() -> dict[str, float]:
     settings = config.load()["experiment2"] | {"bife_repetitions": 0}
     rng = np.random.default_rng(0)
@@ -86,12 +120,17 @@ def against_draws() -> dict[str, float]:
 
 
 def at_ten_times_the_rows() -> dict[str, float]:
-    jobs = [partial(corrected_fit, panel(units, 100)) for units in (10_000, 100_000)]
-    small, large = race(*jobs, rounds=7)
-    return {
-        "fe_logit_time_ratio_at_10x_rows": large / small,
-        "fe_logit_memory_ratio_at_10x_rows": peak_memory(jobs[1]) / peak_memory(jobs[0]),
+    models: dict[str, Callable[[int], Job]] = {
+        "fe_logit": lambda units: partial(corrected_fit, panel(units, 100)),
+        "three_sets": lambda units: partial(regional_fit, regional_panel(units), "+ product"),
     }
+    figures = {}
+    for name, model in models.items():
+        jobs = model(10_000), model(100_000)
+        small, large = race(*jobs, rounds=4)
+        figures[f"{name}_time_ratio_at_10x_rows"] = large / small
+        figures[f"{name}_memory_ratio_at_10x_rows"] = peak_memory(jobs[1]) / peak_memory(jobs[0])
+    return figures
 
 
 def against_statsmodels() -> dict[str, float]:
@@ -116,7 +155,7 @@ def cutoff_search() -> dict[str, float]:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def main(as_json: bool) -> None:
     warnings.simplefilter("ignore")  # the other programs report each unit that they drop
-    figures = against_pyfixest() | with_period_effects() | against_draws()
+    figures = against_pyfixest() | with_period_effects() | with_large_sets() | against_draws()
     figures |= at_ten_times_the_rows() | against_statsmodels() | cutoff_search()
     lines = (f"{name:44}{value:10.3f}" for name, value in figures.items())
     click.echo(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
