@@ -7,4 +7,4 @@ from tailbinary.core.effects import projection
 def either_method(request, monkeypatch):
     """Small problems, solved as they are and as large ones would be."""
     if request.param == "iterative":
-        monkeypatch.setattr(projection, "_SMALL_ROWS", 0)
+        monkeypatch.setattr(projection, "_SMALL_PAIRS", 0)

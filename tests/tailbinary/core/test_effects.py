@@ -8,7 +8,14 @@ from scipy.linalg import qr
 from scipy.special import expit
 
 from tailbinary.core import effects
-from tailbinary.core.effects import Dependence, Problem, partial_effects, prediction, projection
+from tailbinary.core.effects import (
+    Dependence,
+    Problem,
+    many_way,
+    partial_effects,
+    prediction,
+    projection,
+)
 from tailbinary.errors import ArgumentError, ConstantRegressorError
 
 NAMES = ["a", "b"]
@@ -188,3 +195,14 @@ def test_a_long_chain_of_groups_takes_few_passes(monkeypatch):
     left = effects.demean(np.vstack([x, x + np.sqrt(sets[1]) + sets[2]]), sets)
     assert max(np.abs(np.bincount(codes, left[0])).max() for codes in sets) < 1e-8
     assert_allclose(left[0], left[1], atol=1e-7)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("layout", ["unit period", "unit period product"])
+def test_a_pilot_and_the_quick_correction_change_nothing(layout, weighted, monkeypatch):
+    rows = problem(layout, weighted, units=400)
+    plain = fit(rows)
+    monkeypatch.setattr(many_way, "_PILOT_ROWS", 1000)
+    monkeypatch.setattr(many_way, "_PILOT_ROWS_A_COLUMN", 1)
+    assert many_way.ManyWay(rows, NAMES, "abc")._pilot() is not None
+    assert_allclose(fit(rows, "analytical").params, plain.params + plain.correction(), rtol=1e-8)

@@ -31,7 +31,8 @@ BiasCorrection = Literal["analytical", "jackknife"] | None
 # Where the analytical correction failed in simulations, which docs/methods.md reports.
 _MOST_OVERLAP = 0.15  # the share of the effects that others make redundant
 _FEWEST_ROWS = 4  # for each effect, with three sets or more
-_HARMLESS = 0.5  # an error in the correction, in standard errors
+# In standard errors: an error that is certain, and a bias that may be left. Less of that warns.
+_MOST_ERROR, _MOST_LEFT = 0.5, 2.0
 
 
 def fit(
@@ -56,10 +57,9 @@ def fit(
         splits = _splits(problem, dependence)
         means = [_mean_over(problem, halves, names, set_names) for halves in splits]
         step = sum(mle.params - mean for mean in means)
-    elif isinstance(solver, OneWay) and not dependence.lags:  # its own pass is far quicker
-        step = solver.correction()
     else:
-        step = plain.correction()
+        quick = None if dependence.lags else solver.correction()
+        step = plain.correction() if quick is None else quick
         if len(problem.sets) > 1 and not _is_two_way(problem, dependence):
             _require_sound(plain, step)
     return Fitted(problem, dependence, mle, solver.at(mle.params + step))
@@ -104,7 +104,7 @@ def _require_sound(plain: Fitted, step: Floats) -> None:
     layout, n_effects = plain.rows.layout, plain.n_effects
     size = np.abs(step / np.sqrt(newton.invert(plain.information).diagonal())).max()
     overlap = 1 - n_effects / sum(layout.sets[j].size for j in layout.needed)
-    if overlap > _MOST_OVERLAP and overlap * size > _HARMLESS:
+    if overlap > _MOST_OVERLAP and overlap * size > _MOST_ERROR:
         raise ArgumentError(
             f"the sets of effects overlap, so that {overlap:.0%} of them repeat others, and the "
             "analytical correction would count those twice: absorb the overlapping columns as one "
@@ -112,7 +112,7 @@ def _require_sound(plain: Fitted, step: Floats) -> None:
         )
     weights = plain.rows.weights if not plain.dependence.sampling_weights else None
     length = (layout.n_rows if weights is None else weights.sum()) / n_effects
-    if len(layout.needed) > 2 and length < _FEWEST_ROWS and size / length > _HARMLESS:
+    if len(layout.needed) > 2 and length < _FEWEST_ROWS and size / length > _MOST_LEFT:
         raise TooFewRowsError(
             f"there are {length:.1f} rows for each effect, too few for the analytical correction "
             "with three sets or more: use coarser groups or a less extreme cutoff, or set "

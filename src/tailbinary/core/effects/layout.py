@@ -110,6 +110,12 @@ class Layout:
         starts = frozen(self.major.starts)
         return starts, columns, run_starts(starts, columns)  # type: ignore[return-value]
 
+    @cached_property
+    def n_pairs(self) -> float:
+        """At most how many pairs of columns meet in a major group, summed over the groups."""
+        met = np.minimum(len(self.minor) * self.major.lengths, float(self.n_columns))
+        return float(met @ met)
+
     def dummies(self) -> Matrix:
         """Of the minor effects, on the sorted rows."""
         columns = self.arrays[1]

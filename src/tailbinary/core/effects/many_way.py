@@ -6,21 +6,23 @@ with the slopes, so no dummy column is ever built.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from tailbinary.core import logit, newton
 from tailbinary.core.arrays import Booleans, Floats, frozen
 from tailbinary.core.diagnose import collinearity, failure, is_doubtful
-from tailbinary.core.effects.many_way_kernels import sweep
+from tailbinary.core.effects import many_way_kernels as kernels
+from tailbinary.core.effects.one_way import centres
 from tailbinary.core.effects.problem import Optimum, Problem
-from tailbinary.core.effects.projection import ROUGH, Projection, demean
+from tailbinary.core.effects.projection import FINE, ROUGH, Projection, demean
 from tailbinary.core.newton import Point
 from tailbinary.errors import ConstantRegressorError, ConvergenceError, TailBinaryError
 
-_FINE = 1e-9  # what conjugate gradients may leave, where their answer is final
-_FRESH = 0.1  # the relative change in the weights up to which an earlier `drag` serves a step
+_PILOT_ROWS, _PILOT_ROWS_A_COLUMN = 40_000, 200
+_WILD = 15  # a range of the pilot's effects that suggests separation in its rows
+_FRESH = 0.01  # the relative change in the weights up to which an earlier `drag` serves a step
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,19 @@ class _Point(Point):
     means: Floats  # of the regressors, in each major group
     held: bool  # the slopes are not to move
 
-    def minor_step(self, tolerance: float = ROUGH) -> Floats:
-        """Newton's, at these slopes."""
-        size = np.sqrt(self.projection.major_totals.sum())
-        return self.projection.solve(self.score[len(self.gross) :], size, tolerance)
+    @cached_property
+    def net_means(self) -> Floats:
+        """With `drag`, the regressors' fit on the effects."""
+        return self.means - np.array([self.projection.means(own) for own in self.drag])
+
+    def minor_step(self, tolerance: float | None = None) -> Floats:
+        """Newton's, at these slopes. By default it is about as exact as Newton's method can use."""
+        projection, score = self.projection, self.score[len(self.gross) :]
+        size = np.sqrt(projection.major_totals.sum())
+        if tolerance is None:
+            length = np.sqrt(score**2 @ (1 / projection.minor_totals)) + 1e-300
+            tolerance = min(ROUGH, max(length / size, newton.TOLERANCE / 100 / length))
+        return projection.solve(score, size, tolerance)
 
     def step(self) -> Floats:
         k, minor = len(self.gross), self.minor_step()
@@ -50,9 +61,10 @@ class _Point(Point):
         return np.append(slopes, minor - slopes @ self.drag)
 
     def curvature(self, step: Floats) -> float:
-        slopes, minor = np.split(step, [len(self.gross)])
-        among_slopes = slopes @ (self.gross @ slopes + 2 * self.cross @ minor)
-        return float(among_slopes + minor @ self.projection.times(minor))
+        """Roughly, which saves a pass: it only decides whether a longer step is tried."""
+        k = len(self.gross)
+        slopes, minor = step[:k], step[k:] + step[:k] @ self.drag
+        return float(slopes @ self.information @ slopes + minor**2 @ self.projection.diagonal)
 
 
 class ManyWay:
@@ -61,10 +73,9 @@ class ManyWay:
     def __init__(self, problem: Problem, names: Sequence[str], set_names: Sequence[str]) -> None:
         self._problem, self._names, self._set_names = problem, names, set_names
         self._layout, self._k = problem.layout, len(problem.x)
-        weights = np.empty(0) if problem.weights is None else problem.weights
-        self._y, self._x, self._weights = (
-            frozen(self._layout.major.sort(values) if values.size else values)
-            for values in (problem.y, problem.x, weights)
+        self._y, self._x, self._weights, self._offset = (
+            frozen(np.empty(0) if values is None else self._layout.major.sort(values))
+            for values in (problem.y, problem.x, problem.weights, problem.offset)
         )
         self._mle: _Point | None = None
         self._verdict: TailBinaryError | None = None
@@ -83,6 +94,18 @@ class ManyWay:
         if self._verdict and _least_share(point.information, point.gross) <= newton.SINGULAR:
             raise self._verdict
         return self._optimum(point)
+
+    def correction(self) -> Floats | None:
+        """`Fitted.correction` without lags, in one pass; None where only that one serves."""
+        layout, point = self._layout, self._mle
+        assert point is not None
+        if self._weights.size or self._offset.size or point.projection.major_totals.min() < 1e-200:
+            return None
+        major, totals = layout.sets.index(layout.major), point.projection.totals
+        variances = [(j in layout.needed) / own for j, own in enumerate(totals)]
+        by_set = point.net_means, point.drag, variances.pop(major), np.concatenate(variances)
+        bias = kernels.bias(self._x, *layout.arrays, point.params, point.major, *by_set)
+        return newton.invert(point.information) @ bias
 
     def at(self, slopes: Floats) -> Optimum:
         """After `maximum`: the effects solved again at other slopes."""
@@ -106,13 +129,13 @@ class ManyWay:
         """
         layout, point, signs = self._layout, self._start(), 2 * self._problem.y - 1
         for _ in range(newton.MAX_ITERATIONS):
-            for tolerance in (ROUGH, _FINE):  # a rough step proves nothing, but may lead on
+            for tolerance in (ROUGH, FINE):  # a rough step proves nothing, but may lead on
                 step = point.minor_step(tolerance)
                 major = point.major_steps - point.projection.means(step)
                 moves = layout.spread(layout.by_set(major, step)) * signs
                 if moves.max() > 1.1 and moves.min() < -0.1:
                     break
-            if moves.max() < 0.9:
+            if moves.max() < 0.8:  # the major steps are Halley's, which differ by less than 0.2
                 return np.zeros(moves.size, bool)
             if moves.min() > -1e-4:
                 return moves > 0.1
@@ -145,11 +168,39 @@ class ManyWay:
             }
             major += undone.pop(layout.major)
             params = np.concatenate([slopes, *undone.values()])
+        elif self._k and (pilot := self._pilot()):
+            params = np.concatenate([pilot.params, *pilot.effects[1:]])
+            major -= centres(pilot.params, self._x, layout.major.starts[:-1], layout.major.lengths)
+            major -= sum(effects.mean() for effects in pilot.effects[1:])
         return self._point(params, major)
+
+    def _pilot(self) -> Optimum | None:
+        """The fit to the first major groups, if they are few and yet tell of every minor effect."""
+        layout, (starts, columns, _) = self._layout, self._layout.arrays
+        if 4 * (size := max(_PILOT_ROWS, _PILOT_ROWS_A_COLUMN * layout.n_columns)) > layout.n_rows:
+            return None
+        starts = starts[: np.searchsorted(starts, size)]
+        few = slice(starts[-1])
+        y, columns = self._y[few], columns[:, few].astype(np.int64)
+        counts = (
+            np.bincount(columns[:, y == one].ravel(), None, layout.n_columns) for one in (0, 1)
+        )
+        if not (y.size and all(own.all() for own in counts)):
+            return None
+        sets = np.repeat(np.arange(starts.size - 1), np.diff(starts)), *columns
+        problem = Problem(
+            y, self._x[:, few], sets, self._weights[few] if self._weights.size else None
+        )
+        try:
+            pilot = ManyWay(problem, self._names, self._set_names).maximum()
+        except TailBinaryError:
+            return None
+        return pilot if all(np.ptp(own) < _WILD for own in pilot.effects[1:]) else None
 
     def _evaluate(self, params: Floats, near: _Point, held: bool = False) -> _Point:
         """The major effects start from those of `near`, moved to first order."""
-        slopes, minor = np.split(params - near.params, [self._k])
+        change = params - near.params
+        slopes, minor = change[: self._k], change[self._k :]
         major = near.major + near.major_steps - slopes @ near.means
         if minor.any():
             major -= near.projection.means(minor)
@@ -158,10 +209,10 @@ class ManyWay:
     def _point(
         self, params: Floats, major: Floats, near: _Point | None = None, held: bool = False
     ) -> _Point:
-        layout, k = self._layout, self._k
-        values = layout.major.sort(self._problem.index(params[:k]))
-        loglik, score, gross, cross, steps, means = sweep(
-            self._y, self._x, self._weights, *layout.arrays, params[k:], major, values
+        layout = self._layout
+        rows, values = (self._y, self._x, self._weights, self._offset), np.empty(layout.n_rows)
+        loglik, score, gross, cross, steps, means = kernels.sweep(
+            *rows, *layout.arrays, params, major, values
         )
         projection = Projection(layout, values)
         totals = projection.minor_totals
@@ -179,7 +230,7 @@ class ManyWay:
         for _ in range(50):
             roots = np.minimum(np.sqrt(point.projection.major_totals), 1)
             if np.abs(point.major_steps * roots).max() < newton.TOLERANCE:
-                information, drag = _net(point.projection, point.gross, point.cross, _FINE)
+                information, drag = _net(point.projection, point.gross, point.cross, FINE)
                 return replace(point, information=information, drag=drag)
             point = self._evaluate(point.params, point)
         raise ConvergenceError(
@@ -191,9 +242,8 @@ class ManyWay:
         effects = layout.normalised(layout.by_set(point.major, point.params[k:]))
         count = layout.count()
         if len(layout.needed) > 2 and projection.is_small:
-            count = layout.major.size + int(np.count_nonzero(projection.inverse.diagonal()))
-        major = point.means - np.array([projection.means(own) for own in point.drag])
-        means = layout.by_set(major, point.drag)
+            count = layout.major.size + projection.rank
+        means = layout.by_set(point.net_means, point.drag)
         return Optimum(point.params[:k], point.information, point.loglik, effects, means, count)
 
     def _failure(self, point: _Point) -> TailBinaryError:
@@ -229,8 +279,8 @@ def _net(
     for j, size in enumerate(np.sqrt(gross.diagonal())):
         drag[j] = projection.solve(cross[j], size, tolerance)
     information = _less(gross, cross, drag)
-    if tolerance > _FINE and gross.size and _least_share(information, gross) < tolerance:
-        return _net(projection, gross, cross, _FINE)
+    if tolerance > FINE and gross.size and _least_share(information, gross) < tolerance:
+        return _net(projection, gross, cross, FINE)
     return information, drag
 
 
@@ -254,4 +304,6 @@ def _least_share(information: Floats, gross: Floats) -> float:
     scale = np.sqrt(gross.diagonal())
     if not (scale.all() and np.isfinite(information).all()):
         return 0.0
+    if scale.size == 1:
+        return information.item() / gross.item()
     return float(np.linalg.eigvalsh(information / scale / scale[:, None])[0])

@@ -21,24 +21,25 @@ def sweep(
     y: Floats,
     x: Floats,
     counts: Floats,
+    offset: Floats,
     starts: Integers,
     columns: Integers,
     runs: Integers,
-    minor: Floats,
+    params: Floats,
     major: Floats,
     values: Floats,
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
-    """Derivatives in the slopes and then the `minor` effects, net of the `major` effects.
+    """Derivatives in `params`, the slopes and then the minor effects, net of the `major` effects.
 
-    `counts` are the rows' weights, or empty. `values` holds the slopes' part of each row's index,
-    and is overwritten with w, the row's weight times p(1-p). Each major effect is moved, in place,
-    to within about 0.5 of its optimum.
+    `counts`, the rows' weights, and `offset` may be empty. `values` is filled with w, the row's
+    weight times p(1-p). Each major effect is moved, in place, to within about 0.5 of its optimum.
 
     Returns the log-likelihood; the score; the information among the slopes, and between them and
     the minor effects; and for each major group, the step left in its effect and the w-weighted
     means of the regressors.
     """
     k, groups, longest = x.shape[0], major.size, np.diff(starts).max()
+    minor = params[k:]
     index, count, scratch = buffer(longest), buffer(longest), buffer(longest)
     residual, weight = buffer(longest), buffer(longest)
     loglik, score, information = 0.0, np.zeros(k), np.zeros((k, k))
@@ -47,8 +48,7 @@ def sweep(
 
     for i in range(groups):
         first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
-        for t in range(n):
-            index[t] = values[first + t]
+        _index(index, x, offset, params, first, n)
         _gather(index, minor, columns, runs, i, first, n)
         for t in range(n if counts.size else uint64(0)):
             count[t] = counts[first + t]
@@ -56,11 +56,11 @@ def sweep(
         effect, attempts = major[i], 0
         while True:
             if counts.size:
-                fit, gap, total, size = _fill_weighted(
+                fit, gap, total, bend, size = _fill_weighted(
                     y, first, n, count, index, effect, residual, weight
                 )
             else:
-                fit, gap, total, _ = fill(y, first, n, index, effect, residual, weight, scratch)
+                fit, gap, total, bend = fill(y, first, n, index, effect, residual, weight, scratch)
                 size = float(n)
             step = gap / total if attempts >= 0 else 0.0
             if attempts < 0 or (total > _SATURATED * size and abs(step) < 0.5):
@@ -71,8 +71,8 @@ def sweep(
             else:
                 each = count if counts.size else np.ones(n)
                 effect, attempts = _bisect(y[first : first + n], each, index), -1
-        loglik += fit + gap * step / 2
-        major[i], steps[i] = effect, step
+        loglik += fit
+        major[i], steps[i] = effect, step / (1.0 + 0.5 * step * bend / total)  # Halley's method
 
         for j in range(k):
             mean = 0.0
@@ -100,6 +100,73 @@ def sweep(
             values[first + t] = weight[t]
         _scatter(by_column, k, scratch, columns, runs, i, first, n)
     return loglik, np.concatenate((score, by_column[k])), information, by_column[:k], steps, means
+
+
+@kernel
+def bias(
+    x: Floats,
+    starts: Integers,
+    columns: Integers,
+    runs: Integers,
+    params: Floats,
+    major: Floats,
+    means: Floats,
+    drag: Floats,
+    of_major: Floats,
+    of_minor: Floats,
+) -> Floats:
+    """Without weights or an offset, the sum of w(1-2p) s xt / 2.
+
+    xt is the regressors less their `means` by major group and their `drag` by column. s is the sum
+    of the variances of a row's effects, which are `of_major` and `of_minor`.
+    """
+    k, longest = len(x), np.diff(starts).max()
+    index, term, sums = buffer(longest), buffer(longest), np.zeros(k)
+    for i in range(major.size):
+        first, n = uint64(starts[i]), uint64(starts[i + 1] - starts[i])
+        _index(index, x, x[0, :0], params, first, n)
+        _gather(index, params[k:], columns, runs, i, first, n)
+        effect = major[i]
+        term[:n] = of_major[i]
+        _gather(term, of_minor, columns, runs, i, first, n)
+        for t in range(n):
+            eta = index[t] + effect
+            e = vecmath.decay(eta)
+            term[t] *= (e - 1.0 if eta > 0 else 1.0 - e) * e / (1.0 + e) ** 3
+        for j in range(k):
+            index[:n] = means[j, i]
+            _gather(index, drag[j], columns, runs, i, first, n)
+            total = 0.0
+            for t in range(n):
+                total += term[t] * difference(x[j, first + t], index[t])
+            sums[j] += total / 2
+    return sums
+
+
+@kernel
+def matrix_of(
+    w: Floats, major_totals: Floats, starts: Integers, columns: Integers, size: int
+) -> Floats:
+    """On the minor effects, net of the major ones, as a dense matrix."""
+    matrix, shared = np.zeros((size, size)), np.zeros(size)
+    met = np.empty(size, np.uint32)  # the columns of the group at hand
+    for i in range(major_totals.size):
+        count = 0
+        for row in range(starts[i], starts[i + 1]):
+            for s in range(len(columns)):
+                column = columns[s, row]
+                if not shared[column] and w[row]:
+                    met[count], count = column, count + 1
+                shared[column] += w[row]
+                for other in range(len(columns)):
+                    matrix[column, columns[other, row]] += w[row]
+        for a in range(count):
+            column, share = met[a], shared[met[a]] / major_totals[i]
+            for b in range(count):
+                matrix[column, met[b]] -= share * shared[met[b]]
+        for a in range(count):
+            shared[met[a]] = 0.0
+    return matrix
 
 
 @kernel
@@ -182,6 +249,19 @@ def run_starts(starts: Integers, columns: Integers) -> Integers:
 
 
 @inlined
+def _index(values: Floats, x: Floats, offset: Floats, params: Floats, first: int, n: int) -> None:
+    """Set the value of each of n rows to its log-odds less its effects."""
+    for t in range(n):
+        values[t] = 0.0
+    for t in range(n if offset.size else uint64(0)):
+        values[t] = offset[first + t]
+    for j in range(len(x)):
+        slope = params[j]
+        for t in range(n):
+            values[t] += slope * x[j, first + t]
+
+
+@inlined
 def _gather(
     values: Floats, minor: Floats, columns: Integers, runs: Integers, i: int, first: int, n: int
 ) -> None:
@@ -224,9 +304,9 @@ def _fill_weighted(
     effect: float,
     residual: Floats,
     weight: Floats,
-) -> tuple[float, float, float, float]:
-    """Fill one group's buffers; return its log-likelihood, and sums of y - p, w and `count`."""
-    loglik, gap, total, size = 0.0, 0.0, 0.0, 0.0
+) -> tuple[float, float, float, float, float]:
+    """As `fill`, and then the sum of `count`."""
+    loglik, gap, total, bend, size = 0.0, 0.0, 0.0, 0.0, 0.0
     for t in range(n):
         eta = index[t] + effect
         e = vecmath.decay(eta)
@@ -236,7 +316,8 @@ def _fill_weighted(
         residual[t] = v = count[t] * (miss + (e if eta > 0 else -e) * larger)
         weight[t] = w = count[t] * e * larger * larger
         gap, total, size = gap + v, total + w, size + count[t]
-    return loglik, gap, total, size
+        bend += w * (e - 1.0 if eta > 0 else 1.0 - e) * larger
+    return loglik, gap, total, bend, size
 
 
 @kernel

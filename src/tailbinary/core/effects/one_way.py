@@ -78,6 +78,12 @@ def at(
     return _settle(data, units, _point(data, units, params, effects))
 
 
+def centres(params: Floats, x: Floats, firsts: Integers, lengths: Integers) -> Floats:
+    """Each unit's median index in three rows, which unlike the mean heavy tails leave alone."""
+    a, b, c = np.tensordot(params, x[:, firsts + (lengths - 1) * np.arange(3)[:, None] // 2], 1)
+    return np.clip(a, np.minimum(b, c), np.maximum(b, c))
+
+
 def _solve(data: Grouped, units: Integers) -> Solution[PanelPoint]:
     evaluate = partial(_evaluate, data, units)
 
@@ -108,10 +114,8 @@ def _evaluate(
 ) -> PanelPoint:
     if near is None:
         ones, lengths = data.ones[units], data.lengths[units]
-        # A median of three rows, unlike the mean, is a centre that heavy tails leave alone.
-        probes = data.starts[units] + (lengths - 1) * np.arange(3)[:, None] // 2
-        a, b, c = np.tensordot(params, data.x[:, probes], 1)
-        effects = np.log(ones / (lengths - ones)) - np.clip(a, np.minimum(b, c), np.maximum(b, c))
+        middle = centres(params, data.x, data.starts[units], lengths)
+        effects = np.log(ones / (lengths - ones)) - middle
     else:
         effects = _follow(near, params)
     return _point(data, units, params, effects)

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
-from tailbinary.core.arrays import Floats, frozen
+from tailbinary.core.arrays import Floats, Integers, frozen
 from tailbinary.core.effects import chains
 from tailbinary.core.effects import many_way_kernels as kernels
 from tailbinary.core.effects.layout import Layout, Sets
@@ -22,8 +22,8 @@ from tailbinary.core.separation import Matrix
 from tailbinary.errors import ConvergenceError
 
 # What conjugate gradients leave of the residual. A Newton step may be rough: the next one mends it.
-ROUGH, _PRECISE = 1e-3, 1e-11
-_SMALL_COLUMNS, _SMALL_ROWS = 300, 100_000  # up to these, factorising is the quicker
+ROUGH, FINE, _PRECISE = 1e-3, 1e-9, 1e-11
+_SMALL_COLUMNS, _SMALL_PAIRS = 300, 2_000_000  # up to these, factorising is the quicker
 _NIL = 1e-11  # of an effect's own information: what is left of it below this is rounding error
 _ROUNDING = 1e-14
 _PATIENCE = 60, 20  # passes before a preconditioner is made, and before it is renewed
@@ -44,11 +44,11 @@ class Projection:
 
     def __init__(self, layout: Layout, weights: Floats) -> None:
         self.layout, self._weights = layout, frozen(weights)
-        self.major_totals, self.minor_totals, self._diagonal = kernels.totals(
+        self.major_totals, self.minor_totals, self.diagonal = kernels.totals(
             self._weights, *layout.arrays, layout.n_columns
         )
         self.is_small = not layout.minor or (
-            layout.n_columns <= _SMALL_COLUMNS and layout.n_rows <= _SMALL_ROWS
+            layout.n_columns <= _SMALL_COLUMNS and layout.n_pairs <= _SMALL_PAIRS
         )
 
     @property
@@ -80,7 +80,10 @@ class Projection:
         is rounding error, which no effects can fit.
         """
         if self.is_small:
-            return self.inverse @ sums
+            factor, kept = self._factor
+            effects = np.zeros(sums.size)
+            effects[kept] = lapack.dpotrs(factor, sums[kept])[0] if kept.size else 0
+            return effects
         layout, start = self.layout, None
         if layout.may_be_chained:
             start, failed = self._iterate(sums, size, tolerance, _PATIENCE[bool(layout.inverse)])
@@ -89,7 +92,7 @@ class Projection:
             layout.inverse = self._preconditioner()
             layout.may_be_chained = bool(layout.inverse)
         solution, failed = self._iterate(sums, size, tolerance, _MAX_PASSES, start)
-        if failed and tolerance < ROUGH:
+        if failed and tolerance <= FINE:
             raise ConvergenceError(
                 "the effects did not converge, as too few rows link their groups: drop a set of "
                 "effects, or use coarser groups"
@@ -119,29 +122,39 @@ class Projection:
     @cached_property
     def inverse(self) -> Floats:
         """Of S, with the effects that the others make redundant held at zero."""
+        (factor, kept), size = self._factor, self.layout.n_columns
+        inverse = np.zeros((size, size))
+        if kept.size:
+            upper = np.triu(lapack.dpotri(factor)[0])
+            inverse[np.ix_(kept, kept)] = upper + np.triu(upper, 1).T
+        return inverse
+
+    @property
+    def rank(self) -> int:
+        return self._factor[1].size
+
+    @cached_property
+    def _factor(self) -> tuple[Floats, Integers]:
+        """S's Cholesky factor, in its upper triangle, on the columns that are not redundant."""
         if not self.layout.minor:
-            return np.empty((0, 0))
+            return np.empty((0, 0)), np.empty(0, np.int64)
         root = np.sqrt(self.minor_totals)
         factor, order, rank, _ = lapack.dpstrf(self._matrix() / root / root[:, None], tol=_NIL)
-        inverse = np.zeros(factor.shape)
-        if rank and factor[0, 0] ** 2 > _NIL:
-            upper, kept = np.triu(lapack.dpotri(factor[:rank, :rank])[0]), order[:rank] - 1
-            inverse[np.ix_(kept, kept)] = upper + np.triu(upper, 1).T
-        return inverse / root / root[:, None]
+        kept = order[: rank if factor[0, 0] ** 2 > _NIL else 0] - 1
+        return factor[: kept.size, : kept.size] * root[kept], kept
 
     def _matrix(self) -> Floats:
-        columns, size = self.layout.arrays[1], self.layout.n_columns
-        matrix = np.diag(self.minor_totals)
-        for i, j in zip(*np.triu_indices(len(columns), 1), strict=True):
-            cell = columns[i].astype(np.int64) * size + columns[j]
-            met = np.bincount(cell, self._weights, size * size).reshape(size, size)
-            matrix += met + met.T
-        root, shares = np.sqrt(self.major_totals)[:, None], self.shares
-        if 8 * shares.nnz > root.size * size:
-            table = shares.toarray() * root
-            return matrix - table.T @ table
-        table = shares * root
-        return matrix - (table.T @ table).toarray()
+        layout, (starts, columns, _) = self.layout, self.layout.arrays
+        if (
+            len(columns) > 1
+            or 4 * layout.n_rows < layout.major.size * layout.n_columns
+            or self.is_small
+        ):
+            return kernels.matrix_of(
+                self._weights, self.major_totals, starts, columns, layout.n_columns
+            )
+        table = self.shares.toarray() * np.sqrt(self.major_totals)[:, None]  # nearly balanced
+        return np.diag(self.minor_totals) - table.T @ table
 
     def _iterate(
         self, sums: Floats, size: float, tolerance: float, passes: int, start: Floats | None = None
@@ -149,7 +162,7 @@ class Projection:
         """Conjugate gradients, on S at a unit diagonal; and whether they failed."""
         shape, scale, inverse = (sums.size, sums.size), self._scale, self.layout.inverse
         scaled = LinearOperator(shape, lambda v: scale * self.times(scale * v), dtype=float)
-        near, root, floor = None, scale * self._diagonal, _ROUNDING * size
+        near, root, floor = None, scale * self.diagonal, _ROUNDING * size
         if inverse:
             near = LinearOperator(shape, lambda v: root * inverse(root * v), dtype=float)
             floor *= 100  # it magnifies the rounding error that no effects can fit
@@ -160,8 +173,8 @@ class Projection:
 
     def _preconditioner(self) -> Callable[[Floats], Floats] | None:
         layout, dummies = self.layout, self.layout.dummies()
-        cells, met = _CELLS_A_ROW * max(layout.n_rows, _SMALL_ROWS), np.diff(self.shares.indptr)
-        if min(met @ met.astype(float), layout.n_columns**2) > cells:  # bounds on the size of S
+        cells = _CELLS_A_ROW * max(layout.n_rows, 100_000)
+        if min(layout.n_pairs, layout.n_columns**2) > cells:  # bounds on the size of S
             return None
         table = self.shares * np.sqrt(self.major_totals)[:, None]
         matrix = dummies.T @ (dummies * self._weights[:, None]) - table.T @ table
@@ -170,8 +183,8 @@ class Projection:
     @cached_property
     def _scale(self) -> Floats:
         """What gives S a unit diagonal; zero for an effect that the major ones make redundant."""
-        is_free = self._diagonal > _NIL * self.minor_totals
-        return is_free / np.sqrt(np.where(is_free, self._diagonal, 1))
+        is_free = self.diagonal > _NIL * self.minor_totals
+        return is_free / np.sqrt(np.where(is_free, self.diagonal, 1))
 
     def _pass(self, minor: Floats, major: Floats) -> tuple[Floats, Floats]:
         return kernels.project(

@@ -82,7 +82,8 @@ def of_averages(design: Design, averages: Estimates, shrunk: bool) -> Iterator[F
 
 def of_sampling(rows: Variables, solved: Solved) -> Iterator[Finding]:
     sampling = solved.sampling
-    if sampling.copies is not None and sampling.is_model_based and (sampling.copies % 1).any():
+    copies = sampling.copies
+    if copies is not None and sampling.is_model_based and (copies != np.rint(copies)).any():
         yield Finding(
             "fractional weights",
             "The weights are not whole numbers, yet the standard errors count each as that many "
