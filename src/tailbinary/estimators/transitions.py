@@ -10,7 +10,7 @@ from tailbinary.core.arrays import Floats, Integers
 from tailbinary.design import screening
 from tailbinary.design.matrix import Design, with_ones
 from tailbinary.design.reading import read
-from tailbinary.design.spec import Spec, WeightedKeywords
+from tailbinary.design.spec import Spec, Vcov, WeightedKeywords
 from tailbinary.design.terms import Terms
 from tailbinary.design.variables import Variables
 from tailbinary.errors import ArgumentError, NoSwitchersError
@@ -23,6 +23,10 @@ from tailbinary.results.tail import SlopesResult
 # Section 4.3's events. The two of a pair start alike and make the same four transitions.
 _EVENTS = np.array([[[0, 0, 1, 1, 0], [0, 1, 1, 0, 0]], [[1, 1, 0, 0, 1], [1, 0, 0, 1, 1]]])
 _TRANSITIONS = ((0, 1), (1, 0), (1, 1))
+
+
+class TransitionKeywords(WeightedKeywords, total=False):
+    vcov: Vcov
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,7 +52,7 @@ class TransitionResult(SlopesResult):
 
 @estimator("unit", "time")
 def tail_transitions(
-    data: Any, outcome: str, extreme: str, **keywords: Unpack[WeightedKeywords]
+    data: Any, outcome: str, extreme: str, **keywords: Unpack[TransitionKeywords]
 ) -> TransitionResult:
     """Estimate the slopes in a short panel in which the last outcome affects the next one.
 

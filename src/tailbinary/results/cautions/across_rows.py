@@ -16,13 +16,13 @@ from tailbinary.core.residuals import Residuals
 from tailbinary.design.variables import Variables
 from tailbinary.parse import containers
 from tailbinary.results.cautions.findings import LEVEL, Finding
+from tailbinary.results.cautions.sizes import MANY_CLUSTERS
 
 SUSPECT = 0.25  # a p-value under which dependence across units is allowed for, and looked into
 FEW_CELLS = 20  # with fewer values of X, errors that they share are only a lack of fit
 _HARMLESS = 1.1  # a variance that is understated by this factor still covers 94%
 _AMPLE_ROWS = 15_000  # to find errors that are shared in small cells
 _PROBED = 500  # of the largest values, among which ties show that rows share X
-_MANY_CLUSTERS = 100  # from which the jackknife is no better than the sandwich
 _MOST_COLUMNS = 30  # that are tried as clusters
 _SCORES = "dependence across units"
 
@@ -143,7 +143,7 @@ class Panel:
             within = self._by_period(ids[self._some], loaded=False)
             is_shared = _matters(self._test(within, self._coarsest(within)))
             if is_shared and not _matters(self._test(failed, ids)):
-                is_few = bool(ids.max() < _MANY_CLUSTERS)
+                is_few = bool(ids.max() < MANY_CLUSTERS)
                 return f"cluster by {name!r}" + ", with vcov='jackknife'" * is_few, ids
         advice = "cluster by the group that they share, such as the region, with vcov='jackknife'"
         if self.period.max() >= FEW_CELLS:

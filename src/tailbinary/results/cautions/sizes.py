@@ -7,7 +7,7 @@ import numpy as np
 
 from tailbinary.core.arrays import Integers
 from tailbinary.core.tail_tests import effective_size
-from tailbinary.core.variance import effective_clusters
+from tailbinary.core.variance import FEW_EFFECTIVE_CLUSTERS, effective_clusters
 from tailbinary.design.matrix import Design
 from tailbinary.design.variables import Variables
 from tailbinary.results.cautions.findings import LEFT_BIAS, Finding
@@ -17,6 +17,7 @@ from tailbinary.results.solved import Solved
 FEW_CLUSTERS = 20
 UNEVEN_CLUSTERS = 10  # as many equal ones as leave the sandwich a coverage of about 90%
 FEW_FOR_JACKKNIFE = 3
+MANY_CLUSTERS = 100  # from which the jackknife is seldom better than the sandwich
 SHORT = 8  # rows a unit, below which the analytical correction leaves a visible bias
 SHORT_FOR_HALVES = 30  # the same for the jackknife, whose variance is then understated too
 
@@ -107,7 +108,11 @@ def of_sampling(rows: Variables, solved: Solved) -> Iterator[Finding]:
 def _of_clusters(name: str, ids: Integers, solved: Solved) -> Iterator[Finding]:
     count, jackknife = int(np.count_nonzero(np.bincount(ids))), solved.sampling.jackknife
     term, worth = _least_informed(solved, ids)
-    few, uneven = (FEW_FOR_JACKKNIFE,) * 2 if jackknife else (FEW_CLUSTERS, UNEVEN_CLUSTERS)
+    few, uneven = FEW_CLUSTERS, UNEVEN_CLUSTERS
+    if jackknife:
+        few = uneven = FEW_FOR_JACKKNIFE
+    elif count >= MANY_CLUSTERS:  # among so many, a few have large scores by chance
+        uneven = FEW_EFFECTIVE_CLUSTERS
     if count < few or worth < uneven:
         how = f", so uneven that they count as {worth:.0f} for {term!r}" * bool(count >= few)
         cure = "cluster by something finer, or use more data"

@@ -128,6 +128,24 @@ def test_the_jackknife_is_near_that_of_refits_for_the_slope_and_the_partial_effe
         assert_allclose(margin, stats.t.ppf(0.975, 11) * own.std_errors)
 
 
+@pytest.mark.parametrize(
+    ("estimator", "options"),
+    [
+        (tb.tail_panel, {}),
+        (tb.tail_conditional, {}),
+        (tb.tail_kernel, {"covariates": "t"}),
+        (tb.tail_transitions, {}),
+    ],
+)
+def test_an_estimator_that_advises_the_jackknife_takes_it(estimator, options):
+    data, options = draw(600, own_x=1), PANEL | options | {"cluster": "form"}
+    plain, [warning] = said(estimator, data, "y", "x", **options)
+    assert "vcov='jackknife'" in warning
+    fit, left = said(estimator, data, "y", "x", vcov="jackknife", **options)
+    assert not left and fit.degrees_of_freedom == 6
+    assert_allclose(fit.std_errors, plain.std_errors, rtol=0.3)
+
+
 def test_reduced_bias_is_the_logit_with_cutoff_over_x_and_its_effects_include_that_term():
     data = draw()
     fit = tb.tail_logit(data, "y", "x", cutoff=1.5, method="reduced_bias")
