@@ -15,7 +15,7 @@ import pandas as pd
 import tailbinary as tb
 from tailbinary.results import cautions
 
-ROUNDS = 7
+ROUNDS, PANELS = 3, 4  # a fit that doubts its errors looks further, so the cost varies by panel
 FITS: dict[str, dict[str, Any]] = {
     "unit effects": {},
     "unit and period effects": {"time_effects": True},
@@ -24,8 +24,8 @@ FITS: dict[str, dict[str, Any]] = {
 }
 
 
-def panel() -> pd.DataFrame:
-    rng = np.random.default_rng(0)
+def panel(seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
     unit, t = np.indices((10_000, 100)).reshape(2, -1)
     x = 1 + rng.pareto(2, (10_000, 100))
     y = rng.normal(-2, 0.7, 10_000)[unit] + np.log(x[unit, t]) + rng.logistic(size=t.size) > 0
@@ -51,13 +51,14 @@ def seconds(data: pd.DataFrame, extreme: str = "x", **options: Any) -> tuple[flo
 
 
 if __name__ == "__main__":
-    data = panel()
+    panels = [panel(seed) for seed in range(PANELS)]
     for name, options in FITS.items():
-        whole, part = seconds(data, **options)
-        print(f"{name}: diagnostics are {part / whole:.0%} of {whole:.3f} s")
+        whole, part = np.transpose([seconds(data, **options) for data in panels])
+        share, each = part.sum() / whole.sum(), ", ".join(f"{one:.0%}" for one in part / whole)
+        print(f"{name}: diagnostics are {share:.0%} of {whole.mean():.3f} s; by panel, {each}")
     for effects in (False, True):
         sandwich, jackknife = (
-            seconds(data, cluster="region", time_effects=effects, vcov=vcov)[0]
+            sum(seconds(d, cluster="region", time_effects=effects, vcov=vcov)[0] for d in panels)
             for vcov in (None, "jackknife")
         )
         print(f"time_effects={effects}: a jackknife of 500 costs {jackknife / sandwich:.2f} fits")

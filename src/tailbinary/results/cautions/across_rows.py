@@ -204,9 +204,11 @@ def _labels(rows: Variables, data: Any) -> Iterator[tuple[Any, Integers]]:
     for name, column in containers.frame(data).items():
         if name in (spec.outcome, spec.extreme, spec.unit, spec.time):
             continue
-        ends = column.iloc[first if spec.unit is None else np.append(first, last)]
-        if pd.api.types.is_float_dtype(ends) and (ends % 1 > 0).any():
-            continue
+        if pd.api.types.is_float_dtype(column):
+            probe = column.array[first[:: first.size // 200 + 1]].to_numpy(float, na_value=np.nan)
+            if (probe % 1 > 0).any():  # amounts
+                continue
+        ends = column.array[first if spec.unit is None else np.append(first, last)]
         try:
             ids, labels = pd.factorize(ends, use_na_sentinel=False)
         except TypeError:  # such as lists, which label nothing
