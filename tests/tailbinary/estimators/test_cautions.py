@@ -23,7 +23,8 @@ def test_a_control_that_one_cluster_informs_is_named(panel, estimator):
 
 def test_a_dummy_for_each_cluster_is_no_cause_to_warn(panel):
     data = panel.assign(state=panel.id // 10)
-    assert len(tb.tail_logit(data, "y", "x", controls="C(state)", cluster="state").notes) == 1
+    fit = tb.tail_logit(data, "y", "x", controls="C(state)", cluster="state")
+    assert fit.notes == tb.tail_logit(data, "y", "x").notes
 
 
 def test_sampling_weights_that_leave_few_rows_warn(panel):
