@@ -78,7 +78,7 @@ def collinearity(x: Floats, names: Sequence[str]) -> CollinearityError | None:
         return None
     return CollinearityError(
         f"the regressors are collinear in the rows used ({_involved(vectors[:, 0], names)}): "
-        "drop one of them"
+        "drop one of them, or centre a variable such as a year before you take its powers"
     )
 
 

@@ -1,5 +1,6 @@
 """The rows that inform a model, and its regressors on those rows or on any others."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -127,8 +128,9 @@ class Design:
 
     @cached_property
     def redundancy(self) -> Redundancy | None:
-        left_out = [len(self.covariates) + j for j in self.omitted]
+        """Of the covariates that the effects absorb, and then of the omitted controls."""
         kept = [j - 1 for j in self.alone if j]
+        left_out = [j for j in range(len(self.covariates) + len(self.controls)) if j not in kept]
         return Redundancy.of(self.rows, kept, left_out) if left_out else None
 
     @cached_property
@@ -206,7 +208,19 @@ class Design:
         if not self.terms:
             return rows, np.zeros(rows.size, bool)
         rows, new = _coded(rows, self.terms, rows.frame())
-        return rows, new | self.redundancy.broken(rows) if self.redundancy else new
+        if not self.redundancy:
+            return rows, new
+        broken = self.redundancy.broken(rows)
+        of_covariates, of_controls = np.split(broken, [len(broken) - len(self.omitted)])
+        if (moved := of_covariates & ~new).any():
+            absorbed = [name for j, name in enumerate(self.covariates, 1) if j not in self.alone]
+            warnings.warn(
+                f"the fixed effects absorb {absorbed[moved.any(axis=1).argmax()]!r}, and "
+                f"{moved.any(axis=0).sum():,} rows give it another value than the fit had. Their "
+                "predictions move only its interaction with X, so they depend on how X is scaled",
+                stacklevel=2,
+            )
+        return rows, new | of_controls.any(axis=0)
 
     def _fading(self, rows: Variables) -> Floats:
         """Short of the cutoff it stays as it is there, where it would grow without bound."""

@@ -1,6 +1,6 @@
-"""Controls that a fit left out, and the new rows that it therefore cannot answer for.
+"""Terms that a fit left out, and the new rows that it therefore cannot answer for.
 
-In the fit, such a control is a sum of the other terms and of fixed effects. Its coefficient could
+In the fit, such a term is a sum of the other terms and of fixed effects. Its coefficient could
 be anything, with theirs making up for it. So a prediction is identified only where that sum holds.
 """
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6  # of the size of the sum's terms
 
 @dataclass(frozen=True, eq=False)
 class Redundancy:
-    """For each control left out, `weights` on the terms give the sum of its `levels`."""
+    """For each term left out, `weights` on the terms give the sum of its `levels`."""
 
     weights: Floats  # (left out, covariates and controls)
     levels: tuple[Floats, ...]  # (left out, groups): for one group of all rows, then for each set
@@ -41,18 +41,18 @@ class Redundancy:
         return cls(weights, (mean, *_by_group(remainder - mean, rows.sets)), scale)
 
     def broken(self, rows: Variables) -> Booleans:
-        """False too where a value is missing or a group is new, which have reasons of their own."""
+        """As (left out, rows). A missing value or a new group has a reason of its own."""
         values = np.vstack([rows.z, rows.controls])
         gap = self.weights @ values - self.levels[0]
         for levels, codes in zip(self.levels[1:], rows.sets, strict=True):
             is_known = (codes >= 0) & (codes < levels.shape[1])
             gap -= np.where(is_known, levels[:, np.where(is_known, codes, 0)], np.nan)
         size = np.abs(self.weights) @ np.abs(values) + self.scale[:, None]
-        return np.asarray((np.abs(gap) > _ROUNDING * size + 1e-300).any(axis=0))
+        return np.asarray(np.abs(gap) > _ROUNDING * size + 1e-300)
 
 
 def _by_group(values: Floats, sets: tuple[Integers, ...]) -> list[Floats]:
-    """Values that are sums of fixed effects, split into those effects."""
+    """Values that are sums of fixed effects, split into those. A group without rows has NaN."""
     if not sets:
         return []
     counts, rows = [np.bincount(codes) for codes in sets], np.arange(values.shape[1])
@@ -60,4 +60,5 @@ def _by_group(values: Floats, sets: tuple[Integers, ...]) -> list[Floats]:
     dummies = sparse.hstack([sparse.csr_array((np.ones(rows.size), (rows, c))) for c in sets])
     scaled = (dummies / root).tocsr()
     found = [lsmr(scaled, own, atol=1e-14, btol=1e-14, maxiter=10_000)[0] / root for own in values]
-    return np.split(np.array(found), np.cumsum([own.size for own in counts])[:-1], axis=1)
+    known = np.where(np.concatenate(counts) > 0, found, np.nan)
+    return np.split(known, np.cumsum([own.size for own in counts])[:-1], axis=1)

@@ -70,7 +70,8 @@ def dummies(rows: Variables) -> dict[str, Floats]:
 def _adding(values: Floats, sets: tuple[Integers, ...]) -> tuple[Booleans, Booleans]:
     """Which values add to the effects and the values before them; and which to the effects."""
     centred = values - values.mean(axis=1, keepdims=True)
-    floors = _ABSORBED * np.linalg.norm(centred, axis=1) + 1e-13 * np.linalg.norm(values, axis=1)
+    rounding = np.array([*map(_precision, values)]) * np.linalg.norm(values, axis=1)
+    floors = _ABSORBED * np.linalg.norm(centred, axis=1) + rounding
     left = effects.demean(centred, sets)
     adds, basis = np.zeros(len(values), bool), np.zeros(values.shape)
     for j, own in enumerate(left):
@@ -79,3 +80,10 @@ def _adding(values: Floats, sets: tuple[Integers, ...]) -> tuple[Booleans, Boole
         if (size := np.linalg.norm(new)) > floors[j]:
             adds[j], basis[j] = True, new / size
     return adds, np.linalg.norm(left, axis=1) > floors
+
+
+def _precision(values: Floats) -> float:
+    """Stata stores a computed column in single precision, unless it is told otherwise."""
+    with np.errstate(over="ignore"):
+        is_single = all((part == part.astype(np.float32)).all() for part in (values[:20], values))
+    return 1e-7 if is_single and (values != np.round(values)).any() else 1e-13

@@ -44,7 +44,8 @@ def moves(design: Design, rows: Variables) -> dict[str, Move]:
     """How the regressors move with X, and with each covariate and control that is in the fit."""
     found = {design.spec.x_name: Move(design.gradient(rows))} if design.n_slopes else {}
     names, values = (*design.covariates, *design.controls), np.vstack([rows.z, rows.controls])
-    in_fit = {*design.covariates, *design.names}
+    # Of a covariate that the effects absorb, only the part that acts through X is identified.
+    in_fit = {*design.names}
 
     def regressors(level: dict[str, float]) -> Floats:
         own = values.copy()

@@ -29,7 +29,8 @@ class LinearLogit(Predictor):
 
         A 0/1 variable's effect is that of moving from 0 to 1, and a category's that of moving from
         its base level. Any other's is a derivative, through its interaction with log X too. Each
-        term of a formula counts as a variable of its own.
+        term of a formula counts as a variable of its own. A variable that the fixed effects absorb
+        has no identified effect, and is left out.
 
         Parameters
         ----------

@@ -1,5 +1,7 @@
 """Controls that are given as a formula."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,3 +182,34 @@ def test_a_control_that_several_things_absorb_together_must_keep_its_place(panel
     assert fit.predict(used.assign(w=used.w + 1, total=used.total + 1)).notna().all()
     for changed in (used.assign(age=used.age + 1), used.assign(w=used.w + 1)):
         assert set(fit.effects(changed).status) == {"level not in the fit"}
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+def test_a_covariate_that_the_effects_absorb_has_no_effect_of_its_own(panel):
+    """Either would depend on the unit in which X is measured."""
+    fit = tb.tail_panel(panel, "y", "x", covariates="z", controls="w", **PANEL)
+    used = panel[fit.predict().notna()]
+    with warnings.catch_warnings(action="error"):
+        fit.predict(panel)
+    with pytest.warns(UserWarning, match=f"absorb 'z', and {len(used):,} rows give it another"):
+        fit.predict(used.assign(z=used.z + 1))
+    assert fit.average_partial_effects().params.index.tolist() == ["x", "w"]
+
+
+@pytest.mark.parametrize("role", ["controls", "covariates"])
+def test_an_absorbed_term_leaves_a_unit_that_never_switches_its_shrunk_prediction(panel, role):
+    with pytest.warns(errors.InferenceWarning, match="bias may remain"):
+        fit = tb.tail_panel(panel, "y", "x", unit="id", cutoff=4, **{role: "z"})
+    tail = panel[panel.x >= 4]
+    assert "unit never switches" in set(fit.effects(tail).status)
+    assert fit.predict(tail, shrink=True).notna().all()
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+def test_a_control_in_single_precision_is_absorbed_despite_its_rounding(panel):
+    data = panel.assign(age=(panel.t / 12 + panel.z + 40).astype("float32"))
+    options = PANEL | {"time_effects": True}
+    fit = tb.tail_panel(data, "y", "x", controls="age", **options)
+    assert "absorb them: age" in fit.summary()
+    assert_allclose(fit.params, tb.tail_panel(data, "y", "x", **options).params)
+    assert fit.predict().notna().sum() == fit.nobs
