@@ -112,7 +112,8 @@ class Estimates:
         names : str, list of str or dict
             Terms that are all zero under the hypothesis, spelt as in the formula or as in `params`.
             A term stands for all its coefficients, as "sector" and "tail(x):sector" do. Equations
-            such as "a = b" or "a + 2*b = 1" may be among them. A dict gives the terms' values.
+            such as "a = b" or "a + 2*b = 1" may be among them, and "a - b" is "a - b = 0". A dict
+            gives the terms' values.
 
         Returns
         -------
@@ -188,8 +189,8 @@ class Estimates:
             "Std. Error": self.std_errors,
             "t value": self.params / self.std_errors,
             "Pr(>|t|)": self.p_values,
-            f"{side:.1f}%": bounds.lower,
-            f"{100 - side:.1f}%": bounds.upper,
+            f"{round(side, 8)}%": bounds.lower,
+            f"{round(100 - side, 8)}%": bounds.upper,
         }
         return pd.DataFrame(table).rename_axis("Coefficient")
 
@@ -262,10 +263,10 @@ class Estimates:
             given = dict.fromkeys(map(str, checks.names(given, "names")), 0.0)
         if not given or not all(isinstance(v, Real) and math.isfinite(v) for v in given.values()):
             raise ArgumentError("the test needs coefficients: name them, or map each to a number")
-        size = len(self._names)
+        size, families = len(self._names), {*map(family, self._names)}
         rows: dict[str, tuple[Floats, float]] = {}
         for text, value in ((str(text), value) for text, value in given.items()):
-            if "=" in text and text not in self._names:
+            if {"=", "-"} & set(text) and text not in self._names and text not in families:
                 from tailbinary.results import hypotheses  # formulaic takes a while to load
 
                 if hypotheses.is_equation(text):
@@ -273,7 +274,8 @@ class Estimates:
                         *zip(*hypotheses.restrictions(text, size, self._positions), strict=True)
                     ]
                     rows |= {
-                        f"{text} [{j}]" if found[1:] else text: own for j, own in enumerate(found)
+                        f"{text} [{j}]" if found[1:] else text: (weights, null + value)
+                        for j, (weights, null) in enumerate(found)
                     }
                     continue
             rows |= {self._names[j]: (np.eye(size)[j], value) for j in self._positions(text)}

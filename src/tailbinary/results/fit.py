@@ -308,8 +308,11 @@ class Result(Estimates):
     def _of_terms(self, text: str) -> list[int]:
         from tailbinary.results import hypotheses  # formulaic takes a while to load
 
+        extreme = str(self._design.spec.extreme)
+        if (spelt := text.replace(f"tail({extreme})", self._design.names[0])) in self._names:
+            return [self._names.index(spelt)]
         factors = [self._design.factors.get(name) for name in self._names]
-        terms = hypotheses.terms_in(text, str(self._design.spec.extreme))
+        terms = hypotheses.terms_in(text, extreme)
         return (
             [j for j, own in enumerate(factors) if own in terms] if {*terms} <= {*factors} else []
         )

@@ -1,5 +1,6 @@
 """Hypotheses as users write them: terms as a formula spells them, and equations among them."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,9 @@ from tailbinary.core.arrays import Floats
 from tailbinary.design.formulas import model, syntax
 from tailbinary.design.matrix import EXTREME
 from tailbinary.errors import ArgumentError, TailBinaryError
+
+# formulaic takes 1e-3 for a name less 3. A number inside code or brackets is part of a name.
+_SCIENTIFIC = re.compile(r"\w\(.*?\)|\[.*?\]|`.*?`|(?<![\w.])(\d*\.?\d+[eE][+-]?\d+)\b")
 
 
 def terms_in(text: str, extreme: str) -> list[frozenset[str]]:
@@ -30,8 +34,10 @@ def terms_in(text: str, extreme: str) -> list[frozenset[str]]:
 
 
 def is_equation(text: str) -> bool:
+    """A difference a - b is the equation a - b = 0, where a formula would drop b."""
     try:
-        return any("=" in t.token for t in tokenize(text) if t.kind is Token.Kind.OPERATOR)
+        signs = (t.token for t in tokenize(text) if t.kind is Token.Kind.OPERATOR)
+        return any({"=", "-"} & set(sign) for sign in signs)
     except FormulaicError:
         return False
 
@@ -39,7 +45,7 @@ def is_equation(text: str) -> bool:
 def restrictions(text: str, size: int, find: Callable[[str], list[int]]) -> tuple[Floats, Floats]:
     """R and r of the equations R b = r. `find` gives the positions of a term's coefficients."""
     pieces: list[tuple[bool, str]] = []  # whether each is a term, and its text
-    for token in tokenize(text):
+    for token in tokenize(_SCIENTIFIC.sub(_in_full, text)):
         is_term = token.kind in (Token.Kind.NAME, Token.Kind.PYTHON)
         if pieces and pieces[-1][0] and (token.token == ":" or pieces[-1][1].endswith(":")):
             pieces[-1] = True, pieces[-1][1] + token.token
@@ -67,3 +73,7 @@ def restrictions(text: str, size: int, find: Callable[[str], list[int]]) -> tupl
             f"{text!r} is not a linear equation in the coefficients: write it like 'a = 2*b + 1'"
         ) from error
     return np.array(found.constraint_matrix, float), np.array(found.constraint_values, float)
+
+
+def _in_full(found: re.Match[str]) -> str:
+    return np.format_float_positional(float(found[1]), trim="0") if found[1] else found[0]
