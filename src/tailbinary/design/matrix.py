@@ -198,7 +198,8 @@ class Design:
             elif str(name) in position:
                 point[position[str(name)]] = typed.numbers([value], str(name))[0]
             else:
-                choices = (*levels, *self.spec.lag_names)
+                computed = formula.names if (formula := self.terms[0].formula) else ()
+                choices = (*levels, *computed, *self.spec.lag_names)
                 cure = f"choose from {choices}" if choices else "this fit has none, so drop at"
                 raise ArgumentError(f"{name!r} is not a covariate: {cure}")
         return point

@@ -172,6 +172,7 @@ def _resolved(spec: Spec, columns: list[Hashable]) -> Spec:
     """Only the data's names show whether a control is a formula, or a tuple one name."""
     controls, formula = terms.split(spec.controls, columns)
     covariates, interactions = terms.split(spec.covariates, columns, terms.ONE_TERM)
+    covariates, interactions = terms.with_margins(covariates, interactions)
     spec = replace(spec, covariates=covariates, interactions=interactions)
     cluster = spec.cluster
     if pd.api.types.is_hashable(cluster):

@@ -202,6 +202,8 @@ class Spec:
     )
 
     def __post_init__(self) -> None:
+        if isinstance(self.vcov, dict):  # pyfixest's way
+            raise ArgumentError(f"vcov is {self.vcov!r}: name the clusters in the keyword cluster")
         for name, keyword in KEYWORDS.items():
             if (value := getattr(self, name)) is not getattr(Spec, name):
                 object.__setattr__(self, name, _checked(value, name, keyword.kind))

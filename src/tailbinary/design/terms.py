@@ -105,6 +105,17 @@ def split(
     return tuple(entry for entry in entries if entry not in formulas), " + ".join(formulas)
 
 
+def with_margins(columns: tuple[Hashable, ...], formula: str) -> tuple[tuple[Hashable, ...], str]:
+    """How a:b is coded depends on whether a is there too, so such a column joins the formula."""
+    if not formula:
+        return columns, formula
+    from tailbinary.design.formulas import syntax
+
+    crossed = {f.expr for term in syntax.terms(formula) if term.degree > 1 for f in term.factors}
+    margins = [f"`{name}`" for name in columns if name in crossed]
+    return tuple(name for name in columns if name not in crossed), " + ".join([*margins, formula])
+
+
 def uses(formula: str) -> dict[str, set[Use]]:
     """The columns that a formula names, and what it does with each."""
     if not formula:

@@ -10,6 +10,7 @@ from typing import Any
 
 from tailbinary.files.code_pages import GIVE_ENCODING, STAND_INS
 from tailbinary.files.failures import AbsentColumnsError, UnreadableError
+from tailbinary.parse import spellings
 from tailbinary.parse.cells import listed, quoted, spell
 
 # A header is looked for in this many rows at the top.
@@ -69,6 +70,8 @@ class Header:
         )
         if STAND_INS.intersection("".join(names)) and not self.missing[0].isascii():
             return f"{cause}, and some are illegible", GIVE_ENCODING
+        if ours := spellings.ours(self.missing[0]):
+            return cause, f"Check the name, or {ours}"
         close = difflib.get_close_matches(self.missing[0], names, n=1)
         cure = f"The nearest is {quoted(close[0])}" if close else "Check the name and the header"
         return cause, cure

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.errors import ColumnError
+from tailbinary.parse import spellings
 
 # From this release text has a type of its own, and a shared column is copied before an edit.
 PANDAS_3 = int(pd.__version__.split(".")[0]) >= 3
@@ -71,7 +72,9 @@ def column(data: Any, name: Hashable) -> pd.Series:
         cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
         if set(parts := re.split(r"\s*[+,~]\s*|\s+", str(name))) <= set(known) and parts[1:]:
             cure = "give each name by itself, and several as a list"
-        raise ColumnError(f"there is no column {name!r}: {cure}")
+        elif re.search(r"\w[(^]", str(name)):
+            cure = "compute it as a column first"
+        raise ColumnError(f"there is no column {name!r}: {spellings.ours(str(name)) or cure}")
     if isinstance(found := data[name], pd.DataFrame):
         raise ColumnError(f"{found.shape[1]} columns are named {name!r}: rename all but one")
     if found.dtype == object and len(found) and isinstance(found.iloc[0], _Unusable):

@@ -78,6 +78,13 @@ def positions(cells: Cells, labels: pd.Index) -> Integers:
 
 def warn_of_lookalikes(labels: pd.Index, name: str) -> None:
     """A stray spelling is a group of its own, which often loses its rows for never varying."""
+    if _is_rounded(labels):
+        warnings.warn(
+            f"{name!r} is stored as {labels.dtype}, which has too few digits for values as large "
+            "as its own, so different ones may have merged: store it as integers or text at its "
+            "source",
+            stacklevel=2,
+        )
     if labels.inferred_type != "string":
         return
     text = pd.Series(labels, dtype="str")
@@ -156,13 +163,18 @@ def _as_times(cells: Cells, other: Cells) -> pd.Series:
 def _require_exact(cells: Cells, fitted: Cells) -> None:
     """A float has too few digits to tell long identifiers apart."""
     for side, other in ((cells, fitted), (fitted, cells)):
-        if side.values.dtype.kind == "f" and side.values.dtype != other.values.dtype:
-            limit = 2.0 ** (24 if side.values.to_numpy().itemsize == 4 else 53)
-            if (np.abs(side.values.to_numpy(float, na_value=np.nan)) >= limit).any():
-                raise ColumnError(
-                    f"{cells.name!r} is {fitted.values.dtype} in the fit and {cells.values.dtype} "
-                    "here, and its labels are too long for a float: use integers or text in both"
-                )
+        if side.values.dtype != other.values.dtype and _is_rounded(side.values):
+            raise ColumnError(
+                f"{cells.name!r} is {fitted.values.dtype} in the fit and {cells.values.dtype} "
+                "here, and its labels are too long for a float: use integers or text in both"
+            )
+
+
+def _is_rounded(labels: pd.Index) -> bool:
+    if labels.dtype.kind != "f":
+        return False
+    limit = 2.0 ** (24 if labels.to_numpy().itemsize == 4 else 53)
+    return bool((np.abs(labels.to_numpy(float, na_value=np.nan)) >= limit).any())
 
 
 def _require_one_to_one(cells: Cells, fitted: Cells, new: pd.Series, old: pd.Series) -> None:

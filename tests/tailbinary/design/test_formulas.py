@@ -1,5 +1,6 @@
 """Controls that are given as a formula."""
 
+import re
 import warnings
 
 import numpy as np
@@ -67,6 +68,8 @@ def rows_with(seed, gaps):
         "grade": pd.Categorical(rng.choice([*"lmh"], n), [*"lmh"], ordered=True),
         "Diff": rng.normal(size=n),
         "debt ratio": rng.random(n),
+        "yield": rng.random(n),
+        "rate": rng.choice([-0.1, 0.1, 0.2, 0.3], n).astype("float32"),
         "day": pd.Timestamp("2000-01-01") + pd.to_timedelta(rng.integers(0, 900, n), "D"),
     }
     data = pd.DataFrame(columns, rng.permutation(n))
@@ -120,6 +123,20 @@ BY_HAND = {
     "exp10(w)": lambda d: 10**d.w,
     "I(day > '2001-01-01')": lambda d: truth(d.day > "2001-01-01", d.day),
     "C(day.dt.year)": lambda d: d.day.dt.year.astype("category"),
+    "I(day)": lambda d: (d.day - pd.Timestamp("2000-01-01")).dt.days,
+    "np.power(day.dt.year, 3)": lambda d: d.day.dt.year.astype(float) ** 3,
+    "I(day.dt.month * 1000000000)": lambda d: d.day.dt.month,
+    "np.log(yield)": lambda d: np.log(d["yield"]),
+    "I(`yield`**2)": lambda d: d["yield"] ** 2,
+    "I(rate.isin([-0.1, 0.2]))": lambda d: (d.rate < 0) | d.rate.between(0.15, 0.25),
+    "I(rate.between(0.1, 0.2))": lambda d: d.rate.between(0.05, 0.25),
+    "pd.cut(rate, [-1, 0.1, 1])": lambda d: d.rate > 0.15,
+    "np.where(listed, w, 0)": lambda d: d.w.where(d.listed, 0),
+    "np.where(rated, rated * age, 0)": lambda d: d.rated.astype(float) * d.age,
+    "np.greater(np.log(w), 0)": lambda d: truth(d.w > 1, d.w.where(d.w > 0)),
+    "I(sector.map({'farm': 'a', 'mine': 'b'}).str.contains('a'))": lambda d: d.sector.map(
+        {"farm": 1, "mine": 0}
+    ),
 }
 MAY_MISS = ["count", "w", "rated", "bankrupt", "code", "mixed", "sector", "grade", "day"]
 
@@ -153,6 +170,9 @@ def test_a_term_gives_the_fit_of_that_column_computed_by_hand(term, seed, gaps):
         ("factor(sector)", r"C\(a\)"),
         ("C(sector, Treatment('bank'))", "has no row in the fit"),
         ("lag(w)", "compute it as a column"),
+        ("ifelse(w > 0, 1, 0)", r"np\.where"),
+        ("offset(w)", "keyword offset"),
+        ("I(!listed)", r"&, \| and ~"),
     ],
 )
 def test_what_means_something_else_in_r_or_stata_is_refused(term, cure):
@@ -213,3 +233,30 @@ def test_a_control_in_single_precision_is_absorbed_despite_its_rounding(panel):
     assert "absorb them: age" in fit.summary()
     assert_allclose(fit.params, tb.tail_panel(data, "y", "x", **options).params)
     assert fit.predict().notna().sum() == fit.nobs
+
+
+@pytest.mark.parametrize(
+    ("terms", "cure"), [("i.age + w", r"C\(a\)"), ("w + L.w", "compute a lag")]
+)
+def test_a_prefix_of_stata_s_is_not_taken_for_a_slip(terms, cure):
+    with pytest.raises(errors.ColumnError, match=cure):
+        tb.tail_logit(rows_with(0, []), "y", "x", controls=terms, cutoff=1.1)
+
+
+@pytest.mark.parametrize("term", ["w * w", "w / age", "w - age"])
+def test_arithmetic_outside_i_is_announced(term):
+    data, cure = rows_with(0, []), re.escape(f"write I({term})")
+    with pytest.warns(UserWarning, match=cure):
+        tb.tail_logit(data, "y", "x", controls=f"listed + {term}", cutoff=1.1)
+    with pytest.warns(UserWarning, match=cure):
+        tb.fit(f"y ~ tail(x) + {term}", data, cutoff=1.1)
+    with warnings.catch_warnings(action="error"):
+        tb.fit(f"y ~ tail(x) + I({term}) + C(sector)/Diff + age*tiny - tiny", data, cutoff=1.1)
+
+
+def test_a_date_counts_in_days_at_any_resolution():
+    data = rows_with(0, [])
+    fit = tb.fit("y ~ tail(x) + day", data.astype({"day": "datetime64[ns]"}), cutoff=1.1)
+    by_hand = tb.fit("y ~ tail(x) + n", data.assign(n=BY_HAND["I(day)"]), cutoff=1.1)
+    assert fit.params["day"] == pytest.approx(by_hand.params["n"], rel=1e-6)
+    assert_allclose(fit.predict(data.astype({"day": "datetime64[s]"})), by_hand.predict())

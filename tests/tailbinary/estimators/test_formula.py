@@ -79,6 +79,9 @@ def test_computed_terms_interact_with_log_x_and_are_tested_as_written(data):
         "growth : sector": whole_terms["sector:growth"],
         "np.log( size )": whole_terms["np.log(size)"],
         "tail(leverage) = 1": "lx = 1",
+        "np.log(size) - growth": "np.log(size) = growth",
+        "growth = 2.5e-1": "growth = 0.25",
+        "C(state)[T.1]:tail(leverage) = 0": "lx:C(state)[T.1] = 0",
         "np.log(size) = 2*growth + 0.5": "np.log(size) = 2*growth + 0.5",
         "sector[T.retail] = sector[T.software] = 0": "sector[T.retail] = sector[T.software] = 0",
         "tail(leverage):np.log(size) = -growth, C(state)[T.1] = 0": (
@@ -95,6 +98,17 @@ def test_computed_terms_interact_with_log_x_and_are_tested_as_written(data):
     }.items():
         with pytest.raises(errors.ArgumentError, match=cause):
             fit.wald_test(wrong)
+
+
+@pytest.mark.parametrize(
+    "terms", ["*sector*growth", "*sector*C(state)", "*(sector + sector:growth)"]
+)
+def test_a_triple_interaction_is_coded_as_statsmodels_codes_it(data, terms):
+    fit = tb.fit(f"default ~ tail(leverage){terms}", data, **TAIL)
+    rows = data[data.leverage >= fit.cutoff]
+    theirs = smf.logit(f"default ~ np.log(leverage){terms}", rows).fit(disp=0)
+    assert len(fit.params) == len(theirs.params)
+    assert_allclose(fit.predict(rows), theirs.predict(), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +143,7 @@ def test_tidy_is_pyfixest_s_table(data):
     table = theirs.tidy(alpha=0.1)
     assert [*ours.tidy(alpha=0.1), *ours.tidy().index] == [*table, *table.index]
     assert_allclose(ours.tidy(0.9), table, atol=2e-3)
+    assert [*ours.tidy(0.999)][-2:] == ["0.05%", "99.95%"]
 
 
 @pytest.mark.parametrize(

@@ -118,3 +118,17 @@ def test_dates_are_ordered_as_text_only_if_that_is_their_order(fit):
     assert_allclose(fit(dates, controls=controls).params, typed.params)
     with pytest.raises(ArgumentError, match="orders 's' as text"):
         fit(["31/12/2007", "15/01/2009"], controls=controls)
+
+
+@pytest.mark.parametrize(
+    ("values", "keywords", "doubt"),
+    [
+        (["farm", "mine", "shop"], {"controls": "I(s.isin(['farm', 'Mine']))"}, "never 'Mine'"),
+        (["AAA", "BB", "BBB"], {"controls": "I(s >= 'BBB')"}, "by the alphabet"),
+        (pd.date_range("2008", periods=60), {"controls": "I(s > '01/02/2008')"}, "month to come"),
+        (np.arange(2e7, 2e7 + 60).astype("float32"), {"cluster": "s"}, "may have merged"),
+    ],
+)
+def test_a_doubtful_comparison_or_identifier_is_announced(fit, values, keywords, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        fit(values, **keywords)

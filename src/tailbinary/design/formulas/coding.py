@@ -180,8 +180,12 @@ def _as_category(value: Any) -> values.Category | None:
 
 
 def _as_amount(value: Any) -> Any:
-    """A basis, which has several columns, stays as formulaic made it."""
-    return amounts.stored(pd.Series(value)) if np.ndim(value) == 1 else value
+    """Time counts in days, as in R. A basis, of several columns, stays as formulaic made it."""
+    if np.ndim(value) != 1:
+        return value
+    if (series := pd.Series(value)).dtype.kind == "M":
+        series = series - pd.Timestamp(0, tz=series.dt.tz)
+    return amounts.stored(series / pd.Timedelta(days=1) if series.dtype.kind == "m" else series)
 
 
 def _require_base(name: str, contrasts: Any, levels: pd.Index) -> None:

@@ -28,6 +28,7 @@ class Written:
 
 def parse(text: str, columns: list[pd.Series]) -> dict[Hashable, Any]:
     """Each column in the forms that the formula uses."""
+    syntax.warn_of_arithmetic(text)
     found: dict[Hashable, Any] = {}
     for column, (name, uses) in zip(columns, syntax.uses(text).items(), strict=True):
         if _is_plain(column) or amounts.is_stored(column):
@@ -53,6 +54,8 @@ def parse(text: str, columns: list[pd.Series]) -> dict[Hashable, Any]:
     for name, words, by_order in syntax.comparisons(text):
         if Written(name) in found:
             _check_comparison(name, found[Written(name)], words, by_order)
+        elif name in found:
+            _warn_of_date_order(name, words)
     return found
 
 
@@ -142,18 +145,36 @@ def _check_comparison(name: str, written: pd.Categorical, words: list[str], by_o
     """Text that is spelt otherwise than the column would give a plausible, wrong dummy."""
     if (held := written.categories).inferred_type != "string":
         return
-    if not by_order and not held.isin(words).any():
+    if not by_order and (absent := [word for word in words if word not in held]):
         warnings.warn(
-            f"{name!r} is never {listed(words)}, with which the formula compares it. It holds "
+            f"{name!r} is never {listed(absent)}, with which the formula compares it. It holds "
             f"{listed(held.tolist())}",
             stacklevel=2,
         )
-    if by_order and not written.ordered and re.match(r"\d", words[0]):
-        shape = re.sub(r"\d", r"\\d", re.escape(words[0]))
-        if (odd := ~held.str.match(shape)).any():
-            raise ArgumentError(
-                f"the formula orders {name!r} as text, in which {held[odd][0]!r} does not compare "
-                f"with {words[0]!r}: convert the column to dates or numbers"
+    if not by_order or written.ordered:
+        return
+    if not re.match(r"\d{4}|\d+$", words[0]):
+        warnings.warn(
+            f"the formula orders {name!r} by the alphabet, as {listed(sorted(held))}: for another "
+            "order, list the values in isin(), or make the column ordered categories or dates",
+            stacklevel=2,
+        )
+    shape = re.sub(r"\d", r"\\d", re.escape(words[0]))
+    if re.match(r"\d", words[0]) and (odd := ~held.str.match(shape)).any():
+        raise ArgumentError(
+            f"the formula orders {name!r} as text, in which {held[odd][0]!r} does not compare "
+            f"with {words[0]!r}: convert the column to dates or numbers"
+        )
+
+
+def _warn_of_date_order(name: str, words: list[str]) -> None:
+    for word in words:
+        parts = re.match(r"(\d\d?)\D(\d\d?)\D\d", word)
+        if parts and int(parts[1]) != int(parts[2]) and max(map(int, parts.groups())) <= 12:
+            warnings.warn(
+                f"the formula compares {name!r} with {word!r}, and takes the month to come first: "
+                "write dates as 2009-12-31",
+                stacklevel=2,
             )
 
 

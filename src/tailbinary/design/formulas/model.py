@@ -3,7 +3,6 @@
 import ast
 from typing import Any
 
-import formulaic
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Term, Token
 
@@ -27,7 +26,8 @@ def spelt_out(text: str, keywords: dict[str, Any]) -> tuple[str, str, dict[str, 
             "name the value that counts as 1 as the event"
         )
     terms = syntax.terms(right)
-    if not effects and "1" not in formulaic.Formula(right):
+    syntax.warn_of_arithmetic(right)
+    if not effects and "1" not in syntax.parsed(right):
         raise ArgumentError(
             f"{text!r} has no intercept, so the slope would depend on the unit of X: keep it"
         )

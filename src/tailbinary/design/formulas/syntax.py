@@ -1,6 +1,7 @@
 """What a formula's text says: its terms, the columns that it reads, and how it uses each."""
 
 import ast
+import keyword
 import re
 import warnings
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Term
 
 from tailbinary.errors import ArgumentError, TailBinaryError
+from tailbinary.parse import spellings
 from tailbinary.parse.cells import Use
 
 _ORDERING = {"lt", "le", "gt", "ge", "between"}
@@ -23,6 +25,10 @@ _MATCHING = {"map", "replace", "fillna", *_COMPARING}  # methods that take a col
 _OF_MISSING = {"fillna", "isna", "notna", "isnull", "notnull", "isnan", "nan_to_num"}
 _DATE = re.compile(r"\d{4}([-/]\d|[qm]\d)", re.IGNORECASE)
 _QUOTED = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
+# Python's words that no expression has, such as yield and return, can only be columns.
+_STATEMENTS = set(keyword.kwlist) - {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
+_STATEMENTS -= {"True", "False", "None"}
+_WORD = re.compile(rf"{_QUOTED.pattern}|(?<![\w.])(\w+)")
 
 
 @lru_cache(64)
@@ -34,10 +40,45 @@ def terms(text: str) -> tuple[Term, ...]:
         for j, token in enumerate(tokens):
             if token.kind is token.Kind.OPERATOR:
                 _check_operator(text, token.token, words[:j])
-        found = tuple(term for term in formulaic.Formula(text) if term.degree)
+        found = tuple(term for term in parsed(text) if term.degree)
         for factor in factors(found):
             _check_logic(factor, expression(factor))
     return found
+
+
+def parsed(text: str) -> formulaic.Formula:
+    """formulaic cannot quote a word of Python's inside code, so such a column becomes Q(name)."""
+    code = [t for t in tokenize(text) if t.kind is t.Kind.PYTHON]
+
+    def quoted(word: re.Match[str]) -> str:
+        is_code = any((t.source_start or 0) <= word.start() <= (t.source_end or 0) for t in code)
+        is_reserved = word[3] in _STATEMENTS or keyword.iskeyword(word[2] or "")
+        return f"Q({word[2] or word[3]!r})" if is_code and is_reserved else word[0]
+
+    return formulaic.Formula(_WORD.sub(quoted, text))
+
+
+def warn_of_arithmetic(text: str) -> None:
+    """Outside I(), what looks like a square, a ratio or a difference is none."""
+    tokens = [*tokenize(text)]
+    words = [token.token for token in tokens]
+    for j in range(1, len(tokens) - 1):
+        a, sign, b = words[j - 1 : j + 2]
+        if not all(t.kind in (t.Kind.NAME, t.Kind.PYTHON) for t in tokens[j - 1 : j + 2 : 2]):
+            continue
+        if sign in ("*", ":") and a == b:
+            meaning = f"{a} itself"
+        elif sign == "/" and not a.startswith(("C(", "tail(")):
+            meaning = f"{a} + {a}:{b}"
+        elif sign == "-" and words.count(b) == 1:
+            meaning = f"{a} alone"
+        else:
+            continue
+        warnings.warn(
+            f"in a formula, {a} {sign} {b} is {meaning}: to compute it, write "
+            f"I({a} {sign.replace(':', '*')} {b})",
+            stacklevel=2,
+        )
 
 
 def factors(among: tuple[Term, ...]) -> list[Factor]:
@@ -93,10 +134,12 @@ def comparisons(text: str) -> Iterator[tuple[str, list[str], bool]]:
 
 def needed(tree: ast.AST) -> set[str]:
     """The columns without which a factor is undefined: all but those whose gaps it deals with."""
-    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     handled = [call for call in calls if called(call).rpartition(".")[2] in _OF_MISSING]
     # In a.fillna(b), only the gaps of a are dealt with.
-    subjects = (call.func if [*columns_in(call.func)] else call for call in handled)
+    subjects = [call.func if [*columns_in(call.func)] else call for call in handled]
+    # A row takes one branch of np.where, whose gap then shows in the value.
+    subjects += [own for call in calls if called(call) == "np.where" for own in call.args[1:]]
     spared = {name for subject in subjects for name, _ in columns_in(subject)}
     return {name for name, _ in columns_in(tree)} - spared
 
@@ -114,7 +157,7 @@ def explained(text: str) -> Iterator[None]:
     except TailBinaryError:
         raise
     except (FormulaicError, SyntaxError) as error:
-        cure = "correct it, with `backticks` around a name that has spaces"
+        cure = "correct it, with I() around code and `backticks` around a name that has spaces"
         raise ArgumentError(_failure(text, error, cure)) from error
     except NameError as error:
         cure = "write C(a) for a category, and np.sqrt(a) or the like for NumPy's functions"
@@ -125,7 +168,8 @@ def explained(text: str) -> Iterator[None]:
 
 def _failure(text: str, error: Exception, cure: str) -> str:
     cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-    return f"{text!r} is neither a column nor a formula that works ({cause}): {cure}"
+    cure = spellings.ours(text) or cure
+    return f"{text.strip()!r} is neither a column nor a formula that works ({cause}): {cure}"
 
 
 def _check_operator(text: str, operator: str, before: list[str]) -> None:
@@ -135,7 +179,9 @@ def _check_operator(text: str, operator: str, before: list[str]) -> None:
             "pass the whole to tailbinary.fit"
         )
     if "#" in operator:
-        raise ArgumentError(f"{text!r} has Stata's #: write a:b for a#b, and a*b for a##b")
+        raise ArgumentError(
+            f"{text.strip()!r} has Stata's #: write a:b for a#b, a*b for a##b, and I(a**2) for a#a"
+        )
     if operator in ("**", "^") and before:
         # (a + b)**2 is the pairs of terms, but with one term there are none.
         base = before[-2] if before[-1] == ")" and before[-3:-2] == ["("] else before[-1]

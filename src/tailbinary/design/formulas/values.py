@@ -44,8 +44,13 @@ def evaluate(
 ) -> tuple[Any, Booleans]:
     """The value, and the rows where a step that was undefined does not show in it."""
     steps = _Steps(states, np.zeros(size, bool))
+    constants = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)]
+
+    def typed(name: str, use: Use) -> pd.Series:
+        return _as_typed(column(name, use), constants)
+
     # formulaic's own exp10 is the tenth power.
-    own = {"pd": pd, "Q": column, "C": Category, "exp10": lambda x: 10.0**x, "_steps": steps}
+    own = {"pd": pd, "Q": typed, "C": Category, "exp10": lambda x: 10.0**x, "_steps": steps}
     code = compile(ast.fix_missing_locations(_Rewriter().visit(tree)), "<formula>", "eval")
     return eval(code, TRANSFORMS | own), steps.undefined
 
@@ -58,7 +63,6 @@ class _Steps:
     undefined: Booleans
 
     def compare(self, name: str, left: Any, right: Any) -> pd.Series:
-        left, right = _as_typed(left, right), _as_typed(right, left)
         if name.endswith("in"):
             found, right = self._series(left).isin(right) ^ (name != "in"), 0
         else:
@@ -89,8 +93,11 @@ class _Steps:
         return self._series(values).ffill().bfill()
 
     def amount(self, value: Any, *, may_overflow: bool) -> Any:
+        """A date's year comes in 32 bits, which even a constant factor can overflow."""
         kind = getattr(getattr(value, "dtype", None), "kind", "f")
-        return value.astype(float) if kind == "b" or (may_overflow and kind in "iu") else value
+        if kind == "b" or (may_overflow and kind in "iu"):
+            return value.astype(float)
+        return value.astype("int64") if kind == "i" and value.dtype == "int32" else value
 
     def learn(self, key: str, name: str, data: Any, *arguments: Any, **options: Any) -> Any:
         if name == "bs":  # undefined beyond the fit's rows, and not the end of a whole prediction
@@ -111,13 +118,13 @@ class _Steps:
         return pd.Series(value, pd.RangeIndex(self.undefined.size))
 
 
-def _as_typed(value: Any, other: Any) -> Any:
+def _as_typed(column: pd.Series, constants: list[Any]) -> pd.Series:
     """Stata stores 0.1 in single precision, where it is 0.10000000149, and that is still 0.1."""
-    if isinstance(value, pd.Series) and value.dtype.kind == "f":
-        for constant in other if isinstance(other, list | tuple | set) else [other]:
-            if isinstance(constant, float) and constant % 1 and float(f"{constant:g}") == constant:
-                value = value.mask(value == float(np.float32(constant)), constant)
-    return value
+    for constant in constants if column.dtype.kind == "f" else ():
+        if isinstance(constant, float) and constant % 1 and float(f"{constant:g}") == constant:
+            is_it = column.abs() == float(np.float32(constant))
+            column = column.mask(is_it, np.copysign(constant, column))
+    return column
 
 
 def _comparable(value: Any, other: Any) -> Any:
@@ -153,8 +160,10 @@ class _Rewriter(ast.NodeTransformer):
         if name in LEARNING:
             step = _step("learn", key, name, *node.args)
             return ast.Call(step.func, step.args, node.keywords)
-        if name in ("np.digitize", "np.isin") and node.args:
-            node.args[0] = _step("defined", node.args[0])
+        if name.startswith("np.") and (n := _HIDING_ARGUMENTS.get(name[3:])):
+            node.args[:n] = [_step("defined", argument) for argument in node.args[:n]]
+        if name.rpartition(".")[2] in _GROWING:
+            node.args = [_step("amount", argument, may_overflow=True) for argument in node.args]
         return node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
@@ -162,6 +171,8 @@ class _Rewriter(ast.NodeTransformer):
         is_module = isinstance(node.value, ast.Name)
         if node.attr in _HIDING and not is_module:
             node.value = _step("defined", node.value)
+        if node.attr in _GROWING and not is_module:
+            node.value = _step("amount", node.value, may_overflow=True)
         return node
 
     def _logic(self, node: ast.AST) -> ast.AST:
@@ -180,7 +191,12 @@ class _Rewriter(ast.NodeTransformer):
 
 
 # What gives an undefined value an ordinary result, such as False, -1 or "nan".
-_HIDING = ("astype", "cat", "codes", "isin", "between", "eq", "ne", "lt", "le", "gt", "ge")
+_HIDING = ("astype", "cat", "codes", "str", "isin", "between", "eq", "ne", "lt", "le", "gt", "ge")
+# NumPy's functions that do so, each with the number of its first arguments that are by row.
+_HIDING_ARGUMENTS = dict.fromkeys(("digitize", "isin", "where", "logical_not"), 1)
+_HIDING_ARGUMENTS |= dict.fromkeys(("equal", "not_equal", "logical_and", "logical_or"), 2)
+_HIDING_ARGUMENTS |= dict.fromkeys(("greater", "greater_equal", "less", "less_equal"), 2)
+_GROWING = ("power", "pow", "square", "multiply", "mul")
 
 
 def _is_logic(node: ast.AST) -> bool:
