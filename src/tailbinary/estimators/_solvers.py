@@ -94,7 +94,7 @@ def composite(
     row: Integers,
     weights: Floats,
     offset: Floats | None = None,
-) -> Solved:
+) -> tuple[Solved, Residuals]:
     """Choices between two paths of a unit's outcomes, each a Logit without an intercept.
 
     `row` is a row of each choice. A unit's choices share rows, so `rows` are clustered at least by
@@ -112,7 +112,7 @@ def composite(
     fit = Residuals(weights * spread * (y - p), weights * counts * p * (1 - p), x)
     solved = _with_errors(names, point.params, point.information, sampling, lambda: fit)
     null = log_expit((2 * y - 1) * (0 if offset is None else offset)) @ (weights * counts)
-    return replace(solved, loglik=point.loglik, null_loglik=float(null))
+    return replace(solved, loglik=point.loglik, null_loglik=float(null)), fit
 
 
 def pooled_residuals(rows: Variables, x: Floats, params: Floats) -> Residuals:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailbinary.core.arrays import Floats, Integers, starts_of
+from tailbinary.core.residuals import Residuals
 from tailbinary.design import checks
 from tailbinary.design.matrix import Design, with_ones
 from tailbinary.design.reading import read
@@ -17,6 +18,7 @@ from tailbinary.errors import TooFewRowsError, TooLargeError
 from tailbinary.estimators import _solvers
 from tailbinary.estimators._interface import estimator
 from tailbinary.results import cautions
+from tailbinary.results.cautions import over_time
 from tailbinary.results.estimates import Estimates
 from tailbinary.results.fit import Fact
 from tailbinary.results.solved import Solved
@@ -37,7 +39,7 @@ class KernelResult(SlopesResult):
         yield "Pairs", f"{self._n_pairs:,} ({self._effective_pairs:,.0f} effective)"
 
     def _with_square(self) -> Estimates:
-        return _solve(self._design, _Pairs.of(self._design.rows), with_square=True).estimates
+        return _solve(self._design, _Pairs.of(self._design.rows), with_square=True)[0].estimates
 
 
 @estimator("unit", "time", "covariates")
@@ -84,12 +86,14 @@ def tail_kernel(
     spec = Spec(outcome, extreme, unit_effects=True, bandwidth=bandwidth, **keywords)
     design = Design.in_tail(read(spec.clustered_by_unit(), data))
     pairs = _Pairs.of(design.rows)
-    solved = _solve(design, pairs, with_square=False)
+    solved, residuals = _solve(design, pairs, with_square=False)
+    clusters = [ids[pairs.early] for ids in design.rows.clusters.values()]
+    feedback = over_time.feedback(design, residuals, clusters, (pairs.early, pairs.late))
     return KernelResult(
         "Kernel-weighted conditional tail estimator (Section 4.2)",
         design,
         solved,
-        cautions.of_fit(design, solved),
+        cautions.of_fit(design, solved, *feedback),
         _bandwidth=pairs.bandwidth,
         _n_pairs=pairs.early.size,
         _effective_pairs=pairs.effective,
@@ -126,7 +130,7 @@ class _Pairs:
         return self.weights.sum() ** 2 / (self.weights @ self.weights)
 
 
-def _solve(design: Design, pairs: _Pairs, *, with_square: bool) -> Solved:
+def _solve(design: Design, pairs: _Pairs, *, with_square: bool) -> tuple[Solved, Residuals]:
     rows, early, late = design.rows, pairs.early, pairs.late
     slopes = with_ones(rows.z[:, early]) * np.log(rows.x[early] / rows.x[late])
     kept = [j for j in range(len(design.controls)) if j not in design.omitted]
@@ -138,8 +142,8 @@ def _solve(design: Design, pairs: _Pairs, *, with_square: bool) -> Solved:
     linear, every = _solvers.with_dummies(rows, linear, names)
     x = np.vstack([slopes, linear[:, early] - linear[:, late]])
     offset = None if rows.offset is None else rows.offset[early] - rows.offset[late]
-    solved = _solvers.composite(rows, rows.y[early], x, every, early, pairs.weights, offset)
-    return _solvers.leading(solved, names)
+    solved, fit = _solvers.composite(rows, rows.y[early], x, every, early, pairs.weights, offset)
+    return _solvers.leading(solved, names), fit
 
 
 def _discordant(rows: Variables) -> tuple[Integers, Integers]:

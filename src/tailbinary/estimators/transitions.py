@@ -95,7 +95,8 @@ def tail_transitions(
     slopes = design.names[: design.n_slopes]
     names = tuple(f"{a}->{b}:{term}" for a, b in _TRANSITIONS for term in slopes)
     is_first = (paths == pair[:, 0]).all(axis=1).astype(float)
-    solved = _solvers.composite(rows, is_first, np.vstack(x), names, runs[:, 0], np.ones(len(runs)))
+    first, weights = runs[:, 0], np.ones(len(runs))
+    solved, _ = _solvers.composite(rows, is_first, np.vstack(x), names, first, weights)
     title, doubts = (
         "Dynamic conditional tail estimator (Section 4.3)",
         cautions.of_fit(design, solved),

@@ -18,11 +18,19 @@ _MOSTLY_ALLOWANCE = 0.85  # of a standard error; past this, the bias outgrows wh
 _LAGS = "correction_lags=4"
 
 
-def feedback(design: Design, fit: Residuals, clusters: list[Integers]) -> Iterator[Finding]:
+def feedback(
+    design: Design,
+    fit: Residuals,
+    clusters: list[Integers],
+    pairs: tuple[Integers, Integers] | None = None,
+) -> Iterator[Finding]:
+    """With `pairs` of the design's rows, `fit` is a Logit on the first of each less the second."""
     spec, rows, source = design.spec, design.rows, design.source
     scale = abs(design.tail.cutoff) if design.tail else float(np.abs(rows.x).mean())
     every = source.unit, source.period, source.x, source.located
     lead = next_values(rows.position, *every, scale=scale)
+    if pairs is not None:
+        lead = lead[pairs[0]] - lead[pairs[1]]
     if test := independence.feedback(fit, lead, clusters):
         where = "tail_panel" if spec.form == "log" else "fe_logit"
         warning = (
