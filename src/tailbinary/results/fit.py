@@ -141,7 +141,7 @@ class Result(Estimates):
         --------
         >>> fit = tb.tail_logit(tb.generated_panel(), "default", "leverage", time="quarter")
         >>> fit.diagnostics().index.tolist()
-        ['heavy tail', 'common shocks', 'dependence across units']
+        ['heavy tail', 'common shocks', 'dependence across units', 'dependence within firm']
         """
         return cautions.table(self._findings)
 

@@ -32,4 +32,5 @@ def of_fit(
     if residuals is not None:
         found += dependence.of_errors(design, solved, residuals, data)
         found += sizes.of_effects(design, solved)
+        found += sizes.of_dummies(design.rows, solved.estimates)
     return (*found, *sizes.of_sampling(design.rows, solved))

@@ -24,7 +24,7 @@ _HARMLESS = 1.1  # a variance that is understated by this factor still covers 94
 _AMPLE_ROWS = 15_000  # to find errors that are shared in small cells
 _PROBED = 500  # of the largest values, among which ties show that rows share X
 _MOST_COLUMNS = 30  # that are tried as clusters
-_SCORES = "dependence across units"
+SCORES = "dependence across units"
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Panel:
         cells = dict(self._cells())
         tests = {name: test for name in cells if (test := self._uncovered(cells[name]))}
         is_suspect |= any(test.p_value < SUSPECT for test in tests.values())
-        is_open = _SCORES in tests and not any(map(_matters, tests.values()))
+        is_open = SCORES in tests and not any(map(_matters, tests.values()))
         if is_suspect and is_open and self.rows.spec.unit is not None and not self._is_grouped:
             for column, ids in self._groupings:
                 own = self._by_period(ids[self._some], loaded=True)
@@ -107,6 +107,29 @@ class Panel:
             )
             yield Finding("dependence within units", warning * _matters(test), **vars(test))
 
+    def within_columns(self) -> Iterator[Finding]:
+        """For a model without units, whose data may still name a firm or a region for each row.
+
+        The p-value is the least of the columns', times their number.
+        """
+        if self._loading is None:
+            return
+        tests = {
+            name: test
+            for name, ids in self._groupings
+            if ids.max() >= FEW_CELLS and (test := self._uncovered(_Cells(slice(None), ids, True)))
+        }
+        if not tests:
+            return
+        name, test = min(tests.items(), key=lambda pair: pair[1].p_value)
+        test = Test(test.estimate, min(test.p_value * len(tests), 1.0))
+        warning = (
+            f"Rows with the same {name!r} share their errors, so the intervals are too narrow: "
+            f"{_cluster_by(name, dict(self._groupings)[name])}. If that column is a trait, and no "
+            "group such as a firm or a region, make it a control."
+        )
+        yield Finding(f"dependence within {name}", warning * _matters(test), **vars(test))
+
     def _cells(self) -> Iterator[tuple[str, _Cells]]:
         x = self.rows.x[self._some]
         if not np.diff(x[largest(x, _PROBED)]).all():
@@ -114,7 +137,7 @@ class Panel:
             if values.size >= FEW_CELLS and not is_nested(self.period[self._some], codes):
                 yield "shared X and errors", self._by_period(codes, loaded=False)
         if self.period.any() and self._loading is not None:
-            yield _SCORES, _Cells(slice(None), self.period, True)
+            yield SCORES, _Cells(slice(None), self.period, True)
 
     def _by_period(self, codes: Integers, loaded: bool) -> _Cells:
         return _Cells(self._some, crossed(codes, self.period[self._some]), loaded)
@@ -143,8 +166,7 @@ class Panel:
             within = self._by_period(ids[self._some], loaded=False)
             is_shared = _matters(self._test(within, self._coarsest(within)))
             if is_shared and not _matters(self._test(failed, ids)):
-                is_few = bool(ids.max() < MANY_CLUSTERS)
-                return f"cluster by {name!r}" + ", with vcov='jackknife'" * is_few, ids
+                return _cluster_by(name, ids), ids
         advice = "cluster by the group that they share, such as the region, with vcov='jackknife'"
         if self.period.max() >= FEW_CELLS:
             advice += f", or else cluster by {self.rows.spec.time!r}"
@@ -218,6 +240,10 @@ def _labels(rows: Variables, data: Any) -> Iterator[tuple[Any, Integers]]:
             ids = ids[: first.size].repeat(np.diff(starts))
             if not is_nested(ids, rows.y):  # as is the count that the outcome was made from
                 yield name, ids
+
+
+def _cluster_by(name: Any, ids: Integers) -> str:
+    return f"cluster by {name!r}" + ", with vcov='jackknife'" * bool(ids.max() < MANY_CLUSTERS)
 
 
 def _matters(test: Test | None) -> bool:

@@ -18,7 +18,8 @@ FEW_CLUSTERS = 20
 UNEVEN_CLUSTERS = 10  # as many equal ones as leave the sandwich a coverage of about 90%
 FEW_FOR_JACKKNIFE = 3
 MANY_CLUSTERS = 100  # from which the jackknife is seldom better than the sandwich
-SHORT = 8  # rows a unit, below which the analytical correction leaves a visible bias
+MANY_DUMMIES = 10
+SHORT = 6  # rows a unit, below which the bias left by the correction is too erratic to estimate
 SHORT_FOR_HALVES = 30  # the same for the jackknife, whose variance is then understated too
 
 
@@ -56,6 +57,20 @@ def of_effects(design: Design, solved: Solved) -> Iterator[Finding]:
     else:
         return
     yield Finding("few rows for an effect", warning, float(length))
+
+
+def of_dummies(rows: Variables, estimates: Estimates) -> Iterator[Finding]:
+    """A category's dummies are effects too: k of them on n rows inflate the slope by about k/n."""
+    [(name, count)] = Counter(map(family, estimates._names)).most_common(1)
+    copies = rows.total_weight if rows.spec.weights_type == "frequency" else rows.size
+    size = abs(estimates._values[0]) * count / copies / estimates._errors[0]
+    if count >= MANY_DUMMIES and size > LEFT_BIAS:
+        yield Finding(
+            "few rows for a dummy",
+            f"The {count:,} dummies of {name!r} bias the slope by about {size:.1f} standard "
+            "errors. Give that column as absorb instead, with bias_correction='analytical'.",
+            float(copies / count),
+        )
 
 
 def of_averages(design: Design, averages: Estimates, shrunk: bool) -> Iterator[Finding]:
@@ -158,6 +173,8 @@ def _unbiased(design: Design, which: int) -> str:
         if len(design.effects) > 1:
             return "a less extreme cutoff, or effects for wider groups"
         return f"{name} with {design.effects[which].name!r} as the unit, which has no such bias"
+    if spec.correction_lags:
+        return "more periods or a less extreme cutoff: no estimator here mends feedback in so few"
     refused = []
     if spec.lags:
         name = "more periods, or tail_transitions"

@@ -83,6 +83,43 @@ def test_the_conditional_logit_needs_strict_exogeneity_too():
     assert "strictly exogenous" in warning and not covers(fit)
 
 
+@pytest.mark.parametrize("feedback", [0.0, 0.4])
+def test_the_kernel_estimator_tests_for_feedback(feedback):
+    data = draw(3000, 8, feedback=feedback, own_x=1)
+    data["z"] = np.random.default_rng(1).normal(size=len(data))
+    fit, issued = said(tb.tail_kernel, data, "y", "x", covariates="z", **PANEL)
+    assert ["strictly exogenous" in warning for warning in issued] == [True] * bool(feedback)
+    assert covers(fit) == (not feedback)
+
+
+def test_feedback_in_a_short_panel_is_not_taken_for_regions_nor_sent_back_and_forth():
+    data = draw(10_000, 5, feedback=0.6, own_x=1)
+    assert "share their errors" not in " ".join(
+        said(tb.tail_conditional, data, "y", "x", **PANEL)[1]
+    )
+    issued = " ".join(said(tb.tail_panel, data, "y", "x", correction_lags=2, **PANEL)[1])
+    assert "more periods" in issued and "tail_conditional" not in issued
+
+
+def test_a_fit_without_units_finds_the_column_whose_rows_share_their_errors():
+    data = draw(own_x=1, serial=0.8)
+    _, [warning] = said(tb.tail_logit, data, "y", "x", quantile=0.5)
+    assert "cluster by 'id'" in warning
+    assert not said(tb.tail_logit, data, "y", "x", quantile=0.5, cluster="id")[1]
+    shuffled = data.assign(id=np.random.default_rng(0).permutation(data.id))
+    fit, issued = said(tb.tail_logit, shuffled[["y", "x", "id"]], "y", "x", quantile=0.5)
+    assert not issued and "dependence within id" in fit.diagnostics().index
+
+
+def test_many_dummies_on_few_rows_each_are_named_as_effects():
+    data = draw(150, 5, own_x=1)
+    _, [warning] = said(tb.tail_logit, data, "y", "x", controls="C(id)", cutoff=1)
+    assert "dummies of 'C(id)'" in warning and "absorb" in warning
+    cure = {"absorb": "id", "bias_correction": "analytical"}
+    assert covers(said(tb.tail_logit, data, "y", "x", cutoff=1, **cure)[0])
+    assert not said(tb.tail_logit, draw(20, 100, own_x=1), "y", "x", controls="C(id)", cutoff=1)[1]
+
+
 def test_a_pooled_fit_that_knows_the_units_says_to_cluster_by_them():
     data, options = draw(own_x=1, serial=0.8), PANEL | {"x_lag": 1}
     assert "cluster by 'id'" in said(tb.tail_logit, data, "y", "x", **options)[1][0]
