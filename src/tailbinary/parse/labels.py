@@ -106,7 +106,7 @@ def _without_marks(text: pd.Series) -> pd.Series:
     if text.str.contains(r"[^\x00-\x7f]").any():
         text = text.str.normalize("NFKD").str.replace("[\u0300-\u036f\u200b]", "", regex=True)
     text = text.str.replace(r"([a-z])-([a-z])", r"\1\2", regex=True)
-    marks = "[ _.,;'\u2019]+"
+    marks = "[\0\t\r\n _.,;'\u2019]+"
     text = text.str.replace(f"([^0-9]){marks}", r"\1", regex=True)
     return text.str.replace(f"{marks}([^0-9]|$)", r"\1", regex=True)
 
