@@ -75,7 +75,7 @@ def trials(design: Design, repetitions: int) -> Iterator[dict[str, float]]:
 
 
 @click.command(help=__doc__)
-@click.option("--repetitions", default=200)
+@click.option("--repetitions", default=100)
 def main(repetitions: int) -> None:
     means = {name: pd.DataFrame(trials(own, repetitions)).mean() for name, own in DESIGNS.items()}
     click.echo(pd.DataFrame(means).T.round(3).to_string())

@@ -105,6 +105,8 @@ def test_the_correction_is_refused_where_it_fails():
     assert fit("unit + manager", data, bias_correction=None).params.item() > 1
     with pytest.raises(errors.TooFewRowsError, match=r"rows for each effect, too few"):
         fit(THREE, panel(400, 10, 50, 50))
+    with pytest.raises(errors.TooFewRowsError, match="too few for the jackknife"):
+        fit(THREE, panel(100, 10, 8, 8), time="t", bias_correction="jackknife")
 
 
 def test_sets_that_are_each_long_enough_warn_together():

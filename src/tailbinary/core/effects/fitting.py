@@ -28,9 +28,9 @@ from tailbinary.errors import (
 
 BiasCorrection = Literal["analytical", "jackknife"] | None
 
-# Where the analytical correction failed in simulations, which docs/methods.md reports.
+# Where the corrections failed in benchmarks/correction.py, which docs/estimators.md reports.
 _MOST_OVERLAP = 0.15  # the share of the effects that others make redundant
-_FEWEST_ROWS = 4  # for each effect, with three sets or more
+_FEWEST_ROWS = 4  # for each effect, with three sets or more; the jackknife needs it in each half
 # In standard errors: an error that is certain, and a bias that may be left. Less of that warns.
 _MOST_ERROR, _MOST_LEFT = 0.5, 2.0
 
@@ -54,6 +54,7 @@ def fit(
     if bias_correction is None:
         return plain
     if bias_correction == "jackknife":
+        _require_rows_to_halve(plain)
         splits = _splits(problem, dependence)
         means = [_mean_over(problem, halves, names, set_names) for halves in splits]
         step = sum(mle.params - mean for mean in means)
@@ -110,14 +111,26 @@ def _require_sound(plain: Fitted, step: Floats) -> None:
             "analytical correction would count those twice: absorb the overlapping columns as one "
             "set, as in 'firm^manager', drop one of them, or set bias_correction=None"
         )
-    weights = plain.rows.weights if not plain.dependence.sampling_weights else None
-    length = (layout.n_rows if weights is None else weights.sum()) / n_effects
+    length = _rows_an_effect(plain)
     if len(layout.needed) > 2 and length < _FEWEST_ROWS and size / length > _MOST_LEFT:
         raise TooFewRowsError(
             f"there are {length:.1f} rows for each effect, too few for the analytical correction "
             "with three sets or more: use coarser groups or a less extreme cutoff, or set "
             "bias_correction=None and expect a large bias"
         )
+
+
+def _require_rows_to_halve(plain: Fitted) -> None:
+    if len(plain.rows.layout.needed) > 2 and (length := _rows_an_effect(plain)) < 2 * _FEWEST_ROWS:
+        raise TooFewRowsError(
+            f"there are {length:.1f} rows for each effect, too few for the jackknife to halve with "
+            "three sets or more: use bias_correction='analytical', or coarser groups"
+        )
+
+
+def _rows_an_effect(plain: Fitted) -> float:
+    weights = plain.rows.weights if not plain.dependence.sampling_weights else None
+    return float(plain.rows.layout.n_rows if weights is None else weights.sum()) / plain.n_effects
 
 
 def _require_variation(problem: Problem, names: Sequence[str], group: str) -> None:

@@ -27,7 +27,7 @@ _SMALL_COLUMNS, _SMALL_PAIRS = 300, 2_000_000  # up to these, factorising is the
 _NIL = 1e-11  # of an effect's own information: what is left of it below this is rounding error
 _ROUNDING = 1e-14
 _PATIENCE = 60, 20  # passes before a preconditioner is made, and before it is renewed
-_MAX_PASSES = 20_000
+_MAX_PASSES, _MAX_ROUGH_PASSES = 20_000, 100
 _CELLS_A_ROW = 50  # of memory, that a preconditioner may take
 
 
@@ -91,7 +91,9 @@ class Projection:
                 return self._scale * start
             layout.inverse = self._preconditioner()
             layout.may_be_chained = bool(layout.inverse)
-        solution, failed = self._iterate(sums, size, tolerance, _MAX_PASSES, start)
+        # A rough step that a fresh preconditioner does not soon find is lost in rounding error.
+        passes = _MAX_ROUGH_PASSES if layout.inverse and tolerance > FINE else _MAX_PASSES
+        solution, failed = self._iterate(sums, size, tolerance, passes, start)
         if failed and tolerance <= FINE:
             raise ConvergenceError(
                 "the effects did not converge, as too few rows link their groups: drop a set of "
