@@ -41,9 +41,10 @@ def chosen(
     found = {}
     for name, model in ({name: name for name in RIVALS if rivals} | dict(models)).items():
         if not (callable(model) or (isinstance(model, str) and model in NAMES)):
+            what = repr(model) if isinstance(model, str) else f"a {type(model).__name__}"
             raise ArgumentError(
-                f"a model is a {type(model).__name__}, and not one of {', '.join(NAMES)}: give "
-                "such a name, or a dict of functions that each take rows and return a fit"
+                f"a model is {what}, and not one of {', '.join(NAMES)}: give such a name, or a "
+                "dict of functions that each take rows and return a fit"
             )
         if model in ("tail_panel", "tail_dynamic") and not is_panel:
             raise ArgumentError(f"{model} needs each unit's past: give unit and time, and no folds")

@@ -78,7 +78,7 @@ def backtest(
         The model that the others are tested against: 'logit_log_x', or else the first.
     periods : int or list, optional
         How many of the last periods to forecast, or their times. By default it is the last third,
-        but at most 12.
+        but at most 12, and at least one more than the horizon, which the tests need.
     window : int, optional
         Fit to only this many periods before each origin, and not to all of them.
     folds : int, optional

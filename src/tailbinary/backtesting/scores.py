@@ -170,6 +170,13 @@ class Backtest:
             warnings.simplefilter("always", InferenceWarning)
             whole, tail = (self._scores(rows) for rows in (True, self._asked.in_tail.to_numpy()))
         remarks += [f"Warning: {one.message}" for one in caught[:1]]
+        counts = whole.n_forecast[whole.n_forecast > 0]
+        if counts.min() < counts.max() / 2:
+            remarks.insert(
+                1,
+                f"{counts.idxmin()} forecast only {counts.min():,} rows. To score the others on "
+                "more, name the models without it.",
+            )
         parts = [f"{self._title}: {len(self._asked):,} rows", shown(whole), ""]
         if whole.n_common.equals(tail.n_common):
             remarks.insert(0, "All the rows that are scored are in the tail.")
@@ -218,6 +225,12 @@ class Backtest:
         table[["std_error", "p_value"]] = np.nan
         clusters = [codes[common] for codes in self._clusters.values()]
         if y.size < 2 or not all(map(np.ptp, clusters)):
+            if y.size and len(table) > 1:
+                doubt = InferenceWarning(
+                    "The gains have no standard errors, since the rows that are scored lie in one "
+                    "cluster. Forecast more periods than the horizon, and several units."
+                )
+                warnings.warn(doubt, stacklevel=4)
             return table
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InferenceWarning)

@@ -46,7 +46,7 @@ def rolling(rows: Variables, periods: Any, window: float | None) -> list[Split]:
             f"{rows.spec.x_name}: give more periods, or a shorter horizon or lag"
         )
     if periods is None:
-        targets = possible[-min(max(observed.size // 3, 2), MOST_PERIODS) :]
+        targets = possible[-max(min(observed.size // 3, MOST_PERIODS), horizon + 1) :]
     elif isinstance(periods, Integral):
         if not 0 < int(periods) <= possible.size:
             raise ArgumentError(

@@ -209,3 +209,20 @@ def test_the_command_gives_the_same_table_and_keeps_the_identifiers(data, result
     assert_allclose(pd.read_csv(tmp_path / "scores.csv").log_score[:5], result.table.log_score)
     assert {"firm", "quarter", "probability"} <= set(pd.read_csv(tmp_path / "rows.csv"))
     assert (tmp_path / "gains.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_by_default_a_long_horizon_still_has_tests_and_else_the_table_says_why_not(data):
+    short, own = data[data.quarter < "2002Q3"], {"horizon": 3, "models": "tail_logit"}
+    assert tb.backtest(short, **PANEL, **own).table.std_error.count() == 3
+    with pytest.warns(InferenceWarning, match="no standard errors"):
+        assert tb.backtest(short, **PANEL, **own, periods=3).table.std_error.count() == 0
+
+
+def test_the_model_that_limits_the_common_rows_is_named(data, result):
+    limited = tb.backtest(data, **PANEL, models="tail_panel", periods=2)
+    assert "tail_panel forecast only" in str(limited) and "forecast only" not in str(result)
+
+
+def test_a_name_that_is_no_model_is_quoted(data):
+    with pytest.raises(ArgumentError, match="'logit', and not one of"):
+        tb.backtest(data, **PANEL, models=["logit"])
