@@ -98,8 +98,8 @@ class DynamicResult(TailResult):
     def _own_remarks(self) -> Iterator[str]:
         yield (
             "History terms, with their half-lives in brackets, are shrunk for forecasting; their "
-            "intervals ignore that. Season 1 is that of the first period."
-        )
+            "intervals ignore that."
+        ) + " Season 1 is that of the first period." * (self._memory.seasons > 1)
 
     def _slopes(self, z: Floats) -> dict[str, Floats]:
         if not self._design.spec.log_x:

@@ -48,6 +48,9 @@ class Scenario:
         How many of the forecast rows have an X outside the range that the model was fitted to.
     reach : float
         The most extreme X that was forecast, as a multiple of the most extreme one in the fit.
+    n_new : int
+        How many of the forecast rows are of units that the fit's data did not have. Their forecasts
+        use nothing that the fit knows of any one unit, so a misspelt identifier shows here.
 
     Examples
     --------
@@ -65,6 +68,7 @@ class Scenario:
     shock_sd: float | None
     n_beyond: int
     reach: float
+    n_new: int
     _warnings: tuple[InferenceWarning, ...] = ()
 
     @property
@@ -89,6 +93,8 @@ class Scenario:
             f"The interval allows for {sources}.",
             f"Rows forecast: {self.n_forecast:,} of {len(self.rows):,}.",
             *(f"Not forecast: {n:,} ({reason})." for reason, n in reasons.items()),
+            *[f"Forecast as new units, which the fit does not know: {self.n_new:,}."]
+            * bool(self.n_new),
             f"Rows with X beyond the fit's data: {self.n_beyond:,}. The most extreme X is "
             f"{self.reach:.3g} times the fit's.",
             *(f"Warning: {warning}" for warning in self._warnings),
@@ -161,7 +167,7 @@ def forecast(
     )
     (least, most), asked = np.sort(rows.spec.sign * fit._x_range), rows.spec.sign * usable.x
     table = {"x": x, "probability": expit(log_odds), "log_odds": log_odds, "status": status}
-    doubts = tuple(_doubts(fit, rows, x, shock, extrapolate))
+    doubts, units = tuple(_doubts(fit, rows, x, shock, extrapolate)), rows.coding.units
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     return Scenario(
@@ -173,6 +179,7 @@ def forecast(
         shock_sd=shock and float(shock.variance) ** 0.5,
         n_beyond=int(np.count_nonzero((asked < least) | (asked > most))),
         reach=float(asked.max() / most),
+        n_new=0 if units is None else int(np.count_nonzero(usable.unit >= len(units))),
         _warnings=doubts,
     )
 
@@ -226,6 +233,8 @@ def _cure(status: np.ndarray) -> str:
         "missing value": "fill the missing values, and give x if its lag is not known",
         OUTSIDE: "give a more extreme X, or fit tail_logit or tail_dynamic with body=True",
         "period not in the fit": "give period_effect",
+        "no recent outcomes": "fit to later rows, or set extrapolate=True",
+        "level not in the fit": "spell each category as in the fit",
         "unit not in the fit": "set shrink=True",
         "unit never switches": "set shrink=True",
     }

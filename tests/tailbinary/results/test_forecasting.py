@@ -269,3 +269,10 @@ def test_the_share_s_interval_covers_under_common_shocks(name):
         actual = data.y[found.rows.probability.dropna().index].mean()
         covered.append(found.lower <= actual <= found.upper)
     assert 0.7 <= np.mean(covered) <= 0.92  # with rows taken as independent, under 0.5
+
+
+def test_a_scenario_counts_the_rows_whose_unit_the_fit_does_not_know(data):
+    fit = tb.tail_dynamic(data, "y", "x", body=True, **PANEL)
+    rows = pd.DataFrame({"id": [0, 1, -5, 9999], "t": data.t.max() + 1, "x": [2, 2, 2, np.nan]})
+    assert fit.scenario(rows).n_new == 1 and "new units" in str(fit.scenario(rows))
+    assert "new units" not in str(fit.scenario(rows[:2]))
