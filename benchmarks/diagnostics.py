@@ -3,6 +3,7 @@
 import os
 import time
 import warnings
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -21,6 +22,7 @@ FITS: dict[str, dict[str, Any]] = {
     "unit and period effects": {"time_effects": True},
     "500 regions share X, clustered": {"extreme": "regional_x", "cluster": "region"},
     "half of the rows in the tail": {"quantile": 0.5},
+    "pooled, with three columns to try as clusters": {"pooled": True},
 }
 
 
@@ -33,9 +35,12 @@ def panel(seed: int) -> pd.DataFrame:
     return pd.DataFrame(columns | {"unit": unit, "t": t, "region": unit // 20})
 
 
-def seconds(data: pd.DataFrame, extreme: str = "x", **options: Any) -> tuple[float, float]:
+def seconds(
+    data: pd.DataFrame, extreme: str = "x", pooled: bool = False, **options: Any
+) -> tuple[float, float]:
     """The least processor time of the whole fit, and of the diagnostics within it."""
     whole, part, of_fit = [], [], cautions.of_fit
+    fit = tb.tail_logit if pooled else partial(tb.tail_panel, unit="unit", time="t")
 
     def timed(*arguments: Any, **keywords: Any) -> cautions.Findings:
         start, found = time.process_time(), of_fit(*arguments, **keywords)
@@ -45,7 +50,7 @@ def seconds(data: pd.DataFrame, extreme: str = "x", **options: Any) -> tuple[flo
     with mock.patch.object(cautions, "of_fit", timed), warnings.catch_warnings(action="ignore"):
         for _ in range(ROUNDS):
             start = time.process_time()
-            tb.tail_panel(data, "y", extreme, unit="unit", time="t", **options)
+            fit(data, "y", extreme, **options)
             whole.append(time.process_time() - start)
     return min(whole), min(part)
 

@@ -110,22 +110,25 @@ class Panel:
     def within_columns(self) -> Iterator[Finding]:
         """For a model without units, whose data may still name a firm or a region for each row.
 
-        The p-value is the least of the columns', times their number.
+        The p-value is the least of the columns', times their number. A large fit without effects
+        is tested on every few rows, which thins each group, and its excess variance, as much.
         """
-        if self._loading is None:
+        step, some = 1 if self.fit.sets else max(self.rows.size // _AMPLE_ROWS, 1), self
+        if step > 1:
+            kept = np.arange(0, self.rows.size, step)
+            some = Panel(self.rows.take(kept), self.fit.take(kept), self.period[kept], self.data)
+        groups = {name: ids for name, ids in some._groupings if ids.max() >= FEW_CELLS}
+        if not groups or some._loading is None:
             return
-        tests = {
-            name: test
-            for name, ids in self._groupings
-            if ids.max() >= FEW_CELLS and (test := self._uncovered(_Cells(slice(None), ids, True)))
-        }
+        cells = {name: _Cells(slice(None), ids, True) for name, ids in groups.items()}
+        tests = {name: test for name in cells if (test := some._uncovered(cells[name]))}
         if not tests:
             return
         name, test = min(tests.items(), key=lambda pair: pair[1].p_value)
-        test = Test(test.estimate, min(test.p_value * len(tests), 1.0))
+        test = Test(1 + (test.estimate - 1) * step, min(test.p_value * len(tests), 1.0))
         warning = (
             f"Rows with the same {name!r} share their errors, so the intervals are too narrow: "
-            f"{_cluster_by(name, dict(self._groupings)[name])}. If that column is a trait, and no "
+            f"{_cluster_by(name, groups[name])}. If that column is a trait, and no "
             "group such as a firm or a region, make it a control."
         )
         yield Finding(f"dependence within {name}", warning * _matters(test), **vars(test))

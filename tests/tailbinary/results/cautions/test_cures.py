@@ -236,3 +236,11 @@ def test_every_estimator_has_the_tail_index_s_test_of_a_heavy_tail(estimator):
     index, alone = said(tb.tail_index, data.x)
     assert "no heavy tail" in alone[0] and issued[0] == alone[0]
     assert fit.diagnostics().p_value["heavy tail"] == index.diagnostics().p_value["heavy tail"]
+
+
+@pytest.mark.parametrize("order", ["id", "y"])
+def test_a_large_fit_without_units_finds_their_column_in_some_rows_in_any_order(order):
+    data = draw(1000, own_x=1, serial=0.8).sort_values([order, "id"])[["y", "x", "id"]]
+    assert "cluster by 'id'" in said(tb.tail_logit, data, "y", "x", cutoff=1)[1][0]
+    data["y"] = np.random.default_rng(0).logistic(size=len(data)) < np.log(data.x) - 1
+    assert not said(tb.tail_logit, data.sort_values([order, "id"]), "y", "x", cutoff=1)[1]
