@@ -184,6 +184,8 @@ def in_a_dict(used):
 
 def in_pandas(used):
     odd = pd.DataFrame({"odd": [[1]] * len(used), "b": b"\xff", "c": 1j})
+    odd["lists"] = pd.arrays.ArrowExtensionArray(pa.array(odd.odd))
+    odd["surrogate"] = pd.Series(["\udc80"] * len(used), dtype=object)
     return pd.concat([used, odd, odd], axis=1)
 
 

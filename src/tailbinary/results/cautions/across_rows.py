@@ -226,18 +226,18 @@ def _labels(rows: Variables, data: Any) -> Iterator[tuple[Any, Integers]]:
     spec = rows.spec
     starts = np.arange(rows.size + 1) if spec.unit is None else starts_of(rows.unit)
     first, last = rows.position[starts[:-1]], rows.position[starts[1:] - 1]
-    for name, column in containers.frame(data).items():
+    for name, column in containers.frame(data, [spec.outcome]).items():
         if name in (spec.outcome, spec.extreme, spec.unit, spec.time):
             continue
         if pd.api.types.is_float_dtype(column):
             probe = column.array[first[:: first.size // 200 + 1]].to_numpy(float, na_value=np.nan)
-            if (probe % 1 > 0).any():  # amounts
+            if (probe > np.floor(probe)).any():  # amounts
                 continue
         ends = column.array[first if spec.unit is None else np.append(first, last)]
         try:
-            ids, labels = pd.factorize(ends, use_na_sentinel=False)
-        except TypeError:  # such as lists, which label nothing
-            continue
+            ids, labels = pd.factorize(pd.Series(ends), use_na_sentinel=False)
+        except (TypeError, ValueError, NotImplementedError, ArithmeticError):
+            continue  # such as lists, which label nothing
         stays = (ids[: first.size] == ids[-first.size :]).all()
         if stays and 2 < len(labels) <= first.size / 2:
             ids = ids[: first.size].repeat(np.diff(starts))
