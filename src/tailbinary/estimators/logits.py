@@ -218,7 +218,9 @@ def level_logit(
     {'leverage': 0.16, 'Intercept': -1.53}
     """
     has_units = keywords.get("unit") is not None
-    keywords["tail"] = keywords.get("tail") or "right"
+    on_all_rows = keywords.get("cutoff") is None and keywords.get("quantile") is None
+    if not keywords.get("tail") or (on_all_rows and keywords["tail"] != "left"):
+        keywords["tail"] = "right"  # without a cutoff the side is not used, so any value passes
     correction = bias_correction if has_units else None
     spec = Spec(outcome, extreme, "level", has_units, bias_correction=correction, **keywords)
     source = read(spec, data)
