@@ -83,7 +83,28 @@ class TailLogitClassifier(ClassifierMixin, BaseEstimator):
         self.penalty = penalty
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit the model to the features `X` and the labels `y`, and return it."""
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array_like
+            The features, with a row for each observation.
+        y : array_like
+            The labels, of two classes.
+
+        Returns
+        -------
+        TailLogitClassifier
+            This classifier, fitted.
+
+        Examples
+        --------
+        >>> from tailbinary.sklearn import TailLogitClassifier
+        >>> data = tb.generated_panel()
+        >>> model = TailLogitClassifier().fit(data[["leverage"]].to_numpy(), data.default)
+        >>> model.coef_.round(1).tolist()
+        [[0.9]]
+        """
         features, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
         self.classes_, coded = np.unique(labels, return_inverse=True)
@@ -113,17 +134,74 @@ class TailLogitClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """Give the log-odds of the second class on each row of `X`."""
+        """Give the log-odds of the second class.
+
+        Parameters
+        ----------
+        X : array_like
+            The features, with a row for each observation.
+
+        Returns
+        -------
+        ndarray
+            One value for each row.
+
+        Examples
+        --------
+        >>> from tailbinary.sklearn import TailLogitClassifier
+        >>> data = tb.generated_panel()
+        >>> model = TailLogitClassifier().fit(data[["leverage"]].to_numpy(), data.default)
+        >>> (model.decision_function([[1], [50]]) > 0).tolist()
+        [False, True]
+        """
         check_is_fitted(self)
         features = validate_data(self, X, dtype=np.float64, reset=False)
         return self._slopes @ self._terms(features) + self.intercept_
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """Give the probability of each class, with a row for each row of `X`."""
+        """Give the probability of each class.
+
+        Parameters
+        ----------
+        X : array_like
+            The features, with a row for each observation.
+
+        Returns
+        -------
+        ndarray
+            A row for each row of `X`, and a column for each of `classes_`.
+
+        Examples
+        --------
+        >>> from tailbinary.sklearn import TailLogitClassifier
+        >>> data = tb.generated_panel()
+        >>> model = TailLogitClassifier().fit(data[["leverage"]].to_numpy(), data.default)
+        >>> model.predict_proba([[50]]).round(1).tolist()
+        [[0.2, 0.8]]
+        """
         return expit(np.outer(self.decision_function(X), [-1, 1]))
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Give the likelier class on each row of `X`."""
+        """Give the likelier class.
+
+        Parameters
+        ----------
+        X : array_like
+            The features, with a row for each observation.
+
+        Returns
+        -------
+        ndarray
+            One of `classes_` for each row.
+
+        Examples
+        --------
+        >>> from tailbinary.sklearn import TailLogitClassifier
+        >>> data = tb.generated_panel()
+        >>> model = TailLogitClassifier().fit(data[["leverage"]].to_numpy(), data.default)
+        >>> model.predict([[1], [50]]).tolist()
+        [0, 1]
+        """
         is_second = self.decision_function(X) > 0
         return self.classes_[is_second.astype(int)]
 

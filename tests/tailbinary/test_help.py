@@ -23,7 +23,7 @@ def public_names():
     found = {
         f"{own.__module__}.{own.__name__}": own for own in exported if not inspect.ismodule(own)
     }
-    for kind in descendants(tb.Estimates) | {tb.Backtest}:
+    for kind in descendants(tb.Estimates) | {tb.Backtest, sklearn.TailLogitClassifier}:
         members = ((name, own) for name, own in vars(kind).items() if not name.startswith("_"))
         documented = (own for name, own in members if inspect.isfunction(own) and own.__doc__)
         found |= {own.__qualname__: own for own in documented}
