@@ -12,11 +12,11 @@ from typing import IO, Any
 import pandas as pd
 
 from tailbinary.files import blocks, failures
-from tailbinary.files.body import Body
 from tailbinary.files.code_pages import GIVE_ENCODING, CodePage
 from tailbinary.files.content import Content
 from tailbinary.files.failures import UnreadableError, check_size, decoding
 from tailbinary.files.layout import TOP_ROWS, Header, Layout, find_header, nearest
+from tailbinary.files.row_parser import RowParser
 
 _SEPARATORS = ",\t;|"
 _TOP_CHARACTERS = 2**20
@@ -65,12 +65,14 @@ class Text:
 
     def frames(self, n_rows: int) -> Iterator[pd.DataFrame]:
         """The wanted cells of the rows of data, indexed by line, about `n_rows` at a time."""
-        body = Body(self.content.name, self.header, self.layout)
+        parser = RowParser(self.content.name, self.header, self.layout)
         with self._open() as stream:
             done, counted = self._skip_header(stream), False
             # A split row is joined to the lines after it, so it may not meet the end of a block.
             for block in _blocks(stream, -1 if self._is_unquoted else n_rows * _ROW_CHARACTERS):
-                read = self._at_once(block, done, body) or self._by_row(block, stream, done, body)
+                read = self._at_once(block, done, parser) or self._by_row(
+                    block, stream, done, parser
+                )
                 cells, done = read
                 if self.layout.unquoted_tabs and '"' in block:
                     cells = cells.apply(lambda column: column.str.strip('"'))
@@ -80,22 +82,22 @@ class Text:
                 if len(cells):
                     yield cells
 
-    def _at_once(self, block: str, done: int, body: Body) -> tuple[pd.DataFrame, int] | None:
+    def _at_once(self, block: str, done: int, parser: RowParser) -> tuple[pd.DataFrame, int] | None:
         """The cells and the last line's number, if the block is regular."""
         start = len(block) - len(block.lstrip("\n")) if block[0] == "\n" else 0
         line = block[start : block.find("\n", start) + 1]
         first: list[str] = next(self._reader([line], strict=False), [])
         # A first row of another width may be a note, the start of a split row, or an error.
-        fits = len(first) in (body.widths or {len(self.header.names), self.header.width})
-        spare = not body.widths and len(first) > self.header.width and not first[-1].strip()
+        fits = len(first) in (parser.widths or {len(self.header.names), self.header.width})
+        spare = not parser.widths and len(first) > self.header.width and not first[-1].strip()
         if (
             self.layout.footnotes
             or not (fits or spare)
-            or not body.is_data(done + start + 1, first)
+            or not parser.is_data(done + start + 1, first)
         ):
             return None
         quotes = not self._is_unquoted
-        cells = blocks.parse(block, self.separator, len(first), body.positions, quoted=quotes)
+        cells = blocks.parse(block, self.separator, len(first), parser.positions, quoted=quotes)
         if cells is None:
             return None
         last = done + len(cells)
@@ -107,13 +109,13 @@ class Text:
         return cells, last
 
     def _by_row(
-        self, block: str, stream: IO[str], done: int, body: Body
+        self, block: str, stream: IO[str], done: int, parser: RowParser
     ) -> tuple[pd.DataFrame, int]:
         """The same for any block. It reads on in `stream` to the end of a cell that is open."""
         lines = io.StringIO(block).readlines()
         reader = self._reader(chain(lines, stream), strict=True)
         rows = self._numbered(reader, done, len(lines))
-        cells = body.frame(_rejoined(rows, self.header) if self._is_unquoted else rows)
+        cells = parser.frame(_rejoined(rows, self.header) if self._is_unquoted else rows)
         return cells.astype("str"), done + reader.line_num
 
     def _numbered(self, reader: Any, done: int, n_lines: int) -> NumberedRows:

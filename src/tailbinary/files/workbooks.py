@@ -6,10 +6,10 @@ from itertools import islice
 
 import pandas as pd
 
-from tailbinary.files.body import Body
 from tailbinary.files.content import Content
 from tailbinary.files.failures import UnreadableError, library
 from tailbinary.files.layout import TOP_ROWS, Layout, find_header, nearest
+from tailbinary.files.row_parser import RowParser
 from tailbinary.parse.cells import quoted
 
 
@@ -37,10 +37,10 @@ def read(content: Content, layout: Layout, sheet: str | int | None) -> pd.DataFr
         cause = f"the sheets {', '.join(map(quoted, fitting))} all have the wanted columns"
         raise UnreadableError(content.name, cause, "Pick one with --sheet")
     header = nearest(list(headers.values()))
-    body = Body(content.name, header, layout)
+    parser = RowParser(content.name, header, layout)
     with content.read_by("calamine"):
         rows = enumerate(sheets[fitting[0]].to_python(skip_empty_area=False), start=1)
-    frame = body.frame(islice(rows, header.end, None)).infer_objects()
+    frame = parser.frame(islice(rows, header.end, None)).infer_objects()
     floats = frame.select_dtypes(float)  # a workbook has no other kind of number
     is_whole = ((floats % 1 == 0) & (floats.abs() < 2**53)).all()
     return frame.astype(dict.fromkeys(floats.columns[is_whole], "int64"))

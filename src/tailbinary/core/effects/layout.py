@@ -82,7 +82,7 @@ class Groups:
         return order_by(self.position)
 
 
-class Layout:
+class GroupedRows:
     """Every set. The one with the most groups is the *major* set, and the others are *minor*.
 
     The major effects are solved for one group at a time, on rows sorted by that set. The minor

@@ -1,6 +1,6 @@
 """Passes over rows sorted by the major set of effects, for any number of minor sets.
 
-`starts`, `columns` and `runs` are a `Layout`'s arrays.
+`starts`, `columns` and `runs` are the arrays of a `GroupedRows`.
 """
 
 import math

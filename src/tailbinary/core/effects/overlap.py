@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.core.effects.layout import Groups, Layout, Sets
+from tailbinary.core.effects.layout import GroupedRows, Groups, Sets
 from tailbinary.core.effects.many_way import ManyWay
 from tailbinary.core.effects.problem import SET_NAMES, Problem
 from tailbinary.core.grouped import require_switchers
@@ -54,7 +54,7 @@ def varies(y: Floats, group: Integers) -> Booleans:
     return estimable(y, (group,))
 
 
-def _stages(y: Floats, sets: Sets) -> Iterator[tuple[int | None, Booleans, Layout]]:
+def _stages(y: Floats, sets: Sets) -> Iterator[tuple[int | None, Booleans, GroupedRows]]:
     """The sets take turns until a whole round drops nothing. Then they are taken together."""
     if not sets:
         return

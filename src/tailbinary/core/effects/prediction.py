@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.core.effects.layout import Layout, Sets
+from tailbinary.core.effects.layout import GroupedRows, Sets
 from tailbinary.core.effects.projection import Projection
 
 EXACT_COLUMNS = 3000  # up to so many minor effects, the matrix of their covariances is kept
@@ -26,7 +26,7 @@ class Levels:
     slack: tuple[Floats, ...]  # each (draws, groups)
 
     @classmethod
-    def of(cls, layout: Layout, effects: tuple[Floats, ...]) -> "Levels":
+    def of(cls, layout: GroupedRows, effects: tuple[Floats, ...]) -> "Levels":
         rng, draws = np.random.default_rng(0), 2 if layout.minor else 0
         changes = [rng.normal(size=(draws, groups.size)) for groups in layout.sets]
         undone = Projection(layout, np.ones(layout.n_rows)).effects(layout.spread(changes))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from tailbinary.core import logit
 from tailbinary.core.arrays import Booleans, Floats, Integers
-from tailbinary.core.effects.layout import Layout, Sets
+from tailbinary.core.effects.layout import GroupedRows, Sets
 from tailbinary.core.grouped import Grouped
 
 SET_NAMES = ("unit", "period")
@@ -39,8 +39,8 @@ class Problem:
         return Problem(self.y[keep], self.x.compress(keep, axis=1), sets, weights, offset)
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.sets)
+    def layout(self) -> GroupedRows:
+        return GroupedRows(self.sets)
 
     @cached_property
     def grouped(self) -> Grouped:

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from tailbinary.core.arrays import Floats, Integers, frozen
 from tailbinary.core.effects import chains
 from tailbinary.core.effects import many_way_kernels as kernels
-from tailbinary.core.effects.layout import Layout, Sets
+from tailbinary.core.effects.layout import GroupedRows, Sets
 from tailbinary.core.separation import Matrix
 from tailbinary.errors import ConvergenceError
 
@@ -35,14 +35,14 @@ def demean(x: Floats, sets: Sets, weights: Floats | None = None) -> Floats:
     """The (k, n) values less their least-squares fit on the effects."""
     if not x.size or not sets:
         return x
-    layout, weights = Layout(sets), np.ones(x.shape[1]) if weights is None else weights
+    layout, weights = GroupedRows(sets), np.ones(x.shape[1]) if weights is None else weights
     return x - Projection(layout, layout.major.sort(weights)).fitted(x * weights)
 
 
 class Projection:
     """`weights` are on the rows sorted by the major set. All else is in the caller's order."""
 
-    def __init__(self, layout: Layout, weights: Floats) -> None:
+    def __init__(self, layout: GroupedRows, weights: Floats) -> None:
         self.layout, self._weights = layout, frozen(weights)
         self.major_totals, self.minor_totals, self.diagonal = kernels.totals(
             self._weights, *layout.arrays, layout.n_columns

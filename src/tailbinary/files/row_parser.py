@@ -14,7 +14,7 @@ from tailbinary.parse.cells import spell
 
 
 @dataclass
-class Body:
+class RowParser:
     name: str
     header: Header
     layout: Layout
