@@ -13,7 +13,7 @@ import tailbinary as tb
 from tailbinary.cli import inputs, options
 from tailbinary.cli.options import once
 from tailbinary.design.spec import MODELS
-from tailbinary.errors import FileError, InferenceWarning, TailBinaryError
+from tailbinary.errors import ArgumentError, FileError, InferenceWarning, TailBinaryError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,10 +59,11 @@ def fit(file: Path, model: str | None, as_json: bool, **given: Any) -> None:
     files = outputs.Files(
         file, *(given.pop(key) for key in ("table", "predictions", "plots", "save"))
     )
-    has_formula = given["formula"] is not None
+    formula = given["formula"]
     data, outcome, extreme, chosen = inputs.read(file, given)
-    if has_formula:
+    if formula is not None:
         model = model or ("panel" if "unit" in chosen else "logit")
+        _check_formula(model, formula, chosen)
     model = model or _default_model(data, chosen, files)
     if files.predictions and not chosen.get("x_lag"):  # these then only identify the rows
         chosen = {key: chosen[key] for key in chosen if key not in _ONLY_FOR_X_LAG.get(model, ())}
@@ -100,6 +101,15 @@ def _default_model(data: pd.DataFrame, chosen: dict[str, Any], files: outputs.Fi
 
 def _parameters(model: str) -> dict[str, inspect.Parameter]:
     return dict(inspect.signature(getattr(tb, MODELS[model])).parameters)
+
+
+def _check_formula(model: str, formula: str, chosen: dict[str, Any]) -> None:
+    from tailbinary.estimators._formula_checks import as_models, require_suited
+
+    try:
+        require_suited(MODELS[model], formula, chosen)
+    except ArgumentError as error:
+        raise click.UsageError(as_models(str(error), "--model {}")) from None
 
 
 def _check_options(model: str, chosen: dict[str, Any]) -> None:

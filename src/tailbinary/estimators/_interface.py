@@ -29,7 +29,7 @@ _LEADING = {
 _TYPES = {"column": "str", "columns": "str or list of str", "switch": "bool", "count": "int"}
 _TYPES |= {"number": "float", "text": "str or number", "number or text": "float or str"}
 # The estimators to suggest for a keyword, the likeliest first.
-_SUGGESTED = (
+SUGGESTED = (
     "tail_logit",
     "tail_panel",
     "tail_conditional",
@@ -55,11 +55,13 @@ def estimator(*needs: str) -> Callable[[F], F]:
                 if key not in KEYWORDS or not _is_unset(kwargs.pop(key), getattr(Spec, key)):
                     raise _refusal(name, key, list(signature.parameters))
             try:
-                signature.bind(*args, **kwargs)
+                signature.bind(*args, **dict.fromkeys(needs) | kwargs)
             except TypeError as error:
                 form = ", ".join(["data, outcome, extreme", *(f"{role}=..." for role in needs)])
                 raise CallError(f"{error}: call {name}({form}), with the rest by keyword") from None
             for role in needs:
+                if role not in kwargs:
+                    raise CallError(f"{name} needs {role}: name that column, as {role}=...")
                 if kwargs[role] is None and KEYWORDS[role].kind == "column":
                     raise ColumnError(f"{role} is None: {name} needs the name of that column")
             return announce(function(*args, **kwargs))
@@ -102,7 +104,7 @@ def with_method(spec: Spec, method: Any) -> Spec:
 
 def takers(keyword: str) -> list[str]:
     """Estimators to suggest for a keyword that another does not take."""
-    signatures = {name: inspect.signature(getattr(tailbinary, name)) for name in _SUGGESTED}
+    signatures = {name: inspect.signature(getattr(tailbinary, name)) for name in SUGGESTED}
     return [name for name, own in signatures.items() if keyword in own.parameters][:2]
 
 

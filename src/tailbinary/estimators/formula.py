@@ -8,7 +8,8 @@ import tailbinary
 from tailbinary.design import checks
 from tailbinary.design.formulas.model import spelt_out
 from tailbinary.design.spec import MODELS
-from tailbinary.errors import ArgumentError, InferenceWarning
+from tailbinary.errors import ArgumentError, InferenceWarning, TailBinaryError
+from tailbinary.estimators._formula_checks import as_models, require_suited
 from tailbinary.estimators._interface import announce
 from tailbinary.results.tail import TailResult
 
@@ -27,6 +28,9 @@ def fit(
     computed, as in np.log(size), I(age**2) or C(sector). Fixed effects follow the bar, and ^ gives
     one to each combination of columns. The first set is the panel's unit, unless it is a
     combination or the `time` column.
+
+    With model="dynamic" there are no fixed effects. There "| firm" only names the unit, whose past
+    replaces a fixed effect, and nothing else may follow the bar. Give the periods as `time`.
 
     Parameters
     ----------
@@ -56,14 +60,19 @@ def fit(
     if isinstance(data, str) and not isinstance(formula, str):
         raise ArgumentError("the formula comes first: call fit(formula, data)")
     outcome, extreme, keywords = spelt_out(formula, keywords)
-    estimator = _estimator(model, keywords)
-    with warnings.catch_warnings(action="ignore", category=InferenceWarning):
-        result = estimator(data, outcome, extreme, **keywords)
+    name = _estimator(model, keywords)
+    try:
+        require_suited(name, formula, keywords)
+        with warnings.catch_warnings(action="ignore", category=InferenceWarning):
+            result: TailResult = getattr(tailbinary, name)(data, outcome, extreme, **keywords)
+    except TailBinaryError as error:
+        error.args = (as_models(str(error)),)
+        raise
     return announce(result)
 
 
-def _estimator(model: Any, keywords: dict[str, Any]) -> Callable[..., TailResult]:
+def _estimator(model: Any, keywords: dict[str, Any]) -> str:
     if model is None:
-        return tailbinary.tail_logit if keywords.get("unit") is None else tailbinary.tail_panel
+        return "tail_logit" if keywords.get("unit") is None else "tail_panel"
     name = MODELS.get(model, model) if isinstance(model, str) else getattr(model, "__name__", None)
-    return getattr(tailbinary, checks.choice(name or model, "model", *MODELS.values()))
+    return checks.choice(name or model, "model", *MODELS.values())

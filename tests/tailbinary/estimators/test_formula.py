@@ -1,6 +1,7 @@
 """A whole model in one formula, and the habits that users bring from other packages."""
 
 import json
+import re
 
 import numpy as np
 import pyfixest as pf
@@ -185,3 +186,39 @@ def test_the_command_takes_the_same_formula(data, tmp_path):
     found = json.loads(CliRunner().invoke(tailbinary, words, catch_exceptions=False).stdout)
     assert found["params"] == pytest.approx(tb.fit(formula, data, **TAIL).params.to_dict())
     assert "drop --outcome" in CliRunner().invoke(tailbinary, [*words, "--outcome", "y"]).output
+
+
+@pytest.mark.parametrize(
+    ("terms", "model", "said"),
+    [
+        ("| firm + quarter", "dynamic", r"for 'quarter', since its \| only names the unit.*panel"),
+        ("| firm + state^quarter", "transitions", r"for 'state\^quarter': remove that from after"),
+        ("+ np.log(size)", "local-logit", r"for 'np.log\(size\)': remove that from the formula"),
+        ("", "panel", r"needs a unit: name its column after a \|"),
+        ("| firm", "kernel", r"needs an interaction with X: .*tail\(x\):z"),
+    ],
+)
+def test_what_a_model_cannot_take_is_said_of_the_formula(data, tmp_path, terms, model, said):
+    formula = f"default ~ tail(leverage) {terms}"
+    with pytest.raises(errors.ArgumentError, match=f'^model="{model}" .*{said}') as raised:
+        tb.fit(formula, data, model=model, time="quarter")
+    assert not re.search("absorb|controls|covariates|tail_", str(raised.value))
+    data.to_csv(path := tmp_path / "firms.csv", index=False)
+    words = ["fit", str(path), "--formula", formula, "--model", model, "--time", "quarter"]
+    assert re.search(f"--model {model} .*{said}", CliRunner().invoke(tailbinary, words).output)
+
+
+def test_a_keyword_s_error_speaks_of_the_keyword(data):
+    formula = "default ~ tail(leverage) | firm"
+    with pytest.raises(errors.ArgumentError, match=r'^model="dynamic" needs time: .* time='):
+        tb.fit(formula, data, model="dynamic")
+    with pytest.raises(errors.ArgumentError, match=r'^model="dynamic" takes no absorb'):
+        tb.fit(formula, data, model="dynamic", time="quarter", absorb="state")
+
+
+def test_the_bar_only_names_the_dynamic_model_s_unit(data):
+    how = {"model": "dynamic", "time": "quarter", **TAIL}
+    barred = tb.fit("default ~ tail(leverage) | firm", data, **how)
+    assert (
+        barred.summary() == tb.fit("default ~ tail(leverage)", data, unit="firm", **how).summary()
+    )

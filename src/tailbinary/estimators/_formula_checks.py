@@ -1,0 +1,66 @@
+"""What a model cannot take of a formula, said in the formula's words and not in its keywords'."""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import tailbinary
+from tailbinary.design.formulas.model import spelt_out
+from tailbinary.design.spec import MODELS
+from tailbinary.errors import ArgumentError
+from tailbinary.estimators._interface import SUGGESTED
+
+_SHORT = {name: short for short, name in MODELS.items()}
+_NAMES = re.compile(rf"(?<!['`\w])(?:{'|'.join(_SHORT)})(?!['`\w])")  # quoted, it is a column
+_NEEDS = {
+    "unit": "a unit: name its column after a | in the formula",
+    "covariates": "an interaction with X: add one to the formula, as in tail(x):z",
+}
+
+
+def as_models(message: str, form: str = 'model="{}"') -> str:
+    """With each estimator named as the user of a formula would choose it."""
+    return _NAMES.sub(lambda name: form.format(_SHORT[name[0]]), message)
+
+
+def require_suited(name: str, formula: str, keywords: dict[str, Any]) -> None:
+    """`name` is the estimator's, and `keywords` have those that the formula adds."""
+    for cause, cure in _refused(name, formula, keywords):
+        others = " or ".join([own for own in SUGGESTED if _suits(own, keywords)][:2])
+        raise ArgumentError(f"{name} {cause}: {cure}{f', or use {others}' if others else ''}")
+    for key in _missing(name, keywords):
+        if key in _NEEDS:
+            raise ArgumentError(f"{name} needs {_NEEDS[key]}")
+
+
+def _refused(name: str, formula: str, keywords: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The cause and the cure, for each part of the formula that the estimator has no place for."""
+    refused = {"absorb", "controls"} & (keywords.keys() - _parameters(name).keys())
+    if not refused:
+        return
+    own = spelt_out(formula, {key: keywords.get(key) for key in ("unit", "time")})[2]
+    refused &= own.keys()
+    if "absorb" in refused:
+        sets = " + ".join("^".join(columns) for columns in own["absorb"])
+        cause = f"takes no fixed effects for {sets!r}"
+        if name == "tail_dynamic":
+            cause += ", since its | only names the unit, whose past replaces a fixed effect"
+        yield cause, "remove that from after the | in the formula"
+    if "controls" in refused:
+        yield f"has no place for {own['controls'][0]!r}", "remove that from the formula"
+
+
+def _suits(name: str, keywords: dict[str, Any]) -> bool:
+    if name in ("tail_logit", "tail_cross_section") and keywords.get("unit") is not None:
+        return False
+    return keywords.keys() <= _parameters(name).keys() and not _missing(name, keywords)
+
+
+def _missing(name: str, keywords: dict[str, Any]) -> list[str]:
+    named = (own for own in _parameters(name).values() if own.kind is own.KEYWORD_ONLY)
+    return [own.name for own in named if own.default is own.empty and own.name not in keywords]
+
+
+def _parameters(name: str) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(getattr(tailbinary, name)).parameters
