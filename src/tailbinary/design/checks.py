@@ -22,31 +22,31 @@ def names(given: Any, argument: str) -> tuple[Hashable, ...]:
 
 def count(value: Any, argument: str) -> int:
     if not isinstance(value, Integral) or not 0 <= int(value) <= 100:
-        raise ArgumentError(f"{argument} is {_shown(value)}: give a whole number from 0 to 100")
+        raise ArgumentError(f"{argument} is {shown(value)}: give a whole number from 0 to 100")
     return int(value)
 
 
 def positive(value: Any, argument: str, *, finite: bool = True) -> float:
     if not (isinstance(value, Real) and float(value) > 0) or (finite and value == math.inf):
-        raise ArgumentError(f"{argument} is {_shown(value)}: give a positive number")
+        raise ArgumentError(f"{argument} is {shown(value)}: give a positive number")
     return float(value)
 
 
 def switch(value: Any, argument: str) -> bool:
     from_numpy = getattr(value, "shape", None) == () and value.dtype.kind == "b"
     if not (isinstance(value, int | None) or from_numpy):
-        raise ArgumentError(f"{argument} is {_shown(value)}: give True or False")
+        raise ArgumentError(f"{argument} is {shown(value)}: give True or False")
     return bool(value)
 
 
 def choice(value: Any, argument: str, *choices: str | None) -> Any:
     if not isinstance(value, str | None) or value not in choices:
         listed = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
-        raise ArgumentError(f"{argument} is {_shown(value)}: use {listed}")
+        raise ArgumentError(f"{argument} is {shown(value)}: use {listed}")
     return value
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
     """Data in an option's place would fill the screen."""
     text = repr(value)
     return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"

@@ -35,6 +35,7 @@ MODELS = {
     "local-logit": "local_logit",
     "local-linear": "local_linear",
 }
+SHORT_NAMES = {name: short for short, name in MODELS.items()}
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import tailbinary
-from tailbinary.design.formulas.model import spelt_out
-from tailbinary.design.spec import MODELS
+from tailbinary.design.formulas import syntax
+from tailbinary.design.formulas.model import effect_sets, spelt_out
+from tailbinary.design.spec import SHORT_NAMES
 from tailbinary.errors import ArgumentError
 from tailbinary.estimators._interface import SUGGESTED
 
-_SHORT = {name: short for short, name in MODELS.items()}
-_NAMES = re.compile(rf"(?<!['`\w])(?:{'|'.join(_SHORT)})(?!['`\w])")  # quoted, it is a column
+_POOLED = ("tail_logit", "tail_cross_section")
+_NAMES = re.compile(rf"(?<!['`\w])(?:{'|'.join(SHORT_NAMES)})(?!['`\w])")  # quoted, it is a column
 _NEEDS = {
     "unit": "a unit: name its column after a | in the formula",
     "covariates": "an interaction with X: add one to the formula, as in tail(x):z",
@@ -21,7 +22,7 @@ _NEEDS = {
 
 def as_models(message: str, form: str = 'model="{}"') -> str:
     """With each estimator named as the user of a formula would choose it."""
-    return _NAMES.sub(lambda name: form.format(_SHORT[name[0]]), message)
+    return _NAMES.sub(lambda name: form.format(SHORT_NAMES[name[0]]), message)
 
 
 def require_suited(name: str, formula: str, keywords: dict[str, Any]) -> None:
@@ -36,6 +37,11 @@ def require_suited(name: str, formula: str, keywords: dict[str, Any]) -> None:
 
 def _refused(name: str, formula: str, keywords: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """The cause and the cure, for each part of the formula that the estimator has no place for."""
+    unit = keywords.get("unit")
+    if name in _POOLED and (unit,) in effect_sets(formula):
+        kept = "name it as the unit, for the lag" if keywords.get("x_lag") else "cluster by it"
+        cure = f"remove {unit!r} from after the | and {kept}"
+        yield "has no unit effects, which the formula asks for", cure
     refused = {"absorb", "controls"} & (keywords.keys() - _parameters(name).keys())
     if not refused:
         return
@@ -48,11 +54,13 @@ def _refused(name: str, formula: str, keywords: dict[str, Any]) -> Iterator[tupl
             cause += ", since its | only names the unit, whose past replaces a fixed effect"
         yield cause, "remove that from after the | in the formula"
     if "controls" in refused:
-        yield f"has no place for {own['controls'][0]!r}", "remove that from the formula"
+        factors = (term.factors for term in syntax.terms(own["controls"][0]))
+        terms = " + ".join(":".join(factor.expr for factor in term) for term in factors)
+        yield f"has no place for {terms!r}", "remove that from the formula"
 
 
 def _suits(name: str, keywords: dict[str, Any]) -> bool:
-    if name in ("tail_logit", "tail_cross_section") and keywords.get("unit") is not None:
+    if name in _POOLED and keywords.get("unit") is not None:
         return False
     return keywords.keys() <= _parameters(name).keys() and not _missing(name, keywords)
 

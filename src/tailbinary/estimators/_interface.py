@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import tailbinary
 from tailbinary.design import checks
-from tailbinary.design.spec import KEYWORDS, Spec
+from tailbinary.design.spec import KEYWORDS, SHORT_NAMES, Spec
 from tailbinary.errors import ArgumentError, ColumnError
 from tailbinary.results.estimates import announce
 from tailbinary.results.fit import Result
@@ -51,6 +51,8 @@ def estimator(*needs: str) -> Callable[[F], F]:
 
         @wraps(function)
         def checked(*args: Any, **kwargs: Any) -> Result:
+            if name in SHORT_NAMES:  # a backtest takes a formula itself
+                _refuse_formula(name, SHORT_NAMES[name], args, kwargs)
             for key in [key for key in kwargs if key not in signature.parameters]:
                 if key not in KEYWORDS or not _is_unset(kwargs.pop(key), getattr(Spec, key)):
                     raise _refusal(name, key, list(signature.parameters))
@@ -70,6 +72,17 @@ def estimator(*needs: str) -> Callable[[F], F]:
         return documented(cast(F, checked))
 
     return decorate
+
+
+def on_arrays(function: F) -> F:
+    """An estimator that takes y and X, and has all its keywords in its own signature."""
+
+    @wraps(function)
+    def checked(*args: Any, **kwargs: Any) -> Result:
+        _refuse_formula(function.__name__, None, args, kwargs)
+        return announce(function(*args, **kwargs))
+
+    return documented(cast(F, checked))
 
 
 def documented(function: F) -> F:
@@ -106,6 +119,20 @@ def takers(keyword: str) -> list[str]:
     """Estimators to suggest for a keyword that another does not take."""
     signatures = {name: inspect.signature(getattr(tailbinary, name)) for name in SUGGESTED}
     return [name for name, own in signatures.items() if keyword in own.parameters][:2]
+
+
+def _refuse_formula(
+    name: str, model: str | None, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> None:
+    """A call that names X has no formula, although its outcome's name may hold a tilde."""
+    if len(args) > 2 or "extreme" in kwargs:
+        return
+    for text in (*args, kwargs.get("formula")):
+        if isinstance(text, str) and "~" in text[1:]:  # a path may start with one
+            chosen = [f'model="{model}"' if model else "model=..."]
+            chosen += [f"{key}={checks.shown(kwargs[key])}" for key in kwargs if key in KEYWORDS]
+            call = f"tb.fit({text!r}, data, {', '.join(chosen)})"
+            raise CallError(f"{name} takes no formula: call {call}")
 
 
 def _spelt_out(function: Callable[..., Any], needs: tuple[str, ...]) -> inspect.Signature:

@@ -13,9 +13,8 @@ from tailbinary.design.arrays import read_arrays, read_arrays_alike
 from tailbinary.design.sample import Drop
 from tailbinary.design.spec import BiasCorrection, Vcov, WeightsType
 from tailbinary.estimators import _solvers
-from tailbinary.estimators._interface import documented
+from tailbinary.estimators._interface import on_arrays
 from tailbinary.results import cautions
-from tailbinary.results.estimates import announce
 from tailbinary.results.fit import Fact, Result
 from tailbinary.results.linear import EffectsLogit, LinearLogit
 
@@ -99,7 +98,7 @@ class FixedEffectsResult(EffectsLogit):
         yield from self._correction_facts()
 
 
-@documented
+@on_arrays
 def logit(
     y: ArrayLike,
     X: ArrayLike,
@@ -128,10 +127,10 @@ def logit(
     """
     design = read_arrays(**locals())
     solved = _solvers.pooled(design.rows, design.matrix, design.names)
-    return announce(LogitResult("Logit", design, solved, cautions.of_fit(design, solved)))
+    return LogitResult("Logit", design, solved, cautions.of_fit(design, solved))
 
 
-@documented
+@on_arrays
 def fe_logit(
     y: ArrayLike,
     X: ArrayLike,
@@ -178,10 +177,10 @@ def fe_logit(
     passed_over = Drop(screening.NEVER_SWITCHES, rows.size - solved.effects.n_used, int(units))
     design = replace(design, rows=replace(rows, sample=rows.sample.after(passed_over)))
     doubts = cautions.of_fit(design, solved)
-    return announce(FixedEffectsResult("Fixed-effects Logit", design, solved, doubts))
+    return FixedEffectsResult("Fixed-effects Logit", design, solved, doubts)
 
 
-@documented
+@on_arrays
 def conditional_logit(
     y: ArrayLike,
     X: ArrayLike,
@@ -213,4 +212,4 @@ def conditional_logit(
     design = read_arrays(**locals())
     design = replace(design, rows=screening.informative(design.rows))
     solved = _solvers.conditional_on_sums(design.rows, design.matrix, design.names)
-    return announce(Result("Conditional Logit", design, solved, cautions.of_fit(design, solved)))
+    return Result("Conditional Logit", design, solved, cautions.of_fit(design, solved))

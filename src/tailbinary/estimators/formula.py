@@ -10,7 +10,6 @@ from tailbinary.design.formulas.model import spelt_out
 from tailbinary.design.spec import MODELS
 from tailbinary.errors import ArgumentError, InferenceWarning, TailBinaryError
 from tailbinary.estimators._formula_checks import as_models, require_suited
-from tailbinary.estimators._interface import announce
 from tailbinary.results.tail import TailResult
 
 
@@ -39,8 +38,10 @@ def fit(
     data : DataFrame
         A pandas, Polars or Arrow frame, or a dict of columns.
     model : str or callable, optional
-        The estimator, such as `tail_conditional` or its name. By default it is `tail_panel` if
-        there is a unit, and otherwise `tail_logit`.
+        The estimator: "logit", "panel", "conditional", "dynamic", "cross-section", "kernel",
+        "transitions", "level-logit", "local-logit" or "local-linear". By default it is "panel" if
+        there is a unit, and otherwise "logit". Where a summary or a message names a function, such
+        as `tail_conditional`, give that function or its name here.
     **keywords
         The estimator's other keywords, such as `quantile`, `cluster` or `time`.
 
@@ -68,7 +69,9 @@ def fit(
     except TailBinaryError as error:
         error.args = (as_models(str(error)),)
         raise
-    return announce(result)
+    for doubt in result._warnings:
+        warnings.warn(type(doubt)(as_models(str(doubt))), stacklevel=2)
+    return result
 
 
 def _estimator(model: Any, keywords: dict[str, Any]) -> str:

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import tailbinary as tb
 from tailbinary import errors
 from tailbinary.cli import tailbinary
+from tailbinary.design.spec import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
 TAIL = {"quantile": 0.3}
@@ -194,6 +195,7 @@ def test_the_command_takes_the_same_formula(data, tmp_path):
         ("| firm + quarter", "dynamic", r"for 'quarter', since its \| only names the unit.*panel"),
         ("| firm + state^quarter", "transitions", r"for 'state\^quarter': remove that from after"),
         ("+ np.log(size)", "local-logit", r"for 'np.log\(size\)': remove that from the formula"),
+        ("| firm", "logit", r"no unit effects.*remove 'firm' from after the \| and cluster.*panel"),
         ("", "panel", r"needs a unit: name its column after a \|"),
         ("| firm", "kernel", r"needs an interaction with X: .*tail\(x\):z"),
     ],
@@ -222,3 +224,42 @@ def test_the_bar_only_names_the_dynamic_model_s_unit(data):
     assert (
         barred.summary() == tb.fit("default ~ tail(leverage)", data, unit="firm", **how).summary()
     )
+
+
+@pytest.mark.parametrize(("model", "name"), MODELS.items())
+def test_a_formula_given_to_an_estimator_leads_to_the_call_of_fit(data, model, name):
+    formula, estimator = "default ~ tail(leverage) | firm", getattr(tb, name)
+    call = f"""tb.fit('{formula}', data, model="{model}", time='quarter')"""
+    for args, named in (
+        ((formula, data), {}),
+        ((data, formula), {}),
+        ((), {"formula": formula, "data": data}),
+    ):
+        with pytest.raises(errors.ArgumentError, match=re.escape(call)):
+            estimator(*args, **named, time="quarter")
+
+
+@pytest.mark.parametrize("estimator", [tb.logit, tb.fe_logit, tb.conditional_logit])
+def test_an_estimator_on_arrays_leads_to_fit_too(data, estimator):
+    with pytest.raises(errors.ArgumentError, match=r"takes no formula: call tb\.fit\("):
+        estimator("default ~ tail(leverage)", data)
+
+
+def test_an_outcome_s_name_may_hold_a_tilde(data):
+    renamed = data.rename(columns={"default": "def~t"})
+    expected = tb.tail_logit(data, "default", "leverage").params
+    assert tb.tail_logit(renamed, "def~t", extreme="leverage").params.equals(expected)
+
+
+def test_a_warning_of_fit_names_the_model_that_cures_it(data):
+    formula = "default ~ tail(leverage) | firm"
+    with pytest.warns(errors.InferenceWarning, match='Use model="conditional"'):
+        tb.fit(formula, data, quantile=0.8)
+    assert not tb.fit(formula, data, quantile=0.8, model="conditional")._warnings
+
+
+def test_a_lag_does_not_let_a_pooled_model_pass_over_the_formula_s_unit_effects(data):
+    how = {"model": "logit", "time": "quarter", "x_lag": 1, "body": True}
+    with pytest.raises(errors.ArgumentError, match=r'as the unit, .* or use model="dynamic"$'):
+        tb.fit("default ~ tail(leverage) | firm", data, **how)
+    assert tb.fit("default ~ tail(leverage)", data, unit="firm", **how).nobs == 150 * 19

@@ -63,6 +63,11 @@ def spelt_out(text: str, keywords: dict[str, Any]) -> tuple[str, str, dict[str, 
     return outcome[0].token, extreme, keywords | added | ({} if unit is None else {"unit": unit})
 
 
+def effect_sets(text: str) -> tuple[tuple[str, ...], ...]:
+    """The columns of each set that follows the bar, in a formula that `spelt_out` has read."""
+    return _sets(text, _parts(text, [*tokenize(text)])[2])
+
+
 def extreme_in(factor: Factor) -> str | None:
     """The column x, if the factor is tail(x)."""
     tree = syntax.expression(factor).body
