@@ -71,3 +71,7 @@ class InferenceWarning(UserWarning):
 
 class TopCodedWarning(InferenceWarning):
     """Many values tie at the most extreme one, which ruins an estimate of a tail index."""
+
+
+class ExtrapolationWarning(InferenceWarning):
+    """The tail's curve is applied to rows short of the cutoff, where it was not fitted."""

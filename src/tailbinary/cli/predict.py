@@ -12,6 +12,7 @@ import tailbinary as tb
 from tailbinary.cli import inputs, options
 from tailbinary.cli.options import number_or_text, once
 from tailbinary.errors import (
+    ExtrapolationWarning,
     FileError,
     InferenceWarning,
     NotIdentifiedError,
@@ -91,7 +92,10 @@ def _forecast(
     fit: tb.TailResult, data: pd.DataFrame, how: dict[str, Any], stress: dict[str, Any]
 ) -> tuple[pd.DataFrame, str]:
     """The rows' results, and what there is to say of their share."""
-    rows = None if {"x", "scale"} & set(stress) else fit.effects(data, **how)
+    with warnings.catch_warnings(
+        action="ignore", category=ExtrapolationWarning
+    ):  # the share has it
+        rows = None if {"x", "scale"} & set(stress) else fit.effects(data, **how)
     try:
         with warnings.catch_warnings(action="ignore", category=InferenceWarning):  # it prints them
             share = fit.scenario(data, **stress, **how)

@@ -1,5 +1,6 @@
 """The one way from rows to their predictions, each with a status."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from scipy.special import expit
 from tailbinary.core.arrays import Booleans, Floats
 from tailbinary.core.shocks import Shock
 from tailbinary.design.variables import Variables
+from tailbinary.errors import ExtrapolationWarning
 from tailbinary.results.curves import Curve
 from tailbinary.results.fit import Result
 
@@ -49,9 +51,26 @@ class Predictor(Result):
 
     def _predict(self, rows: Variables, log_odds: bool, extrapolate: bool = False) -> Floats:
         usable, where, _ = self._screen(rows, extrapolate)
+        if doubt := self._extrapolation(usable):
+            warnings.warn(doubt, stacklevel=3)
         values = np.full(rows.size, np.nan)
         values[where] = self._level(usable, log_odds)
         return values
+
+    def _extrapolated(self, rows: Variables) -> Booleans:
+        """Which of these rows, which all have a prediction, lie where no curve was fitted."""
+        tail = self._design.tail
+        return ~tail.holds(rows.x) if tail and not rows.spec.body else np.full(rows.size, False)
+
+    def _extrapolation(self, rows: Variables) -> ExtrapolationWarning | None:
+        if not (count := np.count_nonzero(self._extrapolated(rows))):
+            return None
+        return ExtrapolationWarning(
+            f"The tail's curve is applied to {count:,} of {rows.size:,} rows that lie "
+            f"{'below' if rows.spec.sign > 0 else 'above'} the cutoff, where it was not fitted, so "
+            'their forecasts may be far off. Fit with body=True, which model="logit" (tail_logit) '
+            'and model="dynamic" (tail_dynamic) take.'
+        )
 
     def _screen(self, rows: Variables, extrapolate: bool) -> tuple[Variables, Booleans, Obstacles]:
         """The rows that have a prediction, with their regressors coded; their mask; and why not."""

@@ -45,7 +45,10 @@ class Scenario:
         The standard deviation, in log-odds, of the shock to all rows that the interval allows for.
         It is None if the fit has no periods to measure it from.
     n_beyond : int
-        How many of the forecast rows have an X outside the range that the model was fitted to.
+        How many of the forecast rows have an X outside the range that the model was fitted to,
+        other than those short of the cutoff of a fit without a body.
+    n_extrapolated : int
+        How many of the forecast rows are short of the cutoff, and still got the tail's curve.
     reach : float
         The most extreme X that was forecast, as a multiple of the most extreme one in the fit.
     n_new : int
@@ -67,6 +70,7 @@ class Scenario:
     rows: pd.DataFrame
     shock_sd: float | None
     n_beyond: int
+    n_extrapolated: int
     reach: float
     n_new: int
     _warnings: tuple[InferenceWarning, ...] = ()
@@ -95,6 +99,8 @@ class Scenario:
             *(f"Not forecast: {n:,} ({reason})." for reason, n in reasons.items()),
             *[f"Forecast as new units, which the fit does not know: {self.n_new:,}."]
             * bool(self.n_new),
+            *[f"Rows short of the cutoff, forecast by the tail's curve: {self.n_extrapolated:,}."]
+            * bool(self.n_extrapolated),
             f"Rows with X beyond the fit's data: {self.n_beyond:,}. The most extreme X is "
             f"{self.reach:.3g} times the fit's.",
             *(f"Warning: {warning}" for warning in self._warnings),
@@ -167,7 +173,11 @@ def forecast(
     )
     (least, most), asked = np.sort(rows.spec.sign * fit._x_range), rows.spec.sign * usable.x
     table = {"x": x, "probability": expit(log_odds), "log_odds": log_odds, "status": status}
-    doubts, units = tuple(_doubts(fit, rows, x, shock, extrapolate)), rows.coding.units
+    doubts = (
+        *filter(None, [fit._extrapolation(usable)]),
+        *_doubts(fit, rows, x, shock, extrapolate),
+    )
+    is_short, units = fit._extrapolated(usable), rows.coding.units
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     return Scenario(
@@ -177,7 +187,8 @@ def forecast(
         level=level,
         rows=pd.DataFrame(table, rows.index),
         shock_sd=shock and float(shock.variance) ** 0.5,
-        n_beyond=int(np.count_nonzero((asked < least) | (asked > most))),
+        n_beyond=int(np.count_nonzero(((asked < least) | (asked > most)) & ~is_short)),
+        n_extrapolated=int(np.count_nonzero(is_short)),
         reach=float(asked.max() / most),
         n_new=0 if units is None else int(np.count_nonzero(usable.unit >= len(units))),
         _warnings=doubts,

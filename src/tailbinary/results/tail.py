@@ -71,6 +71,7 @@ class TailResult(Predictor):
             Return the log-odds, which unlike probabilities never round to 0 or 1.
         extrapolate : bool, default False
             Also predict where X has not reached the cutoff, although the model need not hold there.
+            Such rows draw an `ExtrapolationWarning`. A fit with `body=True` models them.
         shrink : bool, default False
             Shrink the unit effects toward a normal distribution that is fitted to all units, and
             average the probability over what is unknown of each. New units, and those whose outcome
@@ -133,6 +134,8 @@ class TailResult(Predictor):
         forecaster, rows = self._forecaster(shrink, period_effect), self._read(data)
         usable, where, obstacles = forecaster._screen(rows, extrapolate)
         curve, status = forecaster._curve(usable), statuses(obstacles)
+        if doubt := forecaster._extrapolation(usable):
+            warnings.warn(doubt, stacklevel=2)
         if curve.n_summed:
             warnings.warn(summed(f"{curve.n_summed:,} of the rows"), stacklevel=2)
         found = curve.effects(usable.x, self._degrees_of_freedom)
@@ -174,7 +177,8 @@ class TailResult(Predictor):
         -------
         Scenario
             `share`, `lower` and `upper`; `rows`, with each row's probability and status; and how
-            many rows have no forecast (`n_missing`), or an X beyond the fit's data (`n_beyond`).
+            many rows have no forecast (`n_missing`), an X beyond the fit's data (`n_beyond`), or
+            the tail's curve although they are short of the cutoff (`n_extrapolated`).
 
         Examples
         --------

@@ -12,6 +12,7 @@ from tailbinary.errors import (
     ArgumentError,
     ColumnError,
     CutoffError,
+    ExtrapolationWarning,
     InferenceWarning,
     TooFewRowsError,
 )
@@ -276,3 +277,35 @@ def test_a_scenario_counts_the_rows_whose_unit_the_fit_does_not_know(data):
     rows = pd.DataFrame({"id": [0, 1, -5, 9999], "t": data.t.max() + 1, "x": [2, 2, 2, np.nan]})
     assert fit.scenario(rows).n_new == 1 and "new units" in str(fit.scenario(rows))
     assert "new units" not in str(fit.scenario(rows[:2]))
+
+
+@pytest.mark.parametrize(("tail", "sign", "side"), [("right", 1, "below"), ("left", -1, "above")])
+def test_the_tail_s_curve_short_of_the_cutoff_is_counted_and_warned_of(data, tail, sign, side):
+    signed = data.assign(x=sign * data.x)
+    fit = tb.tail_panel(signed, "y", "x", **PANEL, tail=tail, cutoff=sign * 3)
+    how, short = {"extrapolate": True, "shrink": True}, (data.x < 3).sum()
+    said = f"{short:,} of {len(data):,} rows that lie {side} the cutoff.*body=True"
+    found = []
+    for ask in (fit.predict, fit.effects, fit.scenario):
+        with pytest.warns(ExtrapolationWarning, match=said) as caught:
+            found.append(ask(signed, **how))
+        assert [warning.filename for warning in caught] == [__file__]
+    assert (found[2].n_extrapolated, found[2].n_beyond) == (short, 0)
+    assert f"short of the cutoff, forecast by the tail's curve: {short:,}" in str(found[2])
+    stressed = fit.scenario(signed, scale=2, **how)
+    assert stressed.n_extrapolated == (2 * data.x < 3).sum()
+    assert stressed.n_beyond == (2 * data.x > data.x.max()).sum()
+
+
+@pytest.mark.filterwarnings("error::tailbinary.errors.ExtrapolationWarning")
+def test_rows_in_the_tail_or_in_a_body_are_not_extrapolated(data):
+    plain, whole = (tb.tail_logit(data, "y", "x", body=body) for body in (False, True))
+    for fit, rows in ((plain, data[data.x >= plain.cutoff]), (whole, data)):
+        assert fit.scenario(rows, extrapolate=True).n_extrapolated == 0
+        assert fit.predict(rows, extrapolate=True).notna().all()
+
+
+def test_extrapolated_rows_keep_the_tail_s_line(data):
+    fit = tb.tail_logit(data, "y", "x")
+    line = fit.params["Intercept"] + fit.params["log(x)"] * np.log(data.x)
+    assert_allclose(fit.predict(data, extrapolate=True), expit(line))

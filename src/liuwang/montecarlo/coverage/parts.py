@@ -4,6 +4,7 @@ A design draws a sample, fits it through the public interface, and yields each q
 true value, estimate and standard error; and then the critical value, if that is not the normal one.
 """
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -44,7 +45,9 @@ def coefficients(fit: tb.Result, truth: Mapping[str, float]) -> Checks:
 
 
 def at_point(fit: tb.TailResult, point: pd.DataFrame, level: float, slope: float) -> Checks:
-    p, row = expit(level), fit.effects(point, extrapolate=True).iloc[0]
+    # The study counts the fit's warnings, and this one would be of the point that it chose.
+    with warnings.catch_warnings(action="ignore", category=tb.errors.ExtrapolationWarning):
+        p, row = expit(level), fit.effects(point, extrapolate=True).iloc[0]
     truth = {"probability": p, "partial_effect": p * (1 - p) * slope}
     truth["elasticity"] = (1 - 2 * p) * slope * point.x.iloc[0]
     yield from (
