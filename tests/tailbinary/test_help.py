@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from pathlib import Path
 
 import jedi
 import matplotlib
@@ -66,3 +67,14 @@ def test_an_editor_completes_the_keywords():
     offered = jedi.Script("import tailbinary as tb\ntb.tail_panel(data, 'y', 'x', ").complete()
     keywords = {own.name.removesuffix("=") for own in offered}
     assert set([*inspect.signature(tb.tail_panel).parameters][3:]) <= keywords
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+def test_the_tutorial_explains_the_lines_of_the_dynamic_model_s_summary(panel):
+    tutorial = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    plain = tb.tail_logit(panel, "y", "x", time="t")
+    fit = tb.tail_dynamic(panel, "y", "x", unit="id", time="t", body=True)
+    own = {*dict(fit.details), *fit.params.index} - {*dict(plain.details), *plain.params.index}
+    words = {label.partition("(")[0].strip() for label in own}
+    assert {"Ridge penalty", "short history"} <= words
+    assert [word for word in [*words, "asinh"] if f"`{word}" not in tutorial] == []
