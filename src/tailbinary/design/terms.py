@@ -60,6 +60,8 @@ class Terms:
                 found.setdefault(name, set()).update(own)
             levels.update(self.formula.inputs.values.items())
             written = self.formula.inputs.written
+            for name in self.formula.inputs.dates:
+                found[name].add("date")
         for key, own in found.items():
             if own & {"term", "level"}:
                 kept = levels.get(key)

@@ -89,7 +89,14 @@ class Calendar:
         if found.values.empty:
             return np.full(len(cells.series), np.nan)
         if found.are_dates != isinstance(grid.scale, Dates):
-            raise ColumnError(f"{self.name!r} is not written as it was in the fit: use that form")
+            here, there = ("dates", "numbers") if found.are_dates else ("numbers", "dates")
+            cure = (
+                "give numbers, such as the years" if found.are_dates else "write them as 2009-12-31"
+            )
+            raise ColumnError(
+                f"{self.name!r} is not written as it was in the fit, since it holds {here} here "
+                f"and {there} there: {cure}"
+            )
         between = grid.scale.between(found) & (grid.exact or found.are_dates)
         if grid.exact:
             between |= (grid.scale.ticks(found) - grid.origin) % grid.step != 0

@@ -85,3 +85,11 @@ def test_each_failure_names_its_file():
         run("predict", "next.csv", "fit.json")
     with pytest.raises(FileError, match="would be overwritten"):
         run("predict", "fit.json", "next.csv", "--output", "next.csv")
+
+
+def test_a_fit_on_dates_reads_them_from_a_text_file():
+    dated = PAST.assign(opened=pd.to_datetime(PAST.firm * 40, unit="D"))
+    fit = tb.fit("default ~ tail(leverage) + opened", dated, body=True)
+    fit.save("fit.json")
+    dated.to_csv("dated.csv", index=False)
+    assert_allclose(printed(run("predict", "fit.json", "dated.csv")).probability, fit.predict())

@@ -260,3 +260,46 @@ def test_a_date_counts_in_days_at_any_resolution():
     by_hand = tb.fit("y ~ tail(x) + n", data.assign(n=BY_HAND["I(day)"]), cutoff=1.1)
     assert fit.params["day"] == pytest.approx(by_hand.params["n"], rel=1e-6)
     assert_allclose(fit.predict(data.astype({"day": "datetime64[s]"})), by_hand.predict())
+
+
+@pytest.fixture
+def dated(panel):
+    days = pd.to_timedelta(panel.id % 4 * 200, unit="D")
+    return panel.assign(opened=pd.Timestamp("2007-12-23") + days, born=pd.Timestamp("2001-01-31"))
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+@pytest.mark.parametrize(
+    "term",
+    ["opened", "C(opened)", "I(opened - born)", "I(opened > '2008-09-15')", "C(opened.dt.year)"],
+)
+def test_a_fit_on_dates_reads_them_from_text(dated, tmp_path, term):
+    fit = tb.fit(f"y ~ tail(x) + {term}", dated, cutoff=1)
+    fit.save(tmp_path / "fit.json")
+    new = dated[::31].assign(opened=lambda rows: rows.opened.mask(rows.index == 0))
+    expected = fit.predict(new)
+    assert expected.isna().sum() == 1
+    for own, form in (
+        (fit, "%Y-%m-%d"),
+        (fit, "%d%b%Y"),
+        (tb.load(tmp_path / "fit.json"), "%d/%m/%Y"),
+    ):
+        text = new.assign(opened=new.opened.dt.strftime(form), born=new.born.dt.date)
+        assert_allclose(own.predict(text), expected)
+    assert fit.predict(new.assign(opened=None)).isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::tailbinary.errors.InferenceWarning")
+@pytest.mark.parametrize(
+    ("zone", "value", "cause"),
+    [
+        (None, "01/02/2009", "day or the month first"),
+        (None, "2009Q1", "not stored as a date"),
+        (None, 2009, "not stored as a date"),
+        ("Asia/Tokyo", "2009-01-02", "with a time zone"),
+    ],
+)
+def test_a_date_that_would_be_a_guess_is_refused_with_its_cure(dated, zone, value, cause):
+    fit = tb.fit("y ~ tail(x) + opened", dated.assign(opened=dated.opened.dt.tz_localize(zone)))
+    with pytest.raises(errors.ColumnError, match=f"'opened'.*{cause}.*pandas.to_datetime"):
+        fit.predict({"x": [50], "opened": [value]})

@@ -200,3 +200,10 @@ def test_a_missing_time_has_no_period(times, blank):
     calendar = Calendar.of(values, "t")
     np.testing.assert_array_equal(calendar.periods(values), [0, 1, np.nan])
     assert np.isnan(calendar.periods([blank])).all()
+
+
+def test_times_of_another_kind_than_the_fit_s_say_which_it_had():
+    with pytest.raises(ColumnError, match="numbers here and dates there: write"):
+        Calendar.of(dates("2000", "YE"), "t").periods(["2001"])
+    with pytest.raises(ColumnError, match="dates here and numbers there: give"):
+        Calendar.of([2000, 2001], "t").periods(["2001-12-31"])

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 from tailbinary.core.arrays import Booleans
 from tailbinary.design.formulas import syntax
 from tailbinary.errors import ArgumentError, ColumnError
-from tailbinary.parse import amounts, labels, typed
+from tailbinary.parse import amounts, labels, times, typed
 from tailbinary.parse.cells import Cells, Use, listed
 
 _AS_VALUES, _AS_TEXT = {"term", "value", "number"}, {"text", "date"}
@@ -72,12 +72,15 @@ class Inputs:
 
     values: dict[str, pd.Index | None]  # a category's levels
     written: dict[str, pd.Index | None]  # an ordered category's
+    dates: dict[str, bool] = field(default_factory=dict)  # whether each has a time zone
 
     def read(self, data: pd.DataFrame) -> tuple["Reader", Booleans]:
         """The columns, typed as in the fit; and the rows with a level that is new."""
         values, written, new = {}, {}, np.zeros(len(data), bool)
         for name, levels in self.values.items():
-            if levels is None:
+            if name in self.dates:
+                values[name] = _as_dates(data[name], name, has_zone=self.dates[name])
+            elif levels is None:
                 column = data[name]
                 values[name] = column.array if _is_plain(column) else typed.numbers(column, name)
             else:
@@ -126,10 +129,29 @@ def learn(text: str, parsed: pd.DataFrame) -> Inputs:
         if isinstance(kind.categories, pd.PeriodIndex) and not names[name] & {"text", "level"}
     }
     ordered = {name for name, kind in kinds.items() if kind.ordered} - by_calendar
+    types = {name: parsed[name].dtype for name in names if name in parsed}
     return Inputs(
-        {name: typed.levels(parsed[name]) for name in names if name in parsed},
+        {name: typed.levels(parsed[name]) for name in types},
         {name: kind.categories if name in ordered else None for name, kind in kinds.items()},
+        {name: bool(getattr(own, "tz", None)) for name, own in types.items() if own.kind == "M"},
     )
+
+
+def _as_dates(column: pd.Series, name: str, *, has_zone: bool) -> Any:
+    """New values of a column that held dates in the fit."""
+    if column.dtype.kind == "M":
+        return column.array
+    cells = Cells(column, name)
+    found = times.parse(cells)
+    if has_zone or found.form not in ("date", "yyyymmdd", *times.DATE_ORDERS):
+        if found.values.empty:
+            return pd.array([pd.NaT] * len(column), f"datetime64[s{', UTC' * has_zone}]")
+        cells.reject(
+            found.values.notna(),
+            f"is not stored as a date{' with a time zone' * has_zone}, as in the fit",
+            f"Convert the column with pandas.to_datetime{', and give it that zone' * has_zone}",
+        )
+    return cells.spread(found.values).array
 
 
 def _written(column: pd.Series) -> pd.Categorical:
