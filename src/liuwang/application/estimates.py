@@ -30,15 +30,15 @@ def across_samples(
         for loan in loans:
             fits = Fits(sample.of_loan(loan), method, level_c)
             shares = outcomes.count(fits.sample, mapping, level_c)
-            found[loan, span] = fits.statistics(), _describe(fits), _attrition(fits), shares
+            found[loan, span] = fits.statistics(), describe(fits), _attrition(fits), shares
     in_order = (found[loan, span] for loan in loans for span in windows)
     estimates, described, attrition, counted = zip(*in_order, strict=True)
-    table = pd.DataFrame(chain(*counted)).assign(restarted_quarters=restarted_quarters)
+    by_mapping = pd.DataFrame(chain(*counted)).assign(restarted_quarters=restarted_quarters)
     return {
-        "estimates": _table("A.6", [*chain(*estimates)]),
+        "estimates": table("A.6", [*chain(*estimates)]),
         "samples": pd.DataFrame(described),
         "attrition": pd.concat(attrition),
-        "outcomes": with_published_share(table, synthetic=not beside_the_paper),
+        "outcomes": with_published_share(by_mapping, synthetic=not beside_the_paper),
     }
 
 
@@ -48,7 +48,7 @@ def across_levels(
     """Table A.7."""
     sample = method.sample(panel, baseline)
     fits = (Fits(sample, method, level, "application.levels_c") for level in levels)
-    return {"estimates": _table("A.7", [row for fit in fits for row in fit.statistics()])}
+    return {"estimates": table("A.7", [row for fit in fits for row in fit.statistics()])}
 
 
 def at_baseline(
@@ -64,10 +64,10 @@ def at_baseline(
         fits.tail.effects(fits.target)[["probability", "probability_se", "status"]]
     )
     return {
-        "estimates": _table("4", rows),
+        "estimates": table("4", rows),
         "distribution": counts.assign(**fits.key, cutoff=fits.tail.cutoff),
         "forecasts": forecasts.assign(**fits.key),
-        "unit_effects": _with_characteristics(fits),
+        "unit_effects": unit_effects(fits),
     }
 
 
@@ -79,11 +79,12 @@ def with_published_share(shares: pd.DataFrame, *, synthetic: bool) -> pd.DataFra
     return shares.merge(theirs[:0] if synthetic else theirs, "left", sample)
 
 
-def _table(name: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
+def table(name: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame([{"table": name} | row for row in rows])
 
 
-def _describe(fits: Fits) -> dict[str, Any]:
+def describe(fits: Fits) -> dict[str, Any]:
+    """A row of Table A.5."""
     window, rows = fits.sample.window, fits.history
     centred = rows.x.to_numpy() - rows.x.mean()
     squares = centred**2
@@ -123,7 +124,7 @@ def _attrition(fits: Fits) -> pd.DataFrame:
     return pd.DataFrame(fits.key | {"step": left.index, "banks_lost": lost, "banks_left": left})
 
 
-def _with_characteristics(fits: Fits) -> pd.DataFrame:
+def unit_effects(fits: Fits) -> pd.DataFrame:
     """Each unit effect twice: with the bank's `initial` characteristics, and their `average`."""
     rows, effects = fits.sample.history, fits.tail.unit_effects.rename_axis("bank")
     values = fits.sample.characteristics.set_index(rows.bank)

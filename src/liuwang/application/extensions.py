@@ -59,8 +59,7 @@ def forecast_banks(panel: Panel, method: Method, baseline: Window, level_c: floa
     for name, fit in fitted.items():
         effects = fit.effects(forecasters.known_at_origin(fits))
         table[[name, f"{name}_status"]] = effects[["probability", "status"]]
-    log_fall = fits.sample.national_mean + fits.sample.national_sd * table.x
-    return {"table": table.assign(fall=-100 * np.expm1(-log_fall / 100))}
+    return {"table": table.assign(fall=fits.sample.percent_fall(table.x))}
 
 
 def forecast_scenario(
@@ -71,7 +70,7 @@ def forecast_scenario(
     mean, sd = fits.sample.national_mean, fits.sample.national_sd
     x = (-100 * np.log1p(-fall / 100) - mean) / sd
     if (cutoff := fits.tail.cutoff) and x < cutoff:
-        least = -100 * np.expm1(-(mean + sd * cutoff) / 100)
+        least = fits.sample.percent_fall(cutoff)
         cause = f"a fall of {fall}% is not in the tail, where the model holds"
         raise ConfigError("scenario.house_price_fall", cause, f"Give more than {least:.2f}")
     fit = forecasters.fit_dynamic(fits.with_characteristics, cutoff)

@@ -135,7 +135,7 @@ class Fits:
 
     def statistics(self, competitors: Iterable[str] = LOGITS) -> list[dict[str, Any]]:
         """The rows of application.csv."""
-        return self.scores(competitors) + self._keyed(self._parameters())
+        return self.scores(competitors) + self.parameters()
 
     def scores(self, competitors: Iterable[str]) -> list[dict[str, Any]]:
         """The tail estimator's sum of log scores, and each competitor's difference from it."""
@@ -156,7 +156,7 @@ class Fits:
             )
         return self._keyed(rows)
 
-    def _parameters(self) -> list[dict[str, Any]]:
+    def parameters(self) -> list[dict[str, Any]]:
         """`std_error_county` is clustered by county."""
         plain, by_county = (
             pd.concat([fit.to_frame(), fit.average_partial_effect().to_frame()])
@@ -170,7 +170,7 @@ class Fits:
             )
         ]
         variance = _row("tail", "var_unit_effects", self.tail.unit_effects.var())
-        return [*rows, self._ape_bife(), variance]
+        return self._keyed([*rows, self._ape_bife(), variance])
 
     def _ape_bife(self) -> dict[str, Any]:
         """Per unit of log X. bife has only the analytical correction."""

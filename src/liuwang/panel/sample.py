@@ -7,6 +7,7 @@ read, to be scored; its X is last quarter's fall in prices, in the bank's last k
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -107,6 +108,10 @@ class Sample:
         """On the history's rows."""
         named = self.filings.rename(columns={f"{self.window.loan}_fraction": "loan_fraction"})
         return named[list(CHARACTERISTICS)].take(self.history.index)
+
+    def percent_fall(self, x: Any) -> Any:
+        """The fall in prices for which this X stands."""
+        return -100 * np.expm1(-(self.national_mean + self.national_sd * x) / 100)
 
     def at_level(self, level_c: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows to fit and the rows to forecast, with y = 1 where the rate exceeds c."""

@@ -247,7 +247,9 @@ def test_the_variance_of_the_effects_is_recovered_from_five_rows_a_unit(variance
     rng = np.random.default_rng(0)
     unit, offset = np.repeat(np.arange(4000), 5), rng.normal(size=20_000)
     y = rng.random(unit.size) < expit(offset + rng.normal(0.5, variance**0.5, 4000)[unit])
-    assert effects_variance(y.astype(float), offset, unit) == pytest.approx(variance, abs=0.1)
+    found = effects_variance(y.astype(float), offset, unit)
+    assert found.estimate == pytest.approx(variance, abs=0.1)
+    assert abs(found.estimate - variance) < 3 * found.std_error < 0.3
 
 
 def test_the_test_s_size_is_what_normal_theory_gives():

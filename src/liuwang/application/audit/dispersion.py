@@ -1,6 +1,7 @@
 """How much banks really differ, which the spread of their estimated effects overstates."""
 
 import numpy as np
+import pandas as pd
 from numpy.polynomial.hermite_e import hermegauss
 from scipy import optimize, sparse
 from scipy.special import expit, logit, logsumexp
@@ -10,7 +11,7 @@ from tailbinary.errors import ConvergenceError
 _NODES, _WEIGHTS = hermegauss(25)
 
 
-def effects_variance(y: np.ndarray, offset: np.ndarray, unit: np.ndarray) -> float:
+def effects_variance(y: np.ndarray, offset: np.ndarray, unit: np.ndarray) -> pd.Series:
     """The variance of normal unit effects, by marginal likelihood, given the rest of the log-odds.
 
     An effect that is estimated from five rows is mostly noise. Integrating the effects out leaves
@@ -20,15 +21,24 @@ def effects_variance(y: np.ndarray, offset: np.ndarray, unit: np.ndarray) -> flo
     by_unit = sparse.csr_array((np.ones(code.size), (code, np.arange(code.size))))
     sign = (2 * y - 1)[:, None]
 
-    def loss(params: np.ndarray) -> tuple[float, np.ndarray]:
+    def by_units(params: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each unit's log-likelihood and scores."""
         mean, sd = params
         fitted = expit(sign * (offset[:, None] + mean + sd * _NODES))
         joint = by_unit @ np.log(fitted) + np.log(_WEIGHTS)
         marginal = logsumexp(joint, axis=1, keepdims=True)
-        score = (np.exp(joint - marginal) * (by_unit @ (sign * (1 - fitted)))).mean(axis=0)
-        return -marginal.mean(), -np.array([score.sum(), score @ _NODES])
+        score = np.exp(joint - marginal) * (by_unit @ (sign * (1 - fitted)))
+        return marginal, np.column_stack([score.sum(axis=1), score @ _NODES])
+
+    def loss(params: np.ndarray) -> tuple[float, np.ndarray]:
+        marginal, scores = by_units(params)
+        return -marginal.mean(), -scores.mean(axis=0)
 
     found = optimize.minimize(loss, [logit(y.mean()) - offset.mean(), 1.0], jac=True)
     if not found.success:
         raise ConvergenceError("the variance of the unit effects was not found")
-    return float(found.x[1] ** 2)
+    # The variance, unlike the SD, has a score at zero. That is the limit of this one.
+    mean, sd = found.x[0], max(abs(found.x[1]), 1e-3)
+    scores = by_units(np.array([mean, sd]))[1] / [1, 2 * sd]
+    std_error = np.sqrt(np.linalg.inv(scores.T @ scores)[1, 1])
+    return pd.Series({"estimate": found.x[1] ** 2, "std_error": std_error, "p_value": np.nan})

@@ -55,14 +55,15 @@ class Specifications:
     def of_inference(self) -> list[Finding]:
         """Other standard errors, quarter effects, and a likelihood with no short-panel bias."""
         found = check("conditional", _SLOPES, self._conditional)
-        for name, changes in _CHANGES.items():
+        for name in _CHANGES:
             found += self.of_change(name)
-            if "time_effects" in changes:
-                found += check(name, ["specification_test"], self._specification_test, changes)
         return found
 
     def of_change(self, name: str) -> list[Finding]:
-        return check(name, _SLOPES, self._refit, self._tail, self._cutoff, _CHANGES[name])
+        found = check(name, _SLOPES, self._refit, self._tail, self._cutoff, _CHANGES[name])
+        if "time_effects" in _CHANGES[name]:
+            found += check(name, ["specification_test"], self._specification_test, _CHANGES[name])
+        return found
 
     def of_dispersion(self) -> list[Finding]:
         return check("dispersion", ("var_unit_effects", "var_z_term"), self._variances)
