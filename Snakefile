@@ -14,6 +14,7 @@ include: "workflow/rules/application.smk"
 include: "workflow/rules/backtest.smk"
 include: "workflow/rules/audit.smk"
 include: "workflow/rules/montecarlo.smk"
+include: "workflow/rules/trials.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/report.smk"
 
@@ -60,6 +61,11 @@ rule audit:
 rule scenario:
     input:
         catalog.files(config, "scenario"),
+
+
+rule trials:
+    input:
+        rules.count_trials.output,
 
 
 rule document:

@@ -146,6 +146,15 @@ audit:
   # Simulated forecast quarters, for the size of the paper's forecast test.
   size_repetitions: 1000
 
+# The target `trials` tries each verdict's rule in worlds where its claim is true, or false.
+trials:
+  seed: 5
+  # Simulated histories in each world.
+  draws: 40
+  # Let this study's own trials decide which rules give a verdict, in place of our record of
+  # them. They then become part of the default run.
+  use_own: false
+
 scenario:
   # Every county's house prices fall by this many percent in the quarter before the forecast.
   house_price_fall: 5

@@ -28,3 +28,5 @@ robustness:
 audit:
   placebo_draws: 8
   size_repetitions: 200
+trials:
+  draws: 2

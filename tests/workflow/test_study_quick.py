@@ -4,14 +4,22 @@ import json
 import os
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from liuwang.application.fits import Method
 from liuwang.exhibits import catalog
 from liuwang.exhibits.document import has_latex
+from liuwang.montecarlo.plan import settings as of_experiment
+from liuwang.panel.sample import Panel, Window
 from liuwang.report.grades import published
+from liuwang.report.verdicts import CLAIMS
+from liuwang.trials import run
+from liuwang.trials.repetitions import Repetitions
+from liuwang.trials.worlds import BANK_WORLDS, SIMULATION_WORLDS
 from liuwang.workflow import config
 
 pytestmark = pytest.mark.workflow
@@ -102,6 +110,34 @@ def test_the_attrition_adds_up(built):
     assert (steps.banks_left.first() - steps.banks_lost.sum()).equals(steps.banks_left.last())
     samples = pd.read_csv(built / "results/demo/samples.csv").set_index(["loan", "n_quarters"])
     assert steps.banks_left.last().to_dict() == samples.n_forecast.to_dict()
+
+
+def test_the_trials_are_outside_the_default_run_unless_they_are_to_decide(built, snakemake):
+    tried = {"try_on_banks", "try_on_simulations", "count_trials"}
+    assert pending(snakemake, built, "--forceall").isdisjoint(tried)
+    own = pending(snakemake, built, "--config", "trials={use_own: true}")
+    assert own >= tried | {"judge_claims", "write_page"}
+
+
+def test_every_world_gives_each_of_its_rules_something_to_judge(built):
+    settings = config.load(ROOT / "config/quick.yaml")
+    section, once = settings["application"], {"seed": 1, "draws": 1}
+    names = [f"experiment{number}" for number in (1, 2, 3)]
+    repetitions = Repetitions(
+        *(pd.read_parquet(built / f"results/{name}_repetitions.parquet") for name in names),
+        {name: of_experiment(settings, name) for name in names},
+    )
+    draws = [run.on_simulations(repetitions, name, once) for name in SIMULATION_WORLDS]
+    panel = Panel.load({file.stem: file for file in (built / "data/derived/demo/panel").iterdir()})
+    given = panel, Method("largest_deposits", 1e6, 0.9, "analytical"), Window(**section["baseline"])
+    spans = {"windows": [("2009Q4", 40)], "origins": config.backtest_windows(settings["backtest"])}
+    levels = {"level_c": 0, "levels": [0], "table_levels": [0], "quantiles": [0.85, 0.9]}
+    with warnings.catch_warnings(action="ignore"):
+        for name in BANK_WORLDS:
+            draws.append(run.on_banks(*given, name, once, loans=["RRE"], **spans, **levels))
+    counted = run.count([tables["draws"] for tables in draws])
+    assert list(counted.id.unique()) == list(CLAIMS)
+    assert not counted.id[counted.n_untested > 0].tolist()
 
 
 def test_a_second_run_has_nothing_to_do(built, snakemake):

@@ -5,6 +5,7 @@ from liuwang.exhibits.document import has_latex
 DOCUMENT = f"{RESULTS}/exhibits.pdf"
 PAGE = f"{RESULTS}/index.html"
 VERDICTS = f"{RESULTS}/verdicts.csv"
+SUMMARY = f"{RESULTS}/summary.csv"
 CONTENTS = {"study": STUDY, "numbers": [exhibit.number for exhibit in EXHIBITS.values()]}
 
 
@@ -48,7 +49,7 @@ rule grade_application:
 
 
 rule judge_claims:
-    """Each claim of the paper, our evidence, and the verdict that its rule gives."""
+    """Each claim of the paper, our evidence, and its verdict; and all that in a few sentences."""
     input:
         simulations=expand(
             "results/{name}.csv", name=["experiment1", "experiment2", "experiment3", "replication"]
@@ -59,12 +60,13 @@ rule judge_claims:
             f"{RESULTS}/heterogeneity.csv",
             f"{RESULTS}/forecasts.csv",
             f"{RESULTS}/audit.csv",
-            f"{RESULTS}/robustness_cutoff.csv",
             f"{RESULTS}/robustness_market.csv",
         ],
         manifest=f"{RESULTS}/manifest.json",
+        trials=rules.count_trials.output if config["trials"]["use_own"] else [],
     output:
-        VERDICTS,
+        verdicts=VERDICTS,
+        summary=SUMMARY,
     log:
         f"{LOGS}/judge_claims.log",
     localrule: True
@@ -81,6 +83,7 @@ rule compile_document:
     input:
         catalog.files(config),
         verdicts=VERDICTS,
+        summary=SUMMARY,
     output:
         DOCUMENT,
     log:
@@ -100,6 +103,7 @@ rule write_page:
     input:
         exhibits=[exhibit.files(STUDY)[1] for exhibit in EXHIBITS.values()],
         verdicts=VERDICTS,
+        summary=SUMMARY,
         forecasts=f"{RESULTS}/forecasts.csv",
         scenario=f"{RESULTS}/scenario.csv",
         shapes=rules.build_shapes.output[0],

@@ -96,6 +96,13 @@ properties:
         minimum: 100
         default: 1000
         description: a whole number, 100 or more
+  trials:
+    type: object
+    default: {}
+    properties:
+      seed: {type: integer, minimum: 0, default: 5}
+      draws: {type: integer, minimum: 1, default: 40, description: "a whole number, 1 or more"}
+      use_own: {type: boolean, default: false}
   scenario:
     type: object
     properties:

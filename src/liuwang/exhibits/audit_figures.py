@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from liuwang.exhibits.layout import panels, with_legend
 from liuwang.exhibits.parts import OUTCOMES, STATISTICS, describe_sample
+from liuwang.report.wording import LOANS
 from tailbinary.errors import TooFewRowsError
 from tailbinary.plots import draw_hill
 
@@ -56,7 +57,9 @@ def overview(audit: pd.DataFrame) -> Figure:
         ax.text(0, line - 0.24, label, transform=ax.get_yaxis_transform(), bbox=paper)
         ax.annotate(f"{value:.2f}", (value, line + 0.32), ha="center", color="C0", size=9)
     ax.set(xlabel=f"{_SLOPE}, the fall in local house prices", yticks=[])
-    ax.set(ylim=(len(rows) - 0.5, -0.6), title=describe_sample(rows))
+    loan, n_quarters, quarter = rows[["loan", "n_quarters", "forecast_quarter"]].iloc[0]
+    title = f"Losses on {LOANS.get(loan, loan.lower())},\n{n_quarters} quarters before {quarter}"
+    ax.set(ylim=(len(rows) - 0.5, -0.6), title=title)
     ax.spines["left"].set_visible(False)
     return figure
 

@@ -208,9 +208,9 @@ EXHIBITS = (
             "How much a fall in house prices raises a bank's risk, by what the bank is compared "
             "with", _AUDIT,
             r"Bars are 95\% intervals, and one that crosses zero is consistent with no effect. A "
-            r"coefficient of 1 means that the odds of being risky rise by 1\% when $X$ does. The "
-            "lower two bars are clustered by state. The top one has the paper's standard error, "
-            "which takes banks as independent."),
+            r"coefficient of 1 means that the odds of being risky rise by 1\% when $X$, the fall "
+            "in prices, does. The lower two bars allow for shocks that a state's banks share. The "
+            "top one, as in the paper, takes banks as independent."),
     Exhibit("Table E.11", "extension_tables.cures", _MC,
             "Where the default intervals miss, and what cures them: Experiment 3",
             {"summary": "results/experiment3.csv"}),

@@ -1,4 +1,4 @@
-"""The verdicts and every exhibit, in one PDF."""
+"""The summary, the verdicts and every exhibit, in one PDF."""
 
 import csv
 import os
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from liuwang.errors import StudyError
@@ -56,7 +57,7 @@ def has_latex() -> bool:
     return len(found.stdout.splitlines()) == len(_PACKAGES)
 
 
-def compile_pdf(numbers: Sequence[str], study: str, verdicts: str, path: str) -> None:
+def compile_pdf(numbers: Sequence[str], study: str, verdicts: str, summary: str, path: str) -> None:
     if not has_latex():
         raise StudyError(
             f"{path} needs pdflatex with the packages {', '.join(_PACKAGES)}. Install TeX Live "
@@ -64,11 +65,9 @@ def compile_pdf(numbers: Sequence[str], study: str, verdicts: str, path: str) ->
             "without it."
         )
     exhibits = [exhibit for exhibit in EXHIBITS if exhibit.number in numbers]
-    with Path(verdicts).open(encoding="utf-8", newline="") as file:
-        parts = wording.parts(list(csv.DictReader(file)))
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "exhibits.tex")
-        source.write_text("\n".join(_lines(exhibits, study, parts)), encoding="utf-8")
+        source.write_text("\n".join(_lines(exhibits, study, verdicts, summary)), encoding="utf-8")
         command = [
             "pdflatex",
             "-interaction=nonstopmode",
@@ -96,30 +95,41 @@ def compile_pdf(numbers: Sequence[str], study: str, verdicts: str, path: str) ->
             shutil.copyfile(source.with_suffix(".pdf"), scratch)
 
 
-def _lines(exhibits: Sequence[Exhibit], study: str, parts: Sequence[wording.Part]) -> Iterator[str]:
+def _rows(path: str) -> list[dict[str, str]]:
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _lines(exhibits: Sequence[Exhibit], study: str, verdicts: str, summary: str) -> Iterator[str]:
+    parts = wording.parts(_rows(verdicts))
+    opening = [exhibit for exhibit in exhibits if exhibit.number == wording.OPENING_FIGURE]
     yield from (_PREAMBLE, rf"\hypersetup{{pdftitle={{{wording.TITLE}: a replication}}}}")
     yield r"\begin{document}"
-    yield from verdict_pages.opening(study, parts, [exhibit.number for exhibit in exhibits])
-    yield r"\pdfbookmark[1]{Contents}{contents}{\small\tableofcontents}"
-    previous = None
-    for exhibit in exhibits:
-        label = exhibit.number.split()[1]
-        if (part := label.rpartition(".")[0]) != previous:
-            yield rf"\clearpage\division{{{_PARTS[part]}}}"
-        previous, file = part, exhibit.files(study)[0]
-        plain = escape(to_plain(exhibit.caption))
-        yield rf"\exhibit{{{exhibit.number}}}{{{exhibit.caption}}}{{{plain}}}"
-        if exhibit.is_table:
-            yield rf"\renewcommand{{\thetable}}{{{label}}}\input{{{file}}}"
-        else:
-            yield rf"\renewcommand{{\thefigure}}{{{label}}}\begin{{fixed}}{{figure}}\centering"
-            yield rf"\caption{{{exhibit.caption}}}\medskip"
-            yield rf"\includegraphics[scale=0.85]{{{file}}}\par\smallskip"
-            yield (
-                r"\parbox{\linewidth}{\footnotesize\emph{Notes:} "
-                rf"{exhibit.note}}}\end{{fixed}}"
-            )
-        yield r"\par\vspace{1.5em}"
+    yield from verdict_pages.title(study, _rows(summary))
+    for exhibit in opening:
+        yield from _exhibit(exhibit, study)
+    yield r"\clearpage\division{Which of the paper's claims hold}"
+    yield from verdict_pages.verdicts(parts, [exhibit.number for exhibit in exhibits])
+    yield r"\clearpage\pdfbookmark[1]{Contents}{contents}{\small\tableofcontents}"
+    others = (exhibit for exhibit in exhibits if exhibit not in opening)
+    for part, own in groupby(others, lambda one: one.number.split()[1].rpartition(".")[0]):
+        yield rf"\clearpage\division{{{_PARTS[part]}}}"
+        for exhibit in own:
+            yield from _exhibit(exhibit, study)
     yield r"\clearpage\division{The rules behind the verdicts}"
     yield from verdict_pages.rules(parts)
     yield r"\end{document}"
+
+
+def _exhibit(exhibit: Exhibit, study: str) -> Iterator[str]:
+    label, file = exhibit.number.split()[1], exhibit.files(study)[0]
+    plain = escape(to_plain(exhibit.caption))
+    yield rf"\exhibit{{{exhibit.number}}}{{{exhibit.caption}}}{{{plain}}}"
+    if exhibit.is_table:
+        yield rf"\renewcommand{{\thetable}}{{{label}}}\input{{{file}}}"
+    else:
+        yield rf"\renewcommand{{\thefigure}}{{{label}}}\begin{{fixed}}{{figure}}\centering"
+        yield rf"\caption{{{exhibit.caption}}}\medskip"
+        yield rf"\includegraphics[scale=0.85]{{{file}}}\par\smallskip"
+        yield rf"\parbox{{\linewidth}}{{\footnotesize\emph{{Notes:}} {exhibit.note}}}\end{{fixed}}"
+    yield r"\par\vspace{1.5em}"

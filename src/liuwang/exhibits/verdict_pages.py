@@ -1,7 +1,7 @@
-"""The PDF's opening page, and the page of its rules, as LaTeX."""
+"""The PDF's summary, its verdicts and their rules, as LaTeX."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from liuwang.report import wording
 from liuwang.report.wording import Part
@@ -11,40 +11,52 @@ _COLOURS = {wording.HOLDS: "075A3C", wording.IN_PART: "8A5A00", wording.FAILS: "
 _LABEL = re.compile(r"[A-Z][a-z' -]+:")  # such as "Synthetic data:"
 
 
-def opening(study: str, parts: Sequence[Part], exhibits: Collection[str]) -> Iterator[str]:
-    """One page whatever the results: it is shrunk if it has to be."""
-    yield r"\newgeometry{hmargin=0.6in,top=0.5in,bottom=0.75in}"
-    yield r"\pdfbookmark[1]{Verdicts}{verdicts}\setbox0\vbox{"
-    yield rf"\begin{{center}}{{\large\bfseries {wording.TITLE}}}\\[0.5ex]"
-    yield rf"{wording.BYLINE} The banks are those of the study \texttt{{{escape(study)}}}."
-    yield rf"\end{{center}}\footnotesize {_text(wording.SYMBOLS)}"
-    yield r"Each verdict is computed by a rule on page~\pageref{rules}.\par"
+def title(study: str, summary: Sequence[Mapping[str, str]]) -> Iterator[str]:
+    yield r"\pdfbookmark[1]{Summary}{summary}"
+    yield rf"\begin{{center}}{{\large\bfseries {wording.TITLE}}}"
+    yield rf"\\[0.5ex]{wording.BYLINE} This run is named \texttt{{{escape(study)}}}.\end{{center}}"
+    for row in summary:
+        yield rf"\textbf{{{_text(row['heading'])}.}} {_text(row['text'])}\par\medskip"
+
+
+def verdicts(parts: Sequence[Part], exhibits: Collection[str]) -> Iterator[str]:
+    yield rf"{{\small {_text(wording.SYMBOLS)}"
+    yield r"Each verdict is computed by a rule on page~\pageref{rules}.\par}"
     for part in parts:
-        yield rf"\medskip{{\small\textbf{{{_text(part.name)}.}} {part.tally}}}\par"
-        yield _LABEL.sub(r"\\textbf{\g<0>}", _text(part.scope)) + r"\par\smallskip"
-        yield rf"\begin{{tabular}}{{{_columns(0.285, 0.54, 0.135)}}}\toprule"
-        yield r"The paper's claim & Our evidence & Verdict \\\midrule"
-        for row in part.rows:
-            number, colour = row["exhibit"], _COLOURS.get(row["verdict"], "59636D")
-            yield r"\addlinespace[0.7ex]" * (row is not part.rows[0])
-            link = rf" \hyperlink{{{number}}}{{{number.replace(' ', '~')}}}" * (number in exhibits)
-            yield (
-                rf"{_text(row['claim'])} (\S{row['section']}) & "
-                rf"{_text(row['evidence'])}{link} & "
-                rf"\leavevmode\textcolor[HTML]{{{colour}}}{{{_verdict(row['verdict'])}}}\\"
-            )
-        yield r"\bottomrule\end{tabular}\par"
-    yield r"}\ifdim\dimexpr\ht0+\dp0>0.99\textheight"
-    yield r"\centerline{\resizebox*{!}{0.99\textheight}{\box0}}\else\box0\fi\restoregeometry"
+        yield rf"\bigskip\textbf{{{_text(part.name)}.}} {part.tally}\par\smallskip"
+        yield r"\begingroup\small " + _LABEL.sub(r"\\textbf{\g<0>}", _text(part.scope)) + r"\par"
+        rows = (
+            [
+                rf"{_text(row['claim'])} (\S{row['section']})",
+                _text(row["evidence"]) + _link(row["exhibit"]) * (row["exhibit"] in exhibits),
+                rf"{_verdict(row['verdict'])}\newline {_text(row['qualifier'])}",
+            ]
+            for row in part.rows
+        )
+        yield from _table({"The paper's claim": 0.28, "Our evidence": 0.48, "Verdict": 0.195}, rows)
+        yield r"\endgroup"
 
 
 def rules(parts: Sequence[Part]) -> Iterator[str]:
-    yield rf"\label{{rules}}{{\small {_text(wording.GENERAL_RULE)}\par}}\begingroup\footnotesize"
-    yield rf"\begin{{longtable}}{{{_columns(0.28, 0.69)}}}"
-    yield r"\toprule The paper's claim & Its checks and cases \\\midrule\endhead\bottomrule\endfoot"
-    for row in (row for part in parts for row in part.rows):
-        yield rf"{_text(row['claim'])} & {_text(row['rule'])} \\\addlinespace[0.7ex]"
+    yield rf"\label{{rules}}{{\small {_text(wording.GENERAL_RULE)}\par}}"
+    rows = (
+        [_text(row["claim"]), _text(f"{row['rule']} {row['trial']}")]
+        for part in parts
+        for row in part.rows
+    )
+    yield from _table({"The paper's claim": 0.28, "Our rule, and its trial": 0.69}, rows)
+
+
+def _table(shares: Mapping[str, float], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """`shares` has each column's heading, and its part of the page's width."""
+    yield rf"\begingroup\footnotesize\begin{{longtable}}{{{_columns(*shares.values())}}}"
+    yield rf"\toprule {' & '.join(shares)} \\\midrule\endhead\bottomrule\endfoot"
+    yield from (rf"\leavevmode{{}}{' & '.join(row)} \\\addlinespace[0.9ex]" for row in rows)
     yield r"\end{longtable}\endgroup"
+
+
+def _link(number: str) -> str:
+    return rf" \hyperlink{{{number}}}{{{number.replace(' ', '~')}}}"
 
 
 def _columns(*shares: float) -> str:
@@ -53,7 +65,8 @@ def _columns(*shares: float) -> str:
 
 
 def _verdict(verdict: str) -> str:
-    return _text(verdict) if verdict == wording.UNTESTED else rf"\textbf{{{_text(verdict)}}}"
+    colour = _COLOURS.get(verdict, "59636D")
+    return rf"\leavevmode\textcolor[HTML]{{{colour}}}{{\textbf{{{_text(verdict)}}}}}"
 
 
 def _text(plain: str) -> str:

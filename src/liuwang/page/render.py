@@ -14,7 +14,7 @@ from liuwang.exhibits.catalog import EXHIBITS, Exhibit
 from liuwang.page import county_map
 from liuwang.report import wording
 
-# Shown in this order. The others are folded away.
+# Shown in this order, after the opening figure. The others are folded away.
 MAIN = (
     "Figure E.6",
     "Figure E.7",
@@ -32,6 +32,7 @@ def render(
     study: str,
     files: Mapping[str, str],
     verdicts: pd.DataFrame,
+    summary: pd.DataFrame,
     forecasts: pd.DataFrame,
     scenario: pd.DataFrame,
     shapes: pd.DataFrame,
@@ -48,6 +49,7 @@ def render(
         wording=wording,
         study=study,
         marks=marks([forecasts]),
+        summary=summary.to_dict("records"),
         parts=wording.parts(rows),
         sample=forecasts.iloc[0].to_dict(),
         map=county_map.describe(forecasts, scenario, shapes),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from liuwang.report.banks import departures
 from liuwang.report.claims import figure
+from liuwang.report.wording import LOANS, listed
 
 PAPERS_QUARTERS = ("2009Q3", "2009Q4")
 
@@ -19,7 +20,6 @@ class Banks:
     heterogeneity: pd.DataFrame
     forecasts: pd.DataFrame
     audit: pd.DataFrame
-    robustness_cutoff: pd.DataFrame
     robustness_market: pd.DataFrame
     manifest: dict[str, Any]
 
@@ -55,25 +55,53 @@ class Banks:
     def at_baseline(self, audited: pd.DataFrame) -> pd.Series:
         return audited.reindex([(self.baseline.loan, self.baseline.level_c)]).iloc[0]
 
+    def through_cutoffs(self, prefix: str) -> pd.DataFrame:
+        """The baseline's coefficient on log X, by the quantile at which the tail starts."""
+        own = self.baseline[["loan", "level_c"]]
+        rows = self.audit[(self.audit[own.index] == own).all(axis=1)]
+        rows = rows[rows.specification.str.startswith(f"{prefix}cutoff_")]
+        return rows[rows.statistic == "theta_log_x"].set_index("setting")[["value", "std_error"]]
+
+    @property
+    def is_stand_in(self) -> bool:
+        return bool((self.application.loan == "ALL").any())
+
+    @property
+    def differences(self) -> list[str]:
+        """From the paper's sample and method, apart from a stand-in outcome."""
+        others = sorted(set(self.application.forecast_quarter) - set(PAPERS_QUARTERS))
+        return [
+            *[f"we forecast {listed(others)} and not late 2009"] * bool(others),
+            *["it takes larger losses to count as risky"] * bool(self.baseline.level_c),
+            *departures(self.manifest).values(),
+        ]
+
+    @property
+    def basis(self) -> str:
+        """What a verdict is on, if not on the paper's own sample."""
+        if self.is_stand_in:
+            return "on our stand-in outcome"
+        return "on our own sample" if self.differences else ""
+
     def scope(self) -> str:
         if not self.can_test:
             return (
                 "Synthetic data: generated banks cannot test a claim about real ones. The figures "
-                "only show the checks at work. The study crisis has real banks."
+                "only show the checks at work."
             )
         loan, quarter, n_quarters, level_c = self.baseline
         cutoffs = self.on_baseline_window(self.samples).query("loan == @loan").cutoff
         fall = -100 * np.expm1(-self.log_fall(cutoffs.mean()) / 100)
         said = [
-            f"The baseline is {loan}, {quarter}, T = {n_quarters}, c = {level_c:g}, and its tail "
-            f"starts at a {'rise' if fall < 0 else 'fall'} of {figure(abs(fall), '.1f')}%."
+            f"Figures are for losses on {LOANS[loan]} in the {n_quarters} quarters before "
+            f"{quarter}, with c = {level_c:g}, unless several fits are counted. The tail "
+            f"starts where prices {'rise' if fall < 0 else 'fall'} by {figure(abs(fall), '.1f')}% "
+            "in a quarter."
         ]
-        if (self.application.loan == "ALL").any():
-            said.append("Stand-in outcome: net charge-offs on all loans (ALL), judged as RRE is.")
-        if others := sorted(set(self.application.forecast_quarter) - set(PAPERS_QUARTERS)):
-            said.append(f"Another period: forecasts of {', '.join(others)}, not of late 2009.")
-        if changed := departures(self.manifest) + ["the level c"] * bool(level_c):
-            said.append(f"Unlike the paper's: {', '.join(changed)}.")
-        if len(said) > 1:
-            said.append("So a verdict is on this sample, and not on the paper's own.")
+        if self.is_stand_in:
+            said.append("Stand-in outcome: the paper has losses on property loans alone.")
+        if self.differences:
+            said.append(f"Our study differs from the paper's: {'; '.join(self.differences)}.")
+        if self.basis:
+            said.append("So these verdicts are not on the paper's own sample.")
         return " ".join(said)

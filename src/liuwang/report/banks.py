@@ -13,16 +13,22 @@ from liuwang.sources import locate
 _SAMPLE = ["loan", "forecast_quarter", "n_quarters", "level_c"]
 _BASELINE = {"loan": "RRE", "forecast_quarter": "2009Q4", "n_quarters": 40, "level_c": 0.0}
 # Every setting that shapes the sample or the fit, as the paper states it or as we infer it.
-_SETTINGS: dict[str, dict[str, Any]] = {
-    "banks": {
-        "source": "chicago_fed",
-        "charge_offs": "gross",
-        "restarted_quarters": "keep",
-        "max_assets": 1e6,
-    },
-    "counties": {"rule": "largest_deposits", "survey": "nearest", "head_office_fallback": False},
-    "download": {"deposit_surveys": "every_year"},
-    "application": {"cutoff_quantile": 0.9, "bias_correction": "analytical", "z_average": "window"},
+# Beside each is what a reader is told where a run has another value.
+_SETTINGS: dict[tuple[str, str], tuple[Any, str]] = {
+    ("banks", "source"): ("chicago_fed", "bank reports come from another agency"),
+    ("banks", "charge_offs"): ("gross", "losses are net of recoveries"),
+    ("banks", "restarted_quarters"): ("keep", "some quarters after an acquisition are dropped"),
+    ("banks", "max_assets"): (1e6, "small banks have another size limit"),
+    ("counties", "rule"): ("largest_deposits", "a bank's counties are weighted by its deposits"),
+    ("counties", "survey"): ("nearest", "only earlier deposit surveys locate a bank"),
+    ("counties", "head_office_fallback"): (False, "a head office can locate a bank"),
+    ("download", "deposit_surveys"): (
+        "every_year",
+        "we use only some years of the deposit survey",
+    ),
+    ("application", "cutoff_quantile"): (0.9, "the tail starts at another percentile"),
+    ("application", "bias_correction"): ("analytical", "the bias correction is another one"),
+    ("application", "z_average"): ("window", "unemployment is averaged over a bank's own quarters"),
 }
 # What `newer_codes` must still say, since config/items.yaml is the user's to edit.
 _ITEMS = {
@@ -75,7 +81,7 @@ def compare(
     rows["tolerance"] = grades.revision_tolerance(rows.published, rows.std_error)
     rows["reason"] = np.where(misprinted, "Table 4 seems to give the distance to the row above", "")
 
-    causes = departures(manifest)
+    causes = list(departures(manifest))
     if not (shared.all() and ours.loan.isin(theirs.paper_loan).all()):
         causes.append("a window or an outcome")
     why = f"these are not the paper's: {', '.join(causes)}" if causes else ""
@@ -86,25 +92,26 @@ def compare(
     return graded
 
 
-def departures(manifest: dict[str, Any]) -> list[str]:
-    """The settings and the kinds of raw file in which a run differs from the paper."""
+def departures(manifest: dict[str, Any]) -> dict[str, str]:
+    """The settings and the kinds of raw file in which a run differs from the paper, with words."""
     config = manifest["config"]
-    found = [
-        f"{section}.{key}"
-        for section, settings in _SETTINGS.items()
-        for key, value in settings.items()
+    found = {
+        f"{section}.{key}": words
+        for (section, key), (value, words) in _SETTINGS.items()
         if config[section][key] != value
-    ]
+    }
     mapping = config["items"][config["banks"]["mapping"]]
     defined = mapping.get("call_report", {})
     if not mapping["absent_as_zero"] or any(defined.get(k) != v for k, v in _ITEMS.items()):
-        found.append("the items of banks.mapping")
+        found["the items of banks.mapping"] = "we read other items of the bank reports"
     files = [Path(entry["file"]) for entry in manifest["inputs"]]
     rates = [file for file in files if locate.belongs("unemployment", "", file)]
     if "monthly" not in map(locate.unemployment_kind, rates):
-        found.append("annual unemployment rates")
+        found["annual unemployment rates"] = "unemployment rates are annual"
     if not any(locate.belongs("crosswalk", "", file) and "032010" in file.name for file in files):
-        found.append("the quarter in the crosswalk's name")
+        found["the quarter in the crosswalk's name"] = (
+            "ZIP codes are matched to counties as of another date"
+        )
     return found
 
 

@@ -28,15 +28,20 @@ class Claim:
     always: bool = False
     quotes_the_paper: bool = False  # its numbers, which generated banks are never set beside
 
-    def row(self, finding: Finding, *, testable: bool = True) -> dict[str, Any]:
+    @property
+    def id(self) -> str:
+        return self.examine.__name__
+
+    def row(self, finding: Finding) -> dict[str, Any]:
+        """With the verdict of the rule alone, whatever its trials showed."""
         missing = sum(check.isna().sum() for check in finding.checks)
-        left_out = f" Cases left out, as failed or too noisy: {missing}." if missing else ""
+        left_out = f" Cases that failed or are too noisy to count: {missing}." if missing else ""
         return {
-            "id": self.examine.__name__,
+            "id": self.id,
             "section": self.section,
             "claim": self.text,
             "evidence": finding.evidence + left_out,
-            "verdict": self._verdict(finding) if testable else UNTESTED,
+            "verdict": self._verdict(finding),
             "rule": self.rule + " Every case must pass." * self.always,
             "exhibit": self.exhibit,
             "n_cases": sum(check.count() for check in finding.checks),
@@ -74,6 +79,10 @@ def tally(check: pd.Series) -> str:
 
 def figure(value: float, form: str = ".2f") -> str:
     return "n/a" if pd.isna(value) else f"{value:z{form}}"
+
+
+def with_error(row: pd.Series) -> str:
+    return f"{figure(row.value)} (s.e. {figure(row.std_error)})"
 
 
 def span(values: Iterable[float], form: str = ".2f") -> str:

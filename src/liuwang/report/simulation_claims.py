@@ -10,7 +10,7 @@ from liuwang.report import grades
 from liuwang.report.claims import Claim, Finding, above_zero, cases, figure, span, tally
 
 _FEWEST_REPETITIONS = 100
-_RIVALS = ["logit_tail", "logit_all", "local_logit", "local_linear"]
+RIVALS = ["logit_tail", "logit_all", "local_logit", "local_linear"]
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,16 @@ class Simulations:
         return min(self._repetitions) >= _FEWEST_REPETITIONS
 
     def scope(self) -> str:
-        text = "Experiments 1, 2 and 3 have {:,}, {:,} and {:,} repetitions.".format(
-            *self._repetitions
-        )
+        text = (
+            "We repeat the paper's cross-section {:,} times and its panel {:,} times, and check "
+            "intervals in up to {:,} repetitions of our own designs."
+        ).format(*self._repetitions)
         if not self.can_test:
             text += f" A verdict needs {_FEWEST_REPETITIONS} of each."
-        changed = self.replication.reason[self.replication.grade == grades.UNGRADED].unique()
-        return text + "".join(f" The setting {reason}." for reason in changed)
+        changed = (self.replication.grade == grades.UNGRADED).any()
+        return text + " Some settings are not the paper's, and Table R.1 names them." * bool(
+            changed
+        )
 
 
 def intervals(found: Simulations) -> Finding:
@@ -46,9 +49,12 @@ def intervals(found: Simulations) -> Finding:
     exact = rows.coverage[rows.family == "exact"]
     covers = cases(exact >= 0.9, exact)
     near = rows.coverage[rows.family == "approximate tails"]
+    is_default = ~rows.estimator.str.contains("reduced_bias")
+    panel = rows.coverage[(rows.family == "tails short of their limit") & is_default]
     return Finding(
-        f"Where the model is exact, 95% intervals cover {span(exact, '.0%')} of the time. Where "
-        f"tails are only near Pareto, our defaults cover {span(near, '.0%')}.",
+        f"Where the model is exact, 95% intervals cover the truth {span(exact, '.0%')} of the "
+        f"time. Where it is only approximate, they cover {span(near, '.0%')} in cross-sections, "
+        f"but only {span(panel, '.0%')} in one of the paper's own panels.",
         (covers,),
     )
 
@@ -62,8 +68,8 @@ def probabilities(found: Simulations) -> Finding:
     best = _unbeaten(found, "probability")
     featured = best[best.index.droplevel("quantile").isin([(1, 1)])]
     return Finding(
-        f"No rival has a lower RMSE in {tally(best)} cases, and in {tally(featured)} of the design "
-        "that the paper plots.",
+        f"No rival has a lower root mean squared error in {tally(best)} cases. In the design that "
+        f"the paper plots, that is so in {tally(featured)}.",
         (best,),
     )
 
@@ -71,8 +77,8 @@ def probabilities(found: Simulations) -> Finding:
 def elasticities(found: Simulations) -> Finding:
     best, fairly = (_unbeaten(found, estimand) for estimand in ("elasticity", "delta"))
     return Finding(
-        f"No rival has a lower RMSE in {tally(best)} designs, or in {fairly.sum():.0f} if all "
-        "estimate the elasticity of the paper's equation (2).",
+        f"No rival has a lower root mean squared error in {tally(best)} designs. The paper defines "
+        f"its rivals' elasticity differently; with one definition, it is so in {tally(fairly)}.",
         (best,),
     )
 
@@ -89,9 +95,9 @@ def panel_forecasts(found: Simulations) -> Finding:
     )
     checks = tuple(above_zero(-rows.value, rows.value_se) for rows in (tail, every))
     return Finding(
-        f"It leads the Logit on the tail by {span(-tail.value, '.1f')} points (significantly in "
-        f"{tally(checks[0])} designs), and that on all X by {span(-every.value, '.0f')} "
-        f"({tally(checks[1])}).",
+        f"Its lead over a Logit on X in the tail is {span(-tail.value, '.1f')} points, and is "
+        f"significant in {tally(checks[0])} designs. Over a Logit on all rows it is "
+        f"{span(-every.value, '.0f')}, and significant in {tally(checks[1])}.",
         checks,
     )
 
@@ -106,8 +112,8 @@ def panel_margins(found: Simulations) -> Finding:
         agrees[rows.estimator.isin(names)] for names in (AS_BIFE, AS_BIFE.values())
     )
     return Finding(
-        f"Converged Logits give {tally(converged)} published margins. Logits fitted as R's bife "
-        f"does, whose unit effects stop short, give {tally(as_bife)}.",
+        f"We get {tally(converged)} published leads when the rival Logits converge. We get "
+        f"{tally(as_bife)} when we fit them as R's package bife does, which stops too early.",
         (converged,),
     )
 
@@ -116,7 +122,7 @@ def _near_the_truth(relative_bias: pd.Series) -> Finding:
     errors = relative_bias.abs()
     close = cases(errors <= 0.1, errors)
     return Finding(
-        f"The mean estimate is within 10% of the truth in {tally(close)} cases, and at most "
+        f"The mean estimate is within 10% of the truth in {tally(close)} cases, and is at most "
         f"{figure(errors.max(), '.0%')} off.",
         (close,),
     )
@@ -125,11 +131,11 @@ def _near_the_truth(relative_bias: pd.Series) -> Finding:
 def _unbeaten(found: Simulations, estimand: str) -> pd.Series:
     rows = found.experiment1[found.experiment1.estimand == estimand]
     wide = rows.pivot(index=["alpha_x", "alpha_eps", "quantile"], columns="estimator")
-    rmse, error = (wide[name].reindex(columns=["tail", *_RIVALS]) for name in ("rmse", "rmse_se"))
+    rmse, error = (wide[name].reindex(columns=["tail", *RIVALS]) for name in ("rmse", "rmse_se"))
     beaten = pd.DataFrame(
         {
             rival: above_zero(rmse["tail"] - rmse[rival], np.hypot(error["tail"], error[rival]))
-            for rival in _RIVALS
+            for rival in RIVALS
         }
     )
     return 1 - beaten.max(axis=1)
@@ -138,8 +144,8 @@ def _unbeaten(found: Simulations, estimand: str) -> pd.Series:
 CLAIMS = (
     Claim(
         "2, 3",
-        "The estimators are consistent and asymptotically normal.",
-        "For each quantity of the paper's estimators, in a design where the model is exact: the "
+        "Where the model holds, the estimators are consistent and asymptotically normal.",
+        "For each quantity of the paper's estimators, in a design where the model is exact, the "
         "95% interval covers at least 90% of the time. That tests what the theorems imply, and "
         "not their proofs.",
         "Table E.2",
@@ -147,47 +153,47 @@ CLAIMS = (
     ),
     Claim(
         "5.2",
-        "The estimated tail indices centre on the true ones.",
-        "For each design and outcome: the bias is within 10% of the true index.",
+        "The estimated tail indices, which say how heavy a tail is, centre on the true ones.",
+        "For each design and outcome, the bias of the tail index is within 10% of the true index.",
         "Table A.1",
         tail_indices,
     ),
     Claim(
         "5.2",
-        "The tail estimator's probabilities dominate those of four rivals.",
-        "For each design and percentile of X: none of the four, as the paper defines them, has a "
-        "significantly lower RMSE.",
+        "The tail estimator's probabilities are at least as accurate as those of four rivals.",
+        "For each design and percentile of X, none of the four, as the paper defines them, has a "
+        "significantly lower root mean squared error.",
         "Table A.3",
         probabilities,
     ),
     Claim(
         "5.2",
-        "Its extreme elasticity is the most accurate.",
-        "For each design: none of the four, as the paper defines them, has a significantly lower "
-        "RMSE.",
+        "Its estimate of the elasticity to an extreme X is the most accurate.",
+        "For each design, none of the four, as the paper defines them, has a significantly lower "
+        "root mean squared error.",
         "Table A.2",
         elasticities,
     ),
     Claim(
         "5.3",
-        "In a panel, its elasticity is close to the truth.",
-        "For each design: the mean estimate is within 10% of the truth.",
+        "In a panel, that elasticity is close to the truth.",
+        "For each design, the mean estimate is within 10% of the truth.",
         "Table 3",
         panel_elasticity,
     ),
     Claim(
         "5.3",
-        "It forecasts better than both Logits in every design.",
-        "A check for each converged Logit. For each design: the mean lead in the sum of log "
-        "scores is positive, and significant across repetitions.",
+        "In a panel, the tail estimator forecasts better than two ordinary Logits in every design.",
+        "There is a check for each converged Logit. For each design, the mean lead is positive, "
+        "and significant across repetitions.",
         "Table 3",
         panel_forecasts,
         always=True,
     ),
     Claim(
         "5.3",
-        "It does so by the margins of Table 3.",
-        "For each design and converged Logit: our margin agrees with the published one, within "
+        "Its leads are as large as the paper reports.",
+        "For each design and converged Logit, our lead agrees with the published one, within "
         "the simulation error that Table R.1 allows.",
         "Table R.1",
         panel_margins,

@@ -1,26 +1,48 @@
-"""Each claim of the paper, with our evidence, the rule and the verdict."""
+"""Each claim of the paper, with our evidence, the rule, its trials and the verdict."""
+
+from typing import Any
 
 import pandas as pd
 
-from liuwang.report import effect_claims, forecast_claims, simulation_claims
+from liuwang.report import effect_claims, forecast_claims, passes, simulation_claims
 from liuwang.report.bank_results import Banks
 from liuwang.report.claims import Finding
+from liuwang.report.passes import Passes
 from liuwang.report.simulation_claims import Simulations
+from liuwang.report.wording import UNTESTED
 
+_OF_BANKS = (*effect_claims.CLAIMS, *forecast_claims.CLAIMS)
+CLAIMS = {claim.id: claim for claim in (*simulation_claims.CLAIMS, *_OF_BANKS)}
 _NOT_COMPARED = Finding("Generated banks are never set beside the paper's numbers.")
 
 
-def judge(simulations: Simulations, banks: Banks) -> pd.DataFrame:
+def judge(simulations: Simulations, banks: Banks, trials: pd.DataFrame) -> pd.DataFrame:
     """`scope` says what the results are of, where that bears on every verdict of the part."""
-    rows = [
-        {"part": "Simulations"}
-        | claim.row(claim.examine(simulations), testable=simulations.can_test)
-        | {"scope": simulations.scope(), "data": "synthetic"}
-        for claim in simulation_claims.CLAIMS
-    ]
+    tried, rows = passes.by_claim(trials, banks.baseline.forecast_quarter), []
+    for claim in simulation_claims.CLAIMS:
+        row = {"part": "Simulations"} | claim.row(claim.examine(simulations))
+        row |= {"scope": simulations.scope(), "data": "synthetic"}
+        rows.append(_weighed(row, tried, simulations.can_test, ""))
     real, scope = banks.can_test, banks.scope()
-    for claim in (*effect_claims.CLAIMS, *forecast_claims.CLAIMS):
+    for claim in _OF_BANKS:
         finding = claim.examine(banks) if real or not claim.quotes_the_paper else _NOT_COMPARED
-        about = {"scope": scope, "data": "real" if real else "synthetic"}
-        rows.append({"part": "Banks"} | claim.row(finding, testable=real) | about)
+        row = {"part": "Banks"} | claim.row(finding)
+        row |= {"scope": scope, "data": "real" if real else "synthetic"}
+        rows.append(_weighed(row, tried, real, banks.basis))
     return pd.DataFrame(rows)
+
+
+def _weighed(
+    row: dict[str, Any], tried: dict[str, Passes], can_test: bool, basis: str
+) -> dict[str, Any]:
+    """A verdict stands only on data that can test it, by a rule that came through its trials."""
+    own, verdict = tried.get(row["id"], Passes()), UNTESTED
+    if not can_test or row["verdict"] == UNTESTED:
+        qualifier = "with these data"
+    elif not own.can_judge:
+        qualifier = "as our rule failed its trial on simulated data"
+    else:
+        verdict, cases = row["verdict"], "case" if row["n_cases"] == 1 else "cases"
+        qualifier = f"{row['n_passed']} of {row['n_cases']} {cases} passed {basis}".strip()
+    shares = {"pass_if_true": own.if_true, "pass_if_false": own.if_false}
+    return row | {"verdict": verdict, "qualifier": qualifier, "trial": str(own)} | shares

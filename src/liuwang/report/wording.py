@@ -10,23 +10,38 @@ from typing import Any
 HOLDS, IN_PART, FAILS, UNTESTED = "holds", "holds in part", "does not hold", "could not be tested"
 NEARLY_ALL = 0.9
 CRITICAL_VALUE = 1.96
+LEAST_IF_TRUE, MOST_IF_FALSE = 0.8, 0.2  # how often a rule may pass in its trials
 
 TITLE = "Binary Outcome Models with Extreme Covariates: Estimation and Prediction"
 BYLINE = "A replication of Liu and Wang (arXiv 2502.16041), by tailbinary."
+OPENING_FIGURE = "Figure E.11"
+LOANS = {
+    "RRE": "residential property loans",
+    "CRE": "commercial property loans",
+    "ALL": "all loans",
+}
 SYMBOLS = (
-    "The paper's tail estimator fits a Logit in log X where X is extreme. For banks, X is the fall "
-    "in local house prices, Z the change in unemployment, and the outcome a charge-off rate above "
-    "c on residential (RRE) or commercial (CRE) real estate loans. A fit is one outcome at one "
-    "level of c. Points are sums of log scores."
+    "X is the covariate whose extreme values matter, and its tail is its largest values. The tail "
+    "estimator is the paper's Logit on log X in that tail. For banks, X is last quarter's fall in "
+    "local house prices, Z is the rise in local unemployment, and a bank is risky if it writes off "
+    "more than c percent of its loans a year. A forecast's log score is the log of the probability "
+    "that it gave to what happened. A lead is a difference in log scores, summed over forecasts "
+    "and given in points. A design is one setting of a simulation. A sample is one kind of loan "
+    "over one span of quarters, and a fit is the main sample of one kind of loan at one level of c."
 )
 GENERAL_RULE = (
-    "A claim has one or more checks, and a check has cases. A claim holds if every check passes in "
-    f"at least {NEARLY_ALL:.0%} of its cases, or in all of them where the paper says always. It "
-    f"does not hold if none passes in more than {1 - NEARLY_ALL:.0%}. Otherwise it holds in part. "
+    "Each claim has a rule with one or more checks. A check is made on several cases, such as "
+    "samples or simulated designs. A claim holds if every check passes in at least "
+    f"{NEARLY_ALL:.0%} of its cases, or in all of them where the paper says always. It does not "
+    f"hold if none passes in more than {1 - NEARLY_ALL:.0%}. Otherwise it holds in part. "
     "Significant means at 5%, two-sided. About means within a fifth, or within "
     f"{CRITICAL_VALUE} standard errors; but where that margin reaches zero, agreeing is too noisy "
-    "to count. Such cases and failed fits are counted and left out. If that leaves a check with no "
-    "case, the claim could not be tested."
+    "to count. Such cases and failed fits are counted and left out. We tried every rule on "
+    "simulated data, in worlds where its claim is true and in worlds where it is false, and we "
+    "quote its worst world of each kind. A rule gives a verdict only if it passed at least "
+    f"{LEAST_IF_TRUE:.0%} of the time where the claim was true, and at most {MOST_IF_FALSE:.0%} "
+    "where it was false. If it did not, or if a check has no case, the claim could not be tested, "
+    "which is no evidence against it."
 )
 _PLURALS = {HOLDS: "hold", IN_PART: "hold in part", FAILS: "do not hold", UNTESTED: UNTESTED}
 
@@ -39,15 +54,22 @@ class Part:
 
     @property
     def tally(self) -> str:
-        found = Counter(row["verdict"] for row in self.rows)
-        said = (f"{n} {_PLURALS[v] if n > 1 else v}" for v in _PLURALS if (n := found[v]))
-        return f"Of {len(self.rows)} claims, {', '.join(said)}."
+        return f"Of {len(self.rows)} claims, {counted([row['verdict'] for row in self.rows])}."
 
 
 def parts(rows: Sequence[Mapping[str, Any]]) -> list[Part]:
     """From the rows of verdicts.csv."""
     groups = groupby(rows, lambda row: (row["part"], row["scope"]))
     return [Part(name, scope, list(own)) for (name, scope), own in groups]
+
+
+def counted(verdicts: Sequence[str]) -> str:
+    found = Counter(verdicts)
+    return listed([f"{n} {_PLURALS[v] if n > 1 else v}" for v in _PLURALS if (n := found[v])])
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def with_minus(text: str, sign: str) -> str:

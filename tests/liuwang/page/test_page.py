@@ -40,6 +40,8 @@ def results(tmp_path_factory):
         probability=0.9, house_price_fall=5, share_of_history_beyond=0.01
     )
     texts = dict.fromkeys(["section", "claim", "evidence", "rule", "scope"], HOSTILE)
+    texts |= dict.fromkeys(["qualifier", "trial"], HOSTILE)
+    summary = pd.DataFrame([dict.fromkeys(["heading", "text"], HOSTILE)])
     verdicts = pd.DataFrame(
         {"part": "Banks", "verdict": ["holds", "does not hold"], "exhibit": "Table 5"} | texts
     )
@@ -48,7 +50,7 @@ def results(tmp_path_factory):
     files = {
         e.number: folder / ("table.html" if e.is_table else "figure.png") for e in catalog.EXHIBITS
     }
-    return HOSTILE, files, verdicts, forecasts, scenario, outlines
+    return HOSTILE, files, verdicts, summary, forecasts, scenario, outlines
 
 
 @pytest.fixture(scope="module")
@@ -132,8 +134,8 @@ def test_hovering_gives_a_county_s_figures_under_each_forecaster(page):
 def test_a_layer_covers_the_banks_outside_the_tail_if_the_results_have_it(page, results):
     one(page, '[value="every_bank"]').click()
     assert hover(page, COCONINO).endswith("Probability of high risk 0.050")
-    released = results[3].drop(columns=["every_bank", "every_bank_status"])
-    assert "every_bank" not in render(*results[:3], released, *results[4:])
+    released = results[4].drop(columns=["every_bank", "every_bank_status"])
+    assert "every_bank" not in render(*results[:4], released, *results[5:])
 
 
 def test_what_the_map_cannot_show_is_explained(page):
@@ -145,6 +147,12 @@ def test_what_the_map_cannot_show_is_explained(page):
     for place in ("header", "#risk"):
         text = one(page, place).text
         assert "Synthetic data" in text and "Stand-in outcome" in text
+
+
+def test_the_page_opens_with_the_summary_and_one_figure(page):
+    assert one(page, "main > :first-child figure").text.startswith("Figure E.11")
+    assert len(page.find_elements("css selector", "#figure-e11")) == 1
+    assert "losses on all loans exceed" in one(page, "#risk").text
 
 
 def test_no_request_leaves_the_file(page, file):
@@ -162,7 +170,8 @@ def test_no_request_leaves_the_file(page, file):
 def test_text_from_files_stays_text(page):
     assert hover(page, ELKO).count(HOSTILE) == 2  # its name, and why it has no forecast
     assert one(page, "#study").text == HOSTILE and page.title.startswith(HOSTILE)
-    assert one(page, ".verdicts tbody tr").get_property("textContent").count(HOSTILE) == 4
+    assert one(page, ".verdicts tbody tr").get_property("textContent").count(HOSTILE) == 6
+    assert one(page, "#summary p").text.count(HOSTILE) == 2
     assert one(page, "#table-4 td").text.startswith('</script><img src="x"')
     assert page.execute_script("return [window.ran, document.scripts.length]") == [None, 2]
     assert not page.find_elements("css selector", "[onerror]")

@@ -75,7 +75,7 @@ def test_no_key_of_the_sample_escapes_the_grading(run):
     judged_otherwise = {"loans", "mapping"}
     for section in ("banks", "counties"):
         keys = set(run["manifest"]["config"][section])
-        assert keys - judged_otherwise == set(banks._SETTINGS[section])
+        assert keys - judged_otherwise == {key for own, key in banks._SETTINGS if own == section}
 
 
 def test_an_edited_mapping_or_another_kind_of_file_is_named(run):

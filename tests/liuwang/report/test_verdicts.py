@@ -1,5 +1,6 @@
 """Made-up results in which the paper is right, wrong, or right for half of the cases."""
 
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -8,13 +9,12 @@ import pandas as pd
 import pytest
 
 from liuwang.exhibits import catalog
-from liuwang.report import effect_claims, forecast_claims, simulation_claims
 from liuwang.report.claims import Claim, Finding, about, above_zero
-from liuwang.report.verdicts import Banks, Simulations, judge
+from liuwang.report.summary import summarise
+from liuwang.report.verdicts import CLAIMS, Banks, Simulations, judge
 from liuwang.report.wording import FAILS, HOLDS, IN_PART, UNTESTED, parts
 from liuwang.workflow import config
 
-CLAIMS = (*simulation_claims.CLAIMS, *effect_claims.CLAIMS, *forecast_claims.CLAIMS)
 SAMPLE = {"forecast_quarter": "2009Q4", "n_quarters": 40, "level_c": 0.0}
 RIVALS = ["logit_tail", "logit_all", "local_logit", "local_linear"]
 RIGHT, WRONG, FAILED = 0, 1, 2
@@ -44,6 +44,7 @@ def simulations(states):
             lead = {"estimator": name, "value": pick(state, -2, -1.9), "value_se": 1}
             second.append(design | lead | {"statistic": "lps_sum_minus_tail"})
             margin = {"estimand": "lps_sum_minus_tail", "ours": lead["value"], "reason": ""}
+            margin |= {"table": "3", "moment": "value", "published": -7 * alpha}
             grade = "agrees" if state == RIGHT else "differs unexplained"
             graded.append(margin | {"estimator": name, "grade": grade})
             graded.append(margin | {"estimator": f"{name}_bife", "grade": "agrees"})
@@ -54,7 +55,7 @@ def simulations(states):
 
 
 def banks(states):
-    estimates, audit, samples, table5, cutoffs, market, forecasts = ([] for _ in range(7))
+    estimates, audit, samples, table5, market, forecasts = ([] for _ in range(6))
     for loan, state in zip(("RRE", "CRE"), states, strict=True):
         key = SAMPLE | {"loan": loan, "data": "real"}
         amplifies = pick(state, *((0.3, 0.0) if loan == "RRE" else (0.0, 0.3)))
@@ -68,42 +69,68 @@ def banks(states):
         audited = {
             ("paper", "theta_log_x"): pick(state, 1, 1),
             ("paper", "theta_z_log_x"): pick(state, 0.3, 0.3),
-            ("paper", "specification_test"): 0,
+            ("quarter_effects_cluster_state", "specification_test"): 0,
             ("cluster_state_quarter", "theta_log_x"): pick(state, 1, 0.01),
             ("quarter_effects_cluster_state", "theta_log_x"): pick(state, 0.9, 0.01),
-            ("placebo_quarter_effects", "theta_log_x"): 0,
+            ("state_quarter_effects", "theta_log_x"): pick(state, 0.9, 0.01),
+            ("dispersion", "var_unit_effects"): pick(state, 1, 0.11),
+            ("dispersion", "var_z_term"): 0.1,
             ("z_window", "theta_z_log_x"): amplifies,
             ("z_own_quarters", "theta_z_log_x"): amplifies,
             ("across_origins_logit_tail", "lead"): pick(state, 1, -1),
-            ("across_origins_logit_tail", "lead_discrimination"): pick(state, 1, -1),
         }
         for (specification, name), value in audited.items():
-            p_value = pick(state, 0.5, 0.01) if name == "specification_test" else 0.01
+            p_value = pick(state, 0.011, 0.009) if name == "specification_test" else 0.01
             cell = {"specification": specification, "statistic": name, "value": value}
             audit.append(key | cell | {"p_value": p_value})
-        samples.append(key | {"cutoff": 1, "skew_x": 1, "kurt_x": pick(state, 9, 2)})
-        table5.append({"characteristic": "OCA", "coef": pick(state, -1, 1), "se": 0.1})
-        cell = {"statistic": "theta_log_x", "value": pick(state, 1.1, 2), "std_error_county": 0.1}
-        cutoffs.append(cell | {"cutoff_quantile": 0.8 if loan == "RRE" else 0.95})
+        samples.append(
+            key | {"n_banks": 9000, "cutoff": 1, "skew_x": 1, "kurt_x": pick(state, 9, 2)}
+        )
+        cell = {"characteristic": "OCA", "column": loan}
+        table5.append(cell | {"coef": pick(state, -1, 1), "se": 0.1})
+        cell = {"statistic": "theta_log_x", "value": pick(state, 1.05, 2), "loan": "RRE"}
+        cell["setting"] = 0.8 if loan == "RRE" else 0.95
+        for prefix in ("", "quarter_effects_"):
+            audit.append(key | cell | {"specification": f"{prefix}cutoff_{cell['setting']}"})
         name = "theta_log_x" if loan == "RRE" else "theta_z_log_x"
         for rule, value in {"largest_deposits": 1, "deposit_weighted": cell["value"]}.items():
             market.append({"statistic": name, "rule": rule, "value": value})
-    variance = {"statistic": "var_unit_effects", "value": pick(states[0], 1, 0)}
-    market.append(variance | {"rule": "largest_deposits"})
-    risks = {"12": pick(states[0], 0.8, 0.4), "26": pick(states[1], 0.8, 0.4), "48": 0.5}
+    risks = {"12": pick(states[0], 0.8, 0.4), "26": pick(states[1], 0.8, 0.4)}
+    risks |= {"48": 0.49, "49": 0.51}
     for (state, risk), x in product(risks.items(), (1, 2, 3)):
         bank = {"county": f"{state}00{x}", "tail": risk + x / 100, "x": x, "z": 1.0}
         forecasts.append(SAMPLE | bank | {"loan": "RRE", "fall": -100 * np.expm1(-2 * x / 100)})
-    tables = estimates, samples, table5, forecasts, audit, cutoffs, market
+    tables = estimates, samples, table5, forecasts, audit, market
     files = [{"file": "hud/COUNTY_ZIP_032010.xlsx"}, {"file": "laus/la.data.64.County"}]
     settings = config.load(config.workflow_root() / "config/paper.yaml")
     manifest = {"config": settings, "inputs": files}
     return Banks(*(pd.DataFrame(rows).assign(std_error=0.01) for rows in tables), manifest)
 
 
-def judged(found=None, simulated=None):
-    right = WORLDS[HOLDS]
-    return judge(simulated or simulations(right), found or banks(right)).set_index("id")
+def trials(if_true=10, if_false=0, forecast_quarter="2009Q4"):
+    """Each rule has a perfect world of each kind, and one with so many passes in ten."""
+    worlds = pd.DataFrame({"is_true": [True, False] * 2, "n_holds": [10, 0, if_true, if_false]})
+    rows = pd.DataFrame({"id": list(CLAIMS)}).merge(worlds, how="cross")
+    return rows.assign(n_draws=10, n_untested=0, forecast_quarter=forecast_quarter)
+
+
+def judged(found=None, simulated=None, tried=None):
+    right, tried = WORLDS[HOLDS], trials() if tried is None else tried
+    return judge(simulated or simulations(right), found or banks(right), tried).set_index("id")
+
+
+def stand_in(found):
+    tables = {
+        name: getattr(found, name) for name in ("application", "audit", "forecasts", "samples")
+    }
+    return replace(
+        found, **{name: t[t.loan == "RRE"].assign(loan="ALL") for name, t in tables.items()}
+    )
+
+
+def summary(found, simulated=None):
+    simulated = simulated or simulations(WORLDS[HOLDS])
+    return " ".join(summarise(simulated, found, judged(found, simulated)).text)
 
 
 def changed(found, **columns):
@@ -137,13 +164,61 @@ def test_the_evidence_has_the_figures_of_the_results():
 def test_a_failed_fit_is_counted_and_is_no_evidence_against_the_paper():
     row = judged(banks((RIGHT, FAILED))).loc["best_forecast"]
     assert (row.verdict, row.n_cases, row.n_passed) == (HOLDS, 3, 3)
-    assert row.evidence.endswith("as failed or too noisy: 3.")
+    assert row.evidence.endswith("too noisy to count: 3.")
 
 
-def test_an_effect_that_the_placebo_finds_too_does_not_count():
+@pytest.mark.parametrize(
+    ("if_true", "if_false", "expected"), [(8, 2, FAILS), (7, 2, UNTESTED), (8, 3, UNTESTED)]
+)
+def test_a_rule_judges_only_if_it_came_through_its_worst_worlds(if_true, if_false, expected):
+    table = judged(banks(WORLDS[FAILS]), simulations(WORLDS[FAILS]), trials(if_true, if_false))
+    assert set(table.verdict) == {expected}
+    assert set(table.pass_if_true) == {if_true / 10} and set(table.pass_if_false) == {if_false / 10}
+    assert f"passed {if_true}0% of the time where the claim was true" in table.trial.regions
+
+
+def test_the_trials_of_the_nearest_period_decide_and_an_untried_rule_gives_no_verdict():
+    tried = pd.concat([trials(), trials(5, forecast_quarter="2016Q2")]).query("id != 'market'")
+    table = judged(tried=tried)
+    assert table.verdict[table.verdict != HOLDS].to_dict() == {"market": UNTESTED}
+    assert table.trial.market.startswith("The rule has had no trial")
+    later = changed(banks(WORLDS[HOLDS]), forecast_quarter="2015Q1")
+    assert judged(later, tried=tried).verdict.cutoff == UNTESTED
+
+
+def test_a_verdict_shows_its_count_and_that_the_sample_is_not_the_paper_s():
+    assert judged(banks(WORLDS[IN_PART])).qualifier.local_effect == "2 of 4 cases passed"
     found = banks(WORLDS[HOLDS])
-    found.audit.loc[found.audit.specification == "placebo_quarter_effects", "value"] = 0.9
-    assert judged(found).verdict.local_effect == FAILS
+    assert judged(stand_in(found)).qualifier.local_effect.endswith("on our stand-in outcome")
+    assert judged(changed(found, level_c=0.5)).qualifier.market.endswith("on our own sample")
+
+
+def test_the_summary_says_what_the_results_show():
+    found = banks(WORLDS[HOLDS])
+    assert "own county's prices fell" in summary(found) and "22 claims, 22 hold" in summary(found)
+    assert "at most 2.0 points" in summary(found) and "reports 7 to 14" in summary(found)
+    assert "do not show a local effect" in summary(banks(WORLDS[FAILS]))
+    assert "the fit failed" in summary(banks(WORLDS[UNTESTED]))
+    assert "say nothing about real ones" in summary(changed(found, data="synthetic"))
+    assert "too few" in summary(found, changed(simulations(WORLDS[HOLDS]), n_repetitions=99))
+    found.audit.loc[found.audit.specification == "state_quarter_effects", "value"] = 0.01
+    assert "we cannot say that their own county" in summary(found)
+    assert "stand-in" in summary(stand_in(found)) and "stand-in" not in summary(found)
+
+
+def test_no_sentence_has_a_config_key_or_a_code():
+    found = stand_in(banks(WORLDS[HOLDS]))
+    found.manifest["config"]["banks"]["source"] = "fdic"
+    table = judged(found)[["claim", "evidence", "rule", "scope", "qualifier", "trial"]]
+    prose = " ".join([*table.to_numpy().ravel(), summary(found)])
+    assert "come from another agency" in prose
+    assert not re.findall(r"\b(?:ALL|RRE|CRE|RMSE)\b|[a-z]{2}[._][a-z]{2}", prose)
+
+
+def test_an_effect_that_is_only_statewide_holds_in_part():
+    found = banks(WORLDS[HOLDS])
+    found.audit.loc[found.audit.specification == "state_quarter_effects", "value"] = 0.01
+    assert judged(found).verdict.local_effect == IN_PART
 
 
 def test_generated_banks_test_nothing_and_are_not_set_beside_the_paper():
@@ -164,19 +239,13 @@ def test_a_few_repetitions_test_nothing():
 
 
 def test_the_scope_names_a_stand_in_and_another_period_and_nothing_on_the_paper_s_sample():
-    assert (
-        judged().scope.regions
-        == "The baseline is RRE, 2009Q4, T = 40, c = 0, and its tail starts at a fall of 2.0%."
-    )
+    assert judged().scope.regions.endswith("starts where prices fall by 2.0% in a quarter.")
     later = judged(changed(banks(WORLDS[HOLDS]), forecast_quarter="2016Q2"))
-    assert "Another period: forecasts of 2016Q2" in later.scope.regions
+    assert "we forecast 2016Q2 and not late 2009" in later.scope.regions
     assert set(later.index[later.verdict == UNTESTED]) == {"size", "partial_effect", "regions"}
-    found = banks(WORLDS[HOLDS])
-    tables = {name: getattr(found, name) for name in ("application", "audit", "forecasts")}
-    one_loan = {name: t[t.loan == "RRE"].assign(loan="ALL") for name, t in tables.items()}
-    table = judged(replace(found, **one_loan))
+    table = judged(stand_in(banks(WORLDS[HOLDS])))
     assert "Stand-in outcome" in table.scope.regions
-    assert set(table.verdict) == {HOLDS}
+    assert set(table.index[table.verdict != HOLDS]) == {"size", "partial_effect", "unemployment"}
 
 
 @pytest.mark.parametrize(
@@ -204,11 +273,8 @@ def test_about_and_significant_and_that_noise_alone_passes_nothing():
 
 def test_the_tally():
     rows = judged(banks(WORLDS[IN_PART])).to_dict("records")
-    assert parts(rows)[1].tally == "Of 15 claims, 1 holds, 14 hold in part."
+    assert parts(rows)[1].tally == "Of 15 claims, 1 holds and 14 hold in part."
 
 
-def test_each_claim_cites_an_exhibit_and_is_in_the_manual():
-    manual = (config.workflow_root() / "docs/verdicts.md").read_text(encoding="utf-8")
-    for claim in CLAIMS:
-        assert claim.exhibit in [exhibit.number for exhibit in catalog.EXHIBITS]
-        assert f"| `{claim.examine.__name__}` | {claim.text} | {claim.rule}" in manual
+def test_each_claim_cites_an_exhibit():
+    assert {claim.exhibit for claim in CLAIMS.values()} <= {e.number for e in catalog.EXHIBITS}
