@@ -122,6 +122,7 @@ def test_the_trials_are_outside_the_default_run_unless_they_are_to_decide(built,
 def test_every_world_gives_each_of_its_rules_something_to_judge(built):
     settings = config.load(ROOT / "config/quick.yaml")
     section, once = settings["application"], {"seed": 1, "draws": 1}
+    settings["experiment2"] |= {"n_units": 10_000, "n_periods": 100}  # or no lead is graded
     names = [f"experiment{number}" for number in (1, 2, 3)]
     repetitions = Repetitions(
         *(pd.read_parquet(built / f"results/{name}_repetitions.parquet") for name in names),
@@ -200,15 +201,23 @@ def simulations(*numbers):
     return {f"simulate_chunk experiment{number}" for number in numbers}
 
 
+SIMULATION_FIGURES = {f"figure_{n}" for n in (1, 2, 3, 4, "a1")}
+# The library finds an estimator by its name, so whatever can reach one depends on them all.
+ANY_ESTIMATOR = {
+    *simulations(3),
+    *SIMULATION_FIGURES,
+    *("estimate_baseline", "estimate_samples", "estimate_levels", "vary_cutoff", "vary_market"),
+    *("forecast_banks", "forecast_scenario", "forecast_outlook", "run_backtest", "audit_fits"),
+}
 EDITS = {
     "src/liuwang/montecarlo/runner.py": simulations(1, 2, 3, 4),
     "src/liuwang/montecarlo/gap_closed.py": simulations(4),
     "src/liuwang/montecarlo/coverage/realistic.py": simulations(3),
-    "src/tailbinary/estimators/transitions.py": simulations(3),
-    "src/tailbinary/estimators/conditional.py": simulations(3) | {"audit_fits"},
+    "src/tailbinary/estimators/transitions.py": ANY_ESTIMATOR,
+    "src/tailbinary/estimators/conditional.py": ANY_ESTIMATOR,
     "src/liuwang/sources/deposits.py": {"read_deposits"},
     "src/liuwang/panel/prices.py": {"build_prices"},
-    "src/liuwang/exhibits/simulation_figures.py": {f"figure_{n}" for n in (1, 2, 3, 4, "a1")},
+    "src/liuwang/exhibits/simulation_figures.py": SIMULATION_FIGURES,
     "workflow/scripts/forecast_scenario.py": {"forecast_scenario"},
 }
 

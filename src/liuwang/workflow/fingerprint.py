@@ -1,7 +1,7 @@
 """What a script's results depend on: the code that it imports, and the files that this code reads.
 
-As a rule's parameter, their checksum makes its results stale after an edit that could change them,
-and after no other. Comments, docstrings and layout do not count.
+As a rule's parameter, their checksum makes its results stale after any edit that could change them.
+Comments, docstrings and layout do not count.
 """
 
 import ast
