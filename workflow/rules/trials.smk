@@ -17,7 +17,7 @@ rule try_on_banks:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=10000,
+        mem_mb=4000,
         runtime=60,
     params:
         settings=dict(

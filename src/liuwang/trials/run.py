@@ -1,5 +1,6 @@
 """The draws of one world, with the verdict that each rule gives on each, and their counts."""
 
+import gc
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -51,5 +52,6 @@ def _try(
         for id, is_true in world.truth.items():
             row = CLAIMS[id].row(CLAIMS[id].examine(found))
             rows.append(row | {"draw": draw, "is_true": is_true})
+        gc.collect()  # a job seldom collects, and a draw leaves whole samples in cycles
     kept = ["id", "is_true", "draw", "verdict", "n_cases", "n_passed", "evidence"]
     return pd.DataFrame(rows)[kept].assign(world=name, description=world.description)
