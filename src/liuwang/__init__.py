@@ -10,11 +10,14 @@ from typing import Any
 Config = dict[str, Any]  # the workflow's settings, or a section of them
 
 
-def _tune_for_a_job() -> None:
-    # A job is short, and would spend a third of its start and exit in searching its libraries for
-    # garbage.
+def collect_garbage_seldom() -> None:
+    """A job, and Snakemake itself, would spend a third of start and exit in searching for it."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+
+
+def _tune_for_a_job() -> None:
+    collect_garbage_seldom()
     # A job is given one core. Snakemake itself tells only OpenMP and BLAS.
     os.environ.update(NUMBA_NUM_THREADS="1", RAYON_NUM_THREADS="1")
     # glibc keeps the memory that a job frees, and need not fault it in again for the next fit.

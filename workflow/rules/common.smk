@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+from liuwang import collect_garbage_seldom
 from liuwang.download import origins
 from liuwang.errors import StudyError
 from liuwang.exhibits import catalog
@@ -33,6 +34,7 @@ else:
     config.update(or_exit(settings.load, config))
 
 
+collect_garbage_seldom()
 launch.hand_down(config, workflow)
 launch.name_python_plainly()
 
