@@ -9,7 +9,7 @@ import pandas as pd
 from liuwang.workflow.jobs import load_results
 
 SYNTHETIC = "Synthetic data: generated banks, not real ones."
-STAND_IN = "Stand-in outcome: losses on all loans, where the paper has property loans."
+STAND_IN = "Stand-in outcome: banks' losses on all loans, where the paper has property loans."
 EXTENSION = "Our extension: not in the paper."
 
 

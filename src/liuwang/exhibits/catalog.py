@@ -205,12 +205,11 @@ EXHIBITS = (
             r"The dynamic forecaster on every bank, in the tail or not. Bands are 90\% intervals, "
             "which allow for the estimates' error, for chance, and for a shock to all banks."),
     Exhibit("Figure E.11", "audit_figures.overview", "audit",
-            "How much a fall in house prices raises a bank's risk, by what the bank is compared "
-            "with", _AUDIT,
+            "How a bank's risk moves with falling house prices, under three comparisons", _AUDIT,
             r"Bars are 95\% intervals, and one that crosses zero is consistent with no effect. A "
-            r"coefficient of 1 means that the odds of being risky rise by 1\% when $X$, the fall "
-            "in prices, does. The lower two bars allow for shocks that a state's banks share. The "
-            "top one, as in the paper, takes banks as independent."),
+            r"coefficient of 1 means that the odds of being risky are a tenth higher where "
+            "$X$, the fall in prices, is a tenth larger. The lower two bars allow for shocks that "
+            "a state's banks share. The top one, as in the paper, takes banks as independent."),
     Exhibit("Table E.11", "extension_tables.cures", _MC,
             "Where the default intervals miss, and what cures them: Experiment 3",
             {"summary": "results/experiment3.csv"}),

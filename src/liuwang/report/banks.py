@@ -15,7 +15,10 @@ _BASELINE = {"loan": "RRE", "forecast_quarter": "2009Q4", "n_quarters": 40, "lev
 # Every setting that shapes the sample or the fit, as the paper states it or as we infer it.
 # Beside each is what a reader is told where a run has another value.
 _SETTINGS: dict[tuple[str, str], tuple[Any, str]] = {
-    ("banks", "source"): ("chicago_fed", "bank reports come from another agency"),
+    ("banks", "source"): (
+        "chicago_fed",
+        "bank reports come from another agency than the Chicago Fed",
+    ),
     ("banks", "charge_offs"): ("gross", "losses are net of recoveries"),
     ("banks", "restarted_quarters"): ("keep", "some quarters after an acquisition are dropped"),
     ("banks", "max_assets"): (1e6, "small banks have another size limit"),
@@ -24,7 +27,7 @@ _SETTINGS: dict[tuple[str, str], tuple[Any, str]] = {
     ("counties", "head_office_fallback"): (False, "a head office can locate a bank"),
     ("download", "deposit_surveys"): (
         "every_year",
-        "we use only some years of the deposit survey",
+        "we use only some years of the FDIC's survey of deposits, which locates banks",
     ),
     ("application", "cutoff_quantile"): (0.9, "the tail starts at another percentile"),
     ("application", "bias_correction"): ("analytical", "the bias correction is another one"),

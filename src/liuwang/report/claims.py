@@ -35,7 +35,7 @@ class Claim:
     def row(self, finding: Finding) -> dict[str, Any]:
         """With the verdict of the rule alone, whatever its trials showed."""
         missing = sum(check.isna().sum() for check in finding.checks)
-        left_out = f" Cases that failed or are too noisy to count: {missing}." if missing else ""
+        left_out = f" Left out, as not fitted or too noisy to count: {missing}." if missing else ""
         return {
             "id": self.id,
             "section": self.section,

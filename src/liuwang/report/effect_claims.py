@@ -36,12 +36,16 @@ def local_effect(found: Banks) -> Finding:
 
 
 def heavy_tail(found: Banks) -> Finding:
-    rows, p_values = found.samples, found.audited(WITHIN_QUARTER, "specification_test").p_value
+    rows, tests = found.samples, found.audited(WITHIN_QUARTER, "specification_test")
     heavy = cases((rows.skew_x > 0) & (rows.kurt_x > 3), rows.skew_x, rows.kurt_x)
-    fits = cases(p_values >= 0.01, p_values)
+    fits = cases(tests.p_value >= 0.01, tests.p_value)
+    index = found.at_baseline(found.audited("paper", "extreme_value_index")).value
     return Finding(
-        f"X has a skewness of {span(rows.skew_x)} and a kurtosis of {span(rows.kurt_x, '.1f')}. "
-        f"Within a quarter, a test rejects a straight line in log X in {tally(1 - fits)} fits.",
+        f"X has a skewness of {span(rows.skew_x)} and a kurtosis of {span(rows.kurt_x, '.1f')}, "
+        f"above the normal distribution's in {tally(heavy)} samples. Its extreme value index, "
+        f"which is well above zero in a tail like the model's, is {figure(index)}. Within a "
+        f"quarter, a test rejects a straight line in log X in {tally(1 - fits)} fits, and the main "
+        f"fit's p-value is {figure(found.at_baseline(tests).p_value, '.3f')}.",
         (heavy, fits),
     )
 

@@ -27,11 +27,13 @@ def best_forecast(found: Banks) -> Finding:
     rivals = [_leads(found, "4", name) for name in (*_LOGITS, "local_logit")]
     checks = tuple(above_zero(-rows.value, rows.std_error) for rows in rivals)
     leads = (span(-rows.value, ",.1f") for rows in rivals)
+    n_coin = pd.concat(rivals).n_coin.sum()
     return Finding(
         "Its lead is {} points over a Logit on X in the tail, {} over one on all rows, and {} over "
-        "a local Logit. It is ahead by the paper's test in {} comparisons.".format(
-            *leads, tally(pd.concat(checks))
-        ),
+        "a local Logit, which is fitted near each X. It is ahead by the paper's test in {} "
+        "comparisons.".format(*leads, tally(pd.concat(checks)))
+        + f" In {n_coin:,.0f} cases a rival has no forecast, and is scored as a coin toss."
+        * bool(n_coin),
         checks,
     )
 

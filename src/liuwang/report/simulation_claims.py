@@ -53,8 +53,9 @@ def intervals(found: Simulations) -> Finding:
     panel = rows.coverage[(rows.family == "tails short of their limit") & is_default]
     return Finding(
         f"Where the model is exact, 95% intervals cover the truth {span(exact, '.0%')} of the "
-        f"time. Where it is only approximate, they cover {span(near, '.0%')} in cross-sections, "
-        f"but only {span(panel, '.0%')} in one of the paper's own panels.",
+        "time. The verdict is on those designs alone. Where the model is approximate, they cover "
+        f"{span(near, '.0%')} in cross-sections, but only {span(panel, '.0%')} in one of the "
+        "paper's own panels.",
         (covers,),
     )
 
@@ -68,7 +69,8 @@ def probabilities(found: Simulations) -> Finding:
     best = _unbeaten(found, "probability")
     featured = best[best.index.droplevel("quantile").isin([(1, 1)])]
     return Finding(
-        f"No rival has a lower root mean squared error in {tally(best)} cases. In the design that "
+        "The rivals are two ordinary Logits and two local smoothers. Its root mean squared error "
+        f"is the lowest, or statistically tied with it, in {tally(best)} cases. In the design that "
         f"the paper plots, that is so in {tally(featured)}.",
         (best,),
     )
@@ -77,8 +79,9 @@ def probabilities(found: Simulations) -> Finding:
 def elasticities(found: Simulations) -> Finding:
     best, fairly = (_unbeaten(found, estimand) for estimand in ("elasticity", "delta"))
     return Finding(
-        f"No rival has a lower root mean squared error in {tally(best)} designs. The paper defines "
-        f"its rivals' elasticity differently; with one definition, it is so in {tally(fairly)}.",
+        f"Its root mean squared error is the lowest, or statistically tied, in {tally(best)} "
+        "designs. The paper defines its rivals' elasticity differently. With the same definition "
+        f"for all, that is so in {tally(fairly)}.",
         (best,),
     )
 

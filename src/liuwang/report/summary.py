@@ -1,7 +1,9 @@
 """The few sentences with which the page and the PDF open. Every finding is read off the results."""
 
+import numpy as np
 import pandas as pd
 
+from liuwang.montecarlo.plan import AS_BIFE
 from liuwang.report import grades
 from liuwang.report.bank_results import Banks
 from liuwang.report.claims import above_zero, figure, span, tally
@@ -23,7 +25,7 @@ def summarise(simulations: Simulations, banks: Banks, verdicts: pd.DataFrame) ->
         "The question": _QUESTION,
         "In simulations": _simulated(simulations),
         "The data on banks": _data(banks),
-        "What we find for banks": _effect(banks),
+        "What we find for banks": _effect(banks) + _forecasts(banks) * banks.can_test,
         "How sure this is": _sureness(banks, verdicts),
     }
     rows = pd.DataFrame({"heading": list(paragraphs), "text": paragraphs.values()})
@@ -41,28 +43,37 @@ def _simulated(found: Simulations) -> str:
         for name in ("logit_tail", "logit_all")
     )
     published = -graded.published[(graded.table == "3") & (graded.estimator == "logit_tail")]
+    stopped = graded[
+        (graded.estimand == "lps_sum_minus_tail") & graded.estimator.isin(AS_BIFE.values())
+    ]
     agreeing = tally(means.grade == grades.AGREES)
     return (
-        f"The estimator's average results agree with the published ones in {agreeing} cases. "
+        f"The estimator's own average results agree with the published ones in {agreeing} cases. "
         * (not means.empty)
         + "It forecasts better than an ordinary Logit on all rows in "
         f"{tally(above_zero(-every.value, every.value_se))} designs. Over an ordinary Logit on the "
         f"same extreme rows, it gains at most {figure(-tail.value.min(), '.1f')} points of log "
         "score, a measure of forecast accuracy"
-        + f", where the paper reports {span(published, '.0f')}" * (not published.empty)
         + "."
+        + f" The paper reports {span(published, '.0f')}." * (not published.empty)
+        + (
+            " When we stop both ordinary Logits before they converge, we match "
+            f"{tally(stopped.grade == grades.AGREES)} published gains."
+        )
+        * (not stopped.empty)
     )
 
 
 def _data(found: Banks) -> str:
     loan, quarter, n_quarters, level_c = found.baseline
-    n_banks = found.on_baseline_window(found.samples).query("loan == @loan").n_banks.max()
+    sample = found.on_baseline_window(found.samples).query("loan == @loan").iloc[0]
     losses = f"more than {level_c:g}% a year of" if level_c else "any of"
     kind = "its loans, net of recoveries" if loan == "ALL" else f"its {LOANS[loan]}"
     return (
-        f"We follow {n_banks:,} {'small US' if found.can_test else 'made-up'} banks over the "
-        f"{n_quarters} quarters before {quarter}. A bank is risky in a quarter if it writes off "
-        f"{losses} {kind}."
+        f"We follow {sample.n_banks:,} {'small US' if found.can_test else 'made-up'} banks over "
+        f"the {n_quarters} quarters before {quarter}, and {sample.n_estimation:,} of them enter "
+        f"the fit. A bank is risky in a quarter if it writes off {losses} {kind}, which happens "
+        f"{sample.percent_y1:.0f}% of the time."
     ) + (
         " That is a stand-in for the paper's outcome, losses on property loans, which these data "
         "lack."
@@ -97,6 +108,20 @@ def _effect(found: Banks) -> str:
         f"In the paper's model, the coefficient on the log of the fall in prices is {paper}. "
         f"Comparing banks within the same quarter, it is {quarter}. Within the same state and "
         f"quarter, it is {state}. {reading}"
+    )
+
+
+def _forecasts(found: Banks) -> str:
+    rows = found.estimates("4", "lps_sum_minus_tail")
+    rows = rows[rows.loan == found.baseline.loan].set_index("estimator")
+    tail, every = (
+        {-1: "beats", 0: "ties with", 1: "loses to"}.get(sign, "cannot be compared with")
+        for sign in np.sign(rows.value[["logit_tail", "logit_all"]])
+    )
+    return (
+        f" In forecasting {found.baseline.forecast_quarter}, the paper's estimator {tail} an "
+        f"ordinary Logit on the extreme rows, and {every} one on all rows. One quarter cannot "
+        "settle which is better."
     )
 
 

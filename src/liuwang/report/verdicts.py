@@ -40,7 +40,7 @@ def _weighed(
     if not can_test or row["verdict"] == UNTESTED:
         qualifier = "with these data"
     elif not own.can_judge:
-        qualifier = "as our rule failed its trial on simulated data"
+        qualifier = "as our rule is unreliable on simulated data like these"
     else:
         verdict, cases = row["verdict"], "case" if row["n_cases"] == 1 else "cases"
         qualifier = f"{row['n_passed']} of {row['n_cases']} {cases} passed {basis}".strip()

@@ -65,7 +65,7 @@ def banks(states):
             estimates.append(key | {"table": "A.6", "statistic": name, "value": value})
         for table, name in product(("4", "A.6", "A.7"), RIVALS[:3]):
             cell = {"table": table, "estimator": name, "statistic": "lps_sum_minus_tail"}
-            estimates.append(key | cell | {"value": pick(state, -5, 5)})
+            estimates.append(key | cell | {"value": pick(state, -5, 5), "n_coin": 0})
         audited = {
             ("paper", "theta_log_x"): pick(state, 1, 1),
             ("paper", "theta_z_log_x"): pick(state, 0.3, 0.3),
@@ -75,6 +75,7 @@ def banks(states):
             ("state_quarter_effects", "theta_log_x"): pick(state, 0.9, 0.01),
             ("dispersion", "var_unit_effects"): pick(state, 1, 0.11),
             ("dispersion", "var_z_term"): 0.1,
+            ("paper", "extreme_value_index"): 0.3,
             ("z_window", "theta_z_log_x"): amplifies,
             ("z_own_quarters", "theta_z_log_x"): amplifies,
             ("across_origins_logit_tail", "lead"): pick(state, 1, -1),
@@ -83,9 +84,8 @@ def banks(states):
             p_value = pick(state, 0.011, 0.009) if name == "specification_test" else 0.01
             cell = {"specification": specification, "statistic": name, "value": value}
             audit.append(key | cell | {"p_value": p_value})
-        samples.append(
-            key | {"n_banks": 9000, "cutoff": 1, "skew_x": 1, "kurt_x": pick(state, 9, 2)}
-        )
+        counts = {"n_banks": 9000, "n_estimation": 2000, "percent_y1": 15.2}
+        samples.append(key | counts | {"cutoff": 1, "skew_x": 1, "kurt_x": pick(state, 9, 2)})
         cell = {"characteristic": "OCA", "column": loan}
         table5.append(cell | {"coef": pick(state, -1, 1), "se": 0.1})
         cell = {"statistic": "theta_log_x", "value": pick(state, 1.05, 2), "loan": "RRE"}
@@ -159,6 +159,9 @@ def test_the_evidence_has_the_figures_of_the_results():
     assert "0.90 (s.e. 0.01)" in evidence.local_effect and "1 of 2" in evidence.local_effect
     assert "0.82 in Florida, 0.42 in the Great Lakes states, and 0.52" in evidence.regions
     assert "1% adds -0.14 to 0.14" in evidence.partial_effect  # 0.28 for an SD of two points
+    assert "is 0.30" in evidence.heavy_tail and "p-value is 0.011" in evidence.heavy_tail
+    assert "coin" not in evidence.best_forecast
+    assert "In 12 cases" in judged(changed(banks(WORLDS[HOLDS]), n_coin=2)).evidence.best_forecast
 
 
 def test_a_failed_fit_is_counted_and_is_no_evidence_against_the_paper():
@@ -197,6 +200,10 @@ def test_the_summary_says_what_the_results_show():
     found = banks(WORLDS[HOLDS])
     assert "own county's prices fell" in summary(found) and "22 claims, 22 hold" in summary(found)
     assert "at most 2.0 points" in summary(found) and "reports 7 to 14" in summary(found)
+    assert "match 4 of 4" in summary(found) and "2,000 of them" in summary(found)
+    assert "15% of the time" in summary(found) and "beats one on all rows" in summary(found)
+    assert "loses to one on all rows" in summary(banks(WORLDS[FAILS]))
+    assert "cannot be compared with one on all rows" in summary(banks(WORLDS[UNTESTED]))
     assert "do not show a local effect" in summary(banks(WORLDS[FAILS]))
     assert "the fit failed" in summary(banks(WORLDS[UNTESTED]))
     assert "say nothing about real ones" in summary(changed(found, data="synthetic"))

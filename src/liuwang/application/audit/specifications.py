@@ -39,7 +39,8 @@ class Specifications:
         self.warnings: list[str] = []
 
     def of_the_paper(self) -> list[Finding]:
-        statistics = ("percent_y1", "n_estimation", "n_warnings", *_SLOPES, "specification_test")
+        counts = "percent_y1", "n_estimation", "n_warnings"
+        statistics = (*counts, *_SLOPES, "specification_test", "extreme_value_index")
         found = check("paper", statistics, self._as_the_paper)
         for y in (0, 1):
             found += check("paper", [f"hill_index_y{y}"], self._hill_index, y)
@@ -103,6 +104,7 @@ class Specifications:
         yield from (fit.sample.n_units, len(self.warnings))
         yield from _slopes(fit)
         yield fit.specification_test().to_frame().iloc[0]
+        yield fit.diagnostics().estimate.get("heavy tail", np.nan)
 
     def _refit(
         self, rows: pd.DataFrame, cutoff: float, changes: Mapping[str, Any] | None = None
