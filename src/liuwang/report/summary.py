@@ -115,7 +115,7 @@ def _forecasts(found: Banks) -> str:
     rows = found.estimates("4", "lps_sum_minus_tail")
     rows = rows[rows.loan == found.baseline.loan].set_index("estimator")
     tail, every = (
-        {-1: "beats", 0: "ties with", 1: "loses to"}.get(sign, "cannot be compared with")
+        {-1: "scores above", 0: "ties with", 1: "scores below"}.get(sign, "cannot be compared with")
         for sign in np.sign(rows.value[["logit_tail", "logit_all"]])
     )
     return (
