@@ -42,9 +42,19 @@ class Banks:
         window = self.baseline[["forecast_quarter", "n_quarters"]]
         return rows[(rows[window.index] == window).all(axis=1)]
 
+    @property
+    def baseline_sample(self) -> pd.Series:
+        rows = self.on_baseline_window(self.samples)
+        return rows[rows.loan == self.baseline.loan].iloc[0]
+
     def estimates(self, table: str, statistic: str) -> pd.DataFrame:
         rows = self.application
         return rows[(rows.table == table) & (rows.statistic == statistic)]
+
+    def against(self, table: str, rival: str) -> pd.DataFrame:
+        """The rival's log score, less the tail estimator's."""
+        rows = self.estimates(table, "lps_sum_minus_tail")
+        return rows[rows.estimator == rival]
 
     def audited(self, specification: str, statistic: str = "theta_log_x") -> pd.DataFrame:
         """A row for each loan and level of c of the audit, blank where it has no such figure."""
@@ -90,8 +100,7 @@ class Banks:
                 "only show the checks at work."
             )
         loan, quarter, n_quarters, level_c = self.baseline
-        cutoffs = self.on_baseline_window(self.samples).query("loan == @loan").cutoff
-        fall = -100 * np.expm1(-self.log_fall(cutoffs.mean()) / 100)
+        fall = -100 * np.expm1(-self.log_fall(self.baseline_sample.cutoff) / 100)
         said = [
             f"Figures are for losses on {LOANS[loan]} in the {n_quarters} quarters before "
             f"{quarter}, with c = {level_c:g}, unless several fits are counted. The tail "

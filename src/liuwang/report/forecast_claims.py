@@ -24,7 +24,7 @@ _TRAITS = pd.DataFrame(
 
 
 def best_forecast(found: Banks) -> Finding:
-    rivals = [_leads(found, "4", name) for name in (*_LOGITS, "local_logit")]
+    rivals = [found.against("4", name) for name in (*_LOGITS, "local_logit")]
     checks = tuple(above_zero(-rows.value, rows.std_error) for rows in rivals)
     leads = (span(-rows.value, ",.1f") for rows in rivals)
     n_coin = pd.concat(rivals).n_coin.sum()
@@ -39,7 +39,7 @@ def best_forecast(found: Banks) -> Finding:
 
 
 def robust_forecast(found: Banks) -> Finding:
-    rivals = (_leads(found, table, name) for name in _LOGITS for table in ("A.6", "A.7"))
+    rivals = (found.against(table, name) for name in _LOGITS for table in ("A.6", "A.7"))
     checks = tuple(above_zero(-rows.value, rows.std_error) for rows in rivals)
     return Finding(
         "By the paper's test, it beats the Logit on X in the tail in {} samples and at {} levels "
@@ -104,11 +104,6 @@ def characteristics(found: Banks) -> Finding:
         * bool(unfound.size),
         (cases((share >= 0.5) & (against == 0), share),),
     )
-
-
-def _leads(found: Banks, table: str, rival: str) -> pd.DataFrame:
-    rows = found.estimates(table, "lps_sum_minus_tail")
-    return rows[rows.estimator == rival]
 
 
 CLAIMS = (

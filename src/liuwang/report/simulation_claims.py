@@ -1,5 +1,6 @@
 """What the paper claims of its estimator, and what our simulations find."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,13 @@ class Simulations:
     @property
     def can_test(self) -> bool:
         return min(self._repetitions) >= _FEWEST_REPETITIONS
+
+    def matched_leads(self, rivals: Iterable[str]) -> pd.Series:
+        """A check of whether each graded lead over these rivals agrees with the published one."""
+        rows = self.replication
+        rows = rows[(rows.estimand == "lps_sum_minus_tail") & (rows.grade != grades.UNGRADED)]
+        rows = rows[rows.estimator.isin(rivals)]
+        return cases(rows.grade == grades.AGREES, rows.ours)
 
     def scope(self) -> str:
         text = (
@@ -106,14 +114,9 @@ def panel_forecasts(found: Simulations) -> Finding:
 
 
 def panel_margins(found: Simulations) -> Finding:
-    rows = found.replication
-    rows = rows[(rows.estimand == "lps_sum_minus_tail") & (rows.grade != grades.UNGRADED)]
-    if rows.empty:
+    converged, as_bife = found.matched_leads(AS_BIFE), found.matched_leads(AS_BIFE.values())
+    if converged.empty:
         return Finding("No design is simulated with the paper's settings.")
-    agrees = cases(rows.grade == grades.AGREES, rows.ours)
-    converged, as_bife = (
-        agrees[rows.estimator.isin(names)] for names in (AS_BIFE, AS_BIFE.values())
-    )
     return Finding(
         f"We get {tally(converged)} published leads when the rival Logits converge. We get "
         f"{tally(as_bife)} when we fit them as R's package bife does, which stops too early.",

@@ -25,7 +25,7 @@ def summarise(simulations: Simulations, banks: Banks, verdicts: pd.DataFrame) ->
         "The question": _QUESTION,
         "In simulations": _simulated(simulations),
         "The data on banks": _data(banks),
-        "What we find for banks": _effect(banks) + _forecasts(banks) * banks.can_test,
+        "What we find for banks": _effect(banks),
         "How sure this is": _sureness(banks, verdicts),
     }
     rows = pd.DataFrame({"heading": list(paragraphs), "text": paragraphs.values()})
@@ -43,9 +43,7 @@ def _simulated(found: Simulations) -> str:
         for name in ("logit_tail", "logit_all")
     )
     published = -graded.published[(graded.table == "3") & (graded.estimator == "logit_tail")]
-    stopped = graded[
-        (graded.estimand == "lps_sum_minus_tail") & graded.estimator.isin(AS_BIFE.values())
-    ]
+    stopped = found.matched_leads(AS_BIFE.values())
     agreeing = tally(means.grade == grades.AGREES)
     return (
         f"The estimator's own average results agree with the published ones in {agreeing} cases. "
@@ -53,12 +51,11 @@ def _simulated(found: Simulations) -> str:
         + "It forecasts better than an ordinary Logit on all rows in "
         f"{tally(above_zero(-every.value, every.value_se))} designs. Over an ordinary Logit on the "
         f"same extreme rows, it gains at most {figure(-tail.value.min(), '.1f')} points of log "
-        "score, a measure of forecast accuracy"
-        + "."
+        "score, a measure of forecast accuracy."
         + f" The paper reports {span(published, '.0f')}." * (not published.empty)
         + (
             " When we stop both ordinary Logits before they converge, we match "
-            f"{tally(stopped.grade == grades.AGREES)} published gains."
+            f"{tally(stopped)} published gains."
         )
         * (not stopped.empty)
     )
@@ -66,7 +63,7 @@ def _simulated(found: Simulations) -> str:
 
 def _data(found: Banks) -> str:
     loan, quarter, n_quarters, level_c = found.baseline
-    sample = found.on_baseline_window(found.samples).query("loan == @loan").iloc[0]
+    sample = found.baseline_sample
     losses = f"more than {level_c:g}% a year of" if level_c else "any of"
     kind = "its loans, net of recoveries" if loan == "ALL" else f"its {LOANS[loan]}"
     return (
@@ -107,19 +104,18 @@ def _effect(found: Banks) -> str:
     return (
         f"In the paper's model, the coefficient on the log of the fall in prices is {paper}. "
         f"Comparing banks within the same quarter, it is {quarter}. Within the same state and "
-        f"quarter, it is {state}. {reading}"
+        f"quarter, it is {state}. {reading} {_forecasts(found)}"
     )
 
 
 def _forecasts(found: Banks) -> str:
-    rows = found.estimates("4", "lps_sum_minus_tail")
-    rows = rows[rows.loan == found.baseline.loan].set_index("estimator")
+    rivals = (found.against("4", name).set_index("loan") for name in ("logit_tail", "logit_all"))
     tail, every = (
         {-1: "scores above", 0: "ties with", 1: "scores below"}.get(sign, "cannot be compared with")
-        for sign in np.sign(rows.value[["logit_tail", "logit_all"]])
+        for sign in np.sign([rows.value[found.baseline.loan] for rows in rivals])
     )
     return (
-        f" In forecasting {found.baseline.forecast_quarter}, the paper's estimator {tail} an "
+        f"In forecasting {found.baseline.forecast_quarter}, the paper's estimator {tail} an "
         f"ordinary Logit on the extreme rows, and {every} one on all rows. One quarter cannot "
         "settle which is better."
     )
