@@ -92,7 +92,8 @@ def test_every_table_names_the_stand_in_outcome_and_none_is_graded(built):
     wanted = [f for f in catalog.files(settings, "application", "comparison") if f.endswith(".tex")]
     tables = list(built.glob("tables/crisis/*.tex"))
     assert len(tables) == len(wanted)
-    assert all("Stand-in outcome: banks' losses on all" in table.read_text() for table in tables)
+    note = "Stand-in outcome: banks' losses on all loans, where the paper has property loans."
+    assert all(note in table.read_text() for table in tables)
     assert set(pd.read_csv(built / "results/crisis/replication.csv").grade) == {"not graded"}
 
 
