@@ -31,6 +31,10 @@ class Simulations:
     def can_test(self) -> bool:
         return min(self._repetitions) >= _FEWEST_REPETITIONS
 
+    def against(self, rival: str) -> pd.DataFrame:
+        """The rival's log score in the panel, less the tail estimator's."""
+        return self.experiment2[self.experiment2.estimator == rival]
+
     def matched_leads(self, rivals: Iterable[str]) -> pd.Series:
         """A check of whether each graded lead over these rivals agrees with the published one."""
         rows = self.replication
@@ -100,10 +104,7 @@ def panel_elasticity(found: Simulations) -> Finding:
 
 
 def panel_forecasts(found: Simulations) -> Finding:
-    tail, every = (
-        found.experiment2[found.experiment2.estimator == name]
-        for name in ("logit_tail", "logit_all")
-    )
+    tail, every = found.against("logit_tail"), found.against("logit_all")
     checks = tuple(above_zero(-rows.value, rows.value_se) for rows in (tail, every))
     return Finding(
         f"Its lead over a Logit on X in the tail is {span(-tail.value, '.1f')} points, and is "

@@ -38,10 +38,7 @@ def _simulated(found: Simulations) -> str:
         return "This run has too few repetitions to say how the paper's estimator behaves."
     graded = found.replication[found.replication.grade != grades.UNGRADED]
     means = graded[(graded.estimator == "tail") & graded.moment.isin(["bias", "value"])]
-    tail, every = (
-        found.experiment2[found.experiment2.estimator == name]
-        for name in ("logit_tail", "logit_all")
-    )
+    tail, every = found.against("logit_tail"), found.against("logit_all")
     published = -graded.published[(graded.table == "3") & (graded.estimator == "logit_tail")]
     stopped = found.matched_leads(AS_BIFE.values())
     agreeing = tally(means.grade == grades.AGREES)
